@@ -1,0 +1,80 @@
+import { suggest } from '../config/suggest';
+import { ConfigError } from '../config/tree';
+import { codeOf, messageOf, UsageError } from '../model/errors';
+import { PRODUCT } from '../model/product';
+import { type FlagName, type Flags, parseArguments } from './arguments';
+import { HELP } from './help';
+import { note, print } from './output';
+
+type Handler = (flags: Flags, words: string[]) => unknown;
+
+interface Command {
+  readonly flags: readonly FlagName[];
+  readonly maxWords?: number;
+  /** Each command loads only the code that it needs. */
+  load(): Promise<Handler>;
+}
+
+const CONFIG: readonly FlagName[] = ['config', 'set', 'data-dir'];
+const READ: readonly FlagName[] = [...CONFIG, 'exporter', 'format'];
+const REPORT: readonly FlagName[] = [...READ, 'since', 'until', 'node', 'namespace', 'pod', 'image', 'limit', 'sql'];
+
+const COMMANDS: Readonly<Record<string, Command>> = {
+  run: { flags: [...CONFIG, 'shutdown-timeout'], load: async () => (await import('./run')).run },
+  validate: { flags: CONFIG, load: async () => (await import('./config-commands')).validate },
+  'print-config': {
+    flags: [...CONFIG, 'mode', 'format', 'validate'],
+    load: async () => (await import('./config-commands')).printConfig,
+  },
+  components: { flags: ['format', 'json-schema'], load: async () => (await import('./config-commands')).components },
+  demo: { flags: [], load: async () => (await import('./data-commands')).demo },
+  schema: { flags: [...CONFIG, 'exporter', 'upgrade'], load: async () => (await import('./data-commands')).schema },
+  queue: { flags: [...CONFIG, 'format'], maxWords: 1, load: async () => (await import('./data-commands')).queue },
+  query: { flags: READ, maxWords: 1, load: async () => (await import('./data-commands')).query },
+  report: { flags: REPORT, maxWords: 2, load: async () => (await import('./data-commands')).report },
+};
+
+async function dispatch(args: string[]): Promise<void> {
+  const {
+    flags,
+    words: [name = 'run', ...words],
+  } = parseArguments(args);
+  if (flags.help || name === 'help') return print(HELP);
+  if (flags.version) return print(`${PRODUCT.name} ${PRODUCT.version}\n`);
+  const command = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
+  if (!command)
+    throw new UsageError(
+      `there is no command "${name}"; ${/\.ya?ml$/.test(name) ? 'a config file follows --config' : suggest(name, Object.keys(COMMANDS))}`,
+    );
+  const stray = (Object.keys(flags) as FlagName[]).find((flag) => !command.flags.includes(flag));
+  if (stray) throw new UsageError(`${name} does not take --${stray}; see --help`);
+  if (words.length > (command.maxWords ?? 0))
+    throw new UsageError(
+      `${name} was given too many words; ${name === 'query' ? 'put the SQL in quotes' : 'a config file follows --config'}`,
+    );
+  await (await command.load())(flags, words);
+}
+
+/** Runs a command line, and ends the process with its status. */
+export async function main(args: string[]): Promise<never> {
+  // A reader that has gone, such as head, is no failure of ours, and must not stop a collector.
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on('error', (error) => {
+      if (codeOf(error) !== 'EPIPE') process.exitCode = 1;
+    });
+  }
+  try {
+    await dispatch(args);
+  } catch (error) {
+    const lines = messageOf(error).split('\n');
+    for (const line of lines) note(error instanceof ConfigError ? line : `error: ${line}`);
+    process.exitCode = error instanceof ConfigError || error instanceof UsageError ? 2 : 1;
+  }
+  // A pipe takes output bit by bit, and exiting would cut it short. A collector, though, must not hang on its reader.
+  const flushed = Promise.all(
+    [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))),
+  );
+  const isCollector = process.listenerCount('SIGTERM') > 0;
+  await (isCollector ? Promise.race([flushed, new Promise((resolve) => setTimeout(resolve, 1000))]) : flushed);
+  process.exit();
+}

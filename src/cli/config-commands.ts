@@ -1,0 +1,38 @@
+import { stringify } from 'yaml';
+import { printableLines, safeJson } from '../reports/formats';
+import { componentList, configJsonSchema, effectiveConfig } from '../service/describe';
+import { dataDirOf } from '../service/places';
+import { makePlan, type Plan } from '../service/plan';
+import { choose, type Flags } from './arguments';
+import { note, print } from './output';
+
+export function planFor({ config = [], set = [] }: Flags): Plan {
+  return makePlan({ configs: config, sets: set });
+}
+
+export function dataDirFor(flags: Flags): string {
+  return dataDirOf(flags['data-dir']);
+}
+
+function printDocument(document: object, flags: Flags): void {
+  const json = choose('format', flags.format, ['yaml', 'json']) === 'json';
+  print(
+    json ? safeJson(document) : printableLines(stringify(document, { lineWidth: 0, aliasDuplicateObjects: false })),
+  );
+}
+
+export function validate(flags: Flags): void {
+  for (const notice of planFor(flags).notices) note(`notice: ${notice}`);
+  print('The config is valid.\n');
+}
+
+export function printConfig(flags: Flags): void {
+  const plan = planFor(flags);
+  for (const notice of plan.notices) note(`notice: ${notice}`);
+  printDocument(effectiveConfig(plan, choose('mode', flags.mode, ['redacted', 'unredacted'])), flags);
+}
+
+export function components(flags: Flags): void {
+  if (flags['json-schema']) print(safeJson(configJsonSchema()));
+  else printDocument(componentList(), flags);
+}

@@ -1,0 +1,96 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { suggest } from '../config/suggest';
+import { messageOf, UsageError } from '../model/errors';
+import { answer, findSource, standaloneSql } from '../reports/answer';
+import { FORMATS, printableLines } from '../reports/formats';
+import { REPORTS } from '../reports/questions';
+import { parseResult } from '../reports/result';
+import { utcText } from '../reports/scope';
+import { sourceOf } from '../reports/source';
+import { clickhouseOf, type Target } from '../service/clickhouse';
+import { playRecording } from '../service/demo';
+import { queueStatus, retryQueues } from '../service/queues';
+import { choose, type Flags } from './arguments';
+import { dataDirFor, planFor } from './config-commands';
+import { note, print, printResult } from './output';
+import { scopeOf } from './report-flags';
+
+const targetOf = (flags: Flags): Target => clickhouseOf(planFor(flags), dataDirFor(flags), flags.exporter);
+
+export async function schema(flags: Flags): Promise<void> {
+  const statements = await targetOf(flags).schema(flags.upgrade ?? false);
+  if (statements.length === 0) note('The schema is up to date.');
+  print(printableLines(statements.map((sql) => `${sql};\n`).join('\n')));
+}
+
+export async function query(flags: Flags, [sql]: string[]): Promise<void> {
+  if (!sql?.trim())
+    throw new UsageError('query needs a statement, such as: query "SELECT count() FROM containerd_events"');
+  const format = choose('format', flags.format, FORMATS);
+  const text = await targetOf(flags).read((reader) => reader.select(sql, {}));
+  const result = parseResult(text);
+  // A statement with a FORMAT of its own is printed as it comes.
+  if (result) printResult(result, format, 'No rows.');
+  else print(process.stdout.isTTY ? printableLines(text) : text);
+}
+
+async function showReport(target: Target, flags: Flags, [name = '', subject]: string[]): Promise<void> {
+  const report = Object.hasOwn(REPORTS, name) ? REPORTS[name] : undefined;
+  if (!report)
+    throw new UsageError(
+      `${name ? `there is no report "${name}"` : 'report needs a name'}; ${name ? suggest(name, Object.keys(REPORTS)) : `the choices are ${Object.keys(REPORTS).join(', ')}`}`,
+    );
+  if ((name === 'timeline') !== Boolean(subject))
+    throw new UsageError(
+      subject
+        ? `report ${name} takes only flags`
+        : "report timeline needs a container's id, or its start, or a pod's name",
+    );
+  const unused = name === 'gaps' && (['namespace', 'pod', 'image'] as const).find((flag) => flags[flag] !== undefined);
+  if (unused) throw new UsageError(`a gap concerns a whole node, so report gaps does not take --${unused}`);
+  const format = choose('format', flags.format, FORMATS);
+  const scope = scopeOf(flags, report, subject);
+  if (flags.sql) {
+    const source = await target
+      .read((reader) => findSource(reader, target.config))
+      .catch((error) => {
+        note(`notice: this query assumes the full schema, since the table could not be looked at: ${messageOf(error)}`);
+        return sourceOf(target.config);
+      });
+    return print(printableLines(`${standaloneSql(source, report, scope)}\n`));
+  }
+  const { result, warnings } = await target.read(async (reader) =>
+    answer(reader, await findSource(reader, target.config), report, scope),
+  );
+  const [since, until] = [scope.since, scope.until].map((time) => utcText(time).slice(0, -4));
+  printResult(result, format, `${report.none} from ${since} to ${until} UTC.`, report.bar);
+  for (const warning of warnings) note(`warning: ${warning}`);
+}
+
+export function report(flags: Flags, words: string[]): Promise<void> {
+  return showReport(targetOf(flags), flags, words);
+}
+
+export async function queue(flags: Flags, [action]: string[]): Promise<void> {
+  if (action !== undefined && action !== 'retry')
+    throw new UsageError(`there is no "queue ${action}"; ${suggest(action, ['retry'])}`);
+  const [plan, dataDir, format] = [planFor(flags), dataDirFor(flags), choose('format', flags.format, FORMATS)];
+  const rows = action ? await retryQueues(plan, dataDir) : queueStatus(plan, dataDir);
+  const none = action ? 'Nothing is set aside.' : `There are no queues in ${dataDir}.`;
+  printResult({ columns: Object.keys(rows[0] ?? {}), rows: rows.map(Object.values) }, format, none);
+}
+
+export async function demo(): Promise<void> {
+  const dataDir = mkdtempSync(join(tmpdir(), 'cc-demo-'));
+  // On exit, so that Ctrl-C leaves nothing behind either.
+  process.on('exit', () => rmSync(dataDir, { recursive: true, force: true }));
+  process.on('SIGINT', () => process.exit(130));
+  const { plan, events } = await playRecording(dataDir);
+  print(`Played ${events} events, recorded from a real containerd, into a temporary store.\n`);
+  for (const name of ['oom', 'crashes']) {
+    print(`\n$ containerd-collector report ${name} --since 1m\n`);
+    await showReport(clickhouseOf(plan, dataDir), { since: '1m' }, [name]);
+  }
+}

@@ -1,0 +1,44 @@
+export const HELP = `containerd-collector: containerd's events, delivered to ClickHouse and OTLP
+
+Usage
+  containerd-collector [--config F]   run; with no config, the local containerd
+                                      into the embedded store
+  containerd-collector COMMAND
+
+Commands
+  demo            play a recording of real events, and print the answers
+  validate        check the config
+  print-config    print it with its defaults, secrets redacted
+                    [--mode redacted|unredacted] [--format yaml|json]
+  components      list the components   [--json-schema, for editors]
+  schema          print the ClickHouse DDL   [--upgrade: only what is missing]
+  queue           show each exporter's backlog
+  queue retry     send again what was set aside
+  query SQL       run a read-only statement
+  report NAME     oom        OOM kills by image, with the pods and nodes hit
+                  exits      containers' own exits by reason
+                  crashes    containers that failed more than once
+                  timeline ID-OR-POD   one container's or pod's events
+                  startup    time from creation to start, by image
+                  gaps       when nodes were blind, and which have gone silent
+
+Flags
+  --config F            a YAML file; give several to merge them
+  --set KEY=VALUE       override one key: --set processors.batch.timeout=2s
+  --data-dir D          queues, state and the embedded store; by default
+                        $STATE_DIRECTORY, /var/lib/containerd-collector for
+                        root, or else ~/.local/state/containerd-collector
+  --shutdown-timeout T  how long SIGTERM may go on sending (5s)
+  --exporter ID         which clickhouse exporter to read (the first)
+  --format F            table, json or csv
+  --help, --version
+
+Flags of report
+  --since T, --until T  a time ago (90m, 7d), or a time (2026-03-01T14:00:00Z);
+                        by default the last 24h, and for timeline 30d
+  --node N, --namespace N, --pod P, --image I, --limit N
+  --sql                 print the query instead of running it
+
+SIGHUP reloads the config. Exit status: 0, 1 for a failure, 2 for bad usage or
+a bad config.
+`;

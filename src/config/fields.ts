@@ -1,0 +1,108 @@
+/** The kinds of value that component schemas are built from. */
+import { z } from 'zod';
+import { parseDuration } from './duration';
+
+/** What `check` needs to know about a field beyond its type. */
+export const traits = z.registry<{
+  secret?: true;
+  /** The key is ignored, for this reason. With `noticeFor`, only when it has one of those values. */
+  notice?: string;
+  noticeFor?: readonly string[];
+  refusal?: string;
+}>();
+
+/** Runs a parser inside a schema, so that what it throws is reported at the value's position. */
+export function attempt<T>(context: z.RefinementCtx, parse: () => T, path: PropertyKey[] = []): T {
+  try {
+    return parse();
+  } catch (error) {
+    context.addIssue({ code: 'custom', message: (error as Error).message, path });
+    return z.NEVER;
+  }
+}
+
+export function parsed<T>(parse: (text: string) => T): z.ZodType<T, string> {
+  return z.string().transform((text, context) => attempt(context, () => parse(text)));
+}
+
+/** A Go duration, in milliseconds. A bare number is nanoseconds, as in the Collector. */
+export const duration: z.ZodType<number, string | number> = z
+  .union([z.string(), z.number()])
+  .transform((input, context) =>
+    attempt(context, () => {
+      const nanos = typeof input === 'number' ? input : parseDuration(input);
+      if (nanos === undefined) throw new Error('must be a duration such as 200ms, 5s or 1h30m; for days, 24h is one');
+      if (nanos < 0) throw new Error('must not be negative');
+      return Number(nanos) / 1e6;
+    }),
+  );
+
+/** Node fires a longer timer at once. */
+export const interval = duration.refine((ms) => ms <= 500 * 3_600_000, 'must be at most 500h');
+export const positiveInterval = interval.refine((ms) => ms > 0, 'must be more than 0');
+
+export const count = z.number().int().min(0);
+
+export const secret = z.string().register(traits, { secret: true });
+
+/** Any YAML. Its ints arrive as bigint, and its floats as number. */
+export const anyValue = z.unknown();
+
+/** Collector keys that only tune something we lack: accepted, with one notice. */
+export function ignored<const Key extends string>(
+  notice: string,
+  ...keys: Key[]
+): Record<Key, z.ZodOptional<z.ZodUnknown>> {
+  const field = z.unknown().describe(`Ignored: ${notice}`).register(traits, { notice }).optional();
+  return Object.fromEntries(keys.map((key) => [key, field])) as Record<Key, typeof field>;
+}
+
+const OTHER_CODECS = ['zstd', 'lz4', 'snappy', 'x-snappy-framed', 'zlib', 'deflate', 'br'] as const;
+
+/** True for gzip. The Collector's other codecs differ from it only in speed and size. */
+export const compression = z
+  .enum(['gzip', 'none', '', 'true', 'false', ...OTHER_CODECS])
+  .register(traits, { notice: 'gzip is used', noticeFor: OTHER_CODECS })
+  .transform((name) => !['none', '', 'false'].includes(name))
+  .prefault('gzip');
+
+/** A Collector key whose behaviour we lack. */
+export function refused(advice: string): z.ZodOptional<z.ZodNever> {
+  return z.never().describe(`Not supported: ${advice}`).register(traits, { refusal: advice }).optional();
+}
+
+/** A Collector switch of which we have just one position. */
+export function only(value: boolean, advice: string): z.ZodOptional<z.ZodBoolean> {
+  return z
+    .boolean()
+    .refine((given) => given === value, `cannot be ${!value}: ${advice}`)
+    .optional();
+}
+
+/** `host:port`, where an empty host means every address. */
+export const listenAddress = parsed((text) => {
+  const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:/]*)):(\d{1,5})$/.exec(text) ?? [];
+  if (port === undefined || Number(port) > 65535) throw new Error('must be host:port, such as localhost:13133');
+  return { host: bracketed ?? plain ?? '', port: Number(port) };
+});
+
+const headerName = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is not a valid header name');
+const headerValue = secret
+  .regex(/^[\t\x20-\x7e]*$/, 'must be ASCII text on one line')
+  .register(traits, { secret: true });
+
+/** A map, or the Collector's list of `{name, value}`. */
+export const headers: z.ZodType<Record<string, string>> = z
+  .union([z.record(headerName, headerValue), z.array(z.strictObject({ name: headerName, value: headerValue }))])
+  .transform((given) =>
+    Array.isArray(given) ? Object.fromEntries(given.map(({ name, value }) => [name, value])) : given,
+  )
+  .prefault({});
+
+/** Throws unless the text is an http or https URL. It does not quote the text, which may hold a password. */
+export function parseHttpUrl(text: string, example: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.protocol !== 'http:' && url?.protocol !== 'https:')
+    throw new Error(`must be an http or https URL, such as ${example}`);
+  return url;
+}

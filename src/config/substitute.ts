@@ -1,0 +1,89 @@
+import { parseYaml } from './parse';
+import { MAX_FILE_BYTES, readText } from './read';
+import { ConfigError, fail, type Node, type ScalarNode } from './tree';
+
+const MAX_NESTING = 16;
+const MAX_SUBSTITUTED = 4 * MAX_FILE_BYTES;
+const ENV_NAME = /^[A-Za-z_]\w*$/;
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+interface Scope {
+  readonly env: Environment;
+  readonly warnings: Set<string>;
+  /** Characters that may still be substituted; references can multiply a large value. */
+  budget: number;
+}
+
+/** Errors here do not quote the reference: it may be a password that only looks like one. */
+function resolve(reference: string, at: string, scope: Scope): string {
+  const [, scheme = 'env', rest = ''] = /^(?:([^:]*):)?(.*)$/s.exec(reference) ?? [];
+  // The newline that editors put at the end of a file is never part of a password.
+  if (scheme === 'file') return readText(rest, at).replace(/\n$/, '');
+  if (scheme === 'yaml') return rest;
+  if (scheme === 'http' || scheme === 'https')
+    fail(at, 'values are not fetched over HTTP; use ${file:...} or ${env:...}');
+  if (scheme !== 'env')
+    fail(at, 'unknown kind of ${...}; write ${env:NAME}, ${env:NAME:-default} or ${file:PATH}, or $$ for a plain $');
+  const [, name = '', fallback] = /^(.*?)(?::-(.*))?$/s.exec(rest) ?? [];
+  if (!ENV_NAME.test(name))
+    fail(at, "a variable's name is letters, digits and _, and starts with no digit; write $$ for a plain $");
+  const value = (Object.hasOwn(scope.env, name) ? scope.env[name] : undefined) ?? fallback;
+  if (value === undefined) scope.warnings.add(`${at}: the environment variable ${name} is not set`);
+  return value ?? '';
+}
+
+/** One pass from left to right, so what a reference yields is never scanned again. */
+function expand(text: string, at: string, scope: Scope): { text: string; references: number; whole: boolean } {
+  const open: string[] = [];
+  let current = '';
+  let references = 0;
+  let firstEnd = 0;
+  for (const { 0: token, index } of text.matchAll(/\$\$|\$\{|\}|[^$}]+|\$/g)) {
+    if (token === '${') {
+      if (open.push(current) > MAX_NESTING) fail(at, `\${...} is nested deeper than the limit of ${MAX_NESTING}`);
+      current = '';
+    } else if (token === '}' && open.length > 0) {
+      const value = resolve(current, at, scope);
+      scope.budget -= value.length;
+      if (scope.budget < 0) fail(at, 'substituted values are larger than the limit of 4 MiB in all');
+      current = open.pop() + value;
+      if (open.length === 0 && references++ === 0) firstEnd = index + 1;
+    } else current += token === '$$' ? '$' : token;
+  }
+  // A ${ that never closes is text, as in the Collector.
+  return { text: [...open, current].join('${'), references, whole: text.startsWith('${') && firstEnd === text.length };
+}
+
+/** A reference that is the whole value is YAML, unless it does not parse. */
+function asYaml(text: string, at: string): Node | undefined {
+  try {
+    const node = parseYaml(text, at, at);
+    if (node.kind !== 'scalar') return { ...node, text };
+    return typeof node.value === 'string' ? undefined : { ...node, text, substituted: true };
+  } catch (error) {
+    if (error instanceof ConfigError) return undefined;
+    throw error;
+  }
+}
+
+function substituteScalar(node: ScalarNode, scope: Scope): Node {
+  if (typeof node.value !== 'string' || !node.value.includes('$')) return node;
+  const { text, references, whole } = expand(node.value, node.at, scope);
+  return (whole ? asYaml(text, node.at) : undefined) ?? { ...node, value: text, text, substituted: references > 0 };
+}
+
+/** Expands `${...}` and `$$` in values, never in keys. */
+export function substitute(root: Node, env: Environment): { tree: Node; warnings: string[] } {
+  const scope: Scope = { env, warnings: new Set(), budget: MAX_SUBSTITUTED };
+  function visit(node: Node): Node {
+    if (node.kind === 'scalar') return substituteScalar(node, scope);
+    if (node.kind === 'list') return { ...node, items: node.items.map(visit) };
+    return {
+      ...node,
+      entries: new Map([...node.entries].map(([key, entry]) => [key, { ...entry, node: visit(entry.node) }])),
+    };
+  }
+  const tree = visit(root);
+  return { tree, warnings: [...scope.warnings] };
+}

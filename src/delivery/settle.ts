@@ -1,0 +1,77 @@
+import type { SendResult } from '../model/components';
+import type { Frame } from './frames';
+
+/** Records tried alone, in search of one that the back end takes, before a refusal is blamed on its set-up. */
+const WITNESS_TRIES = 4;
+
+export type Failure = Exclude<SendResult, { outcome: 'delivered' }>;
+
+export interface Courier {
+  send(frames: readonly Frame[]): Promise<SendResult>;
+  /** Waits before the next try. False if it is time to give up. */
+  pause(failure: Failure): Promise<boolean>;
+  setAside(frames: readonly Frame[], cause: Error): void;
+}
+
+function halves(frames: readonly Frame[]): (readonly Frame[])[] {
+  const middle = frames.length >> 1;
+  return [frames.slice(0, middle), frames.slice(middle)];
+}
+
+function cut(frames: readonly Frame[], size: number): (readonly Frame[])[] {
+  if (frames.length <= size) return frames.length > 0 ? [frames] : [];
+  return Array.from({ length: Math.ceil(frames.length / size) }, (_, i) => frames.slice(i * size, (i + 1) * size));
+}
+
+/** A wrong table looks just like a bad record. Only a neighbour that gets through tells them apart. */
+async function findWitness(frames: readonly Frame[], courier: Courier): Promise<Frame | undefined> {
+  const untried = [...frames];
+  for (let tries = 0; tries < WITNESS_TRIES && untried.length > 0; tries++) {
+    // The newest first, then at random, so that no run of bad records can hide the good ones for ever.
+    const one = untried.splice(tries === 0 ? -1 : Math.floor(Math.random() * untried.length), 1);
+    const { outcome } = await courier.send(one);
+    if (outcome === 'delivered') return one[0];
+    if (outcome !== 'bad_record') break;
+  }
+  return undefined;
+}
+
+/**
+ * Delivers or sets aside every frame, in requests of at most `maxSize`. Returns false, with nothing settled, if the
+ * back end refuses all that it is shown: the caller should come again, with any records that have arrived since.
+ */
+export async function settle(frames: readonly Frame[], maxSize: number, courier: Courier): Promise<boolean> {
+  let requests = cut(frames, maxSize);
+  let witnessed = false;
+  let untouched = true;
+  for (let request = requests.shift(); request; request = requests.shift()) {
+    const result = await courier.send(request);
+    if (result.outcome === 'delivered') {
+      witnessed = true;
+    } else if (result.outcome === 'bad_record' && !witnessed) {
+      const unsettled = [request, ...requests];
+      const witness = unsettled.flat().length > 1 ? await findWitness(unsettled.flat(), courier) : undefined;
+      if (witness) {
+        witnessed = true;
+        requests = unsettled.map((part) => part.filter((frame) => frame !== witness)).filter((part) => part.length > 0);
+      } else if (!(await courier.pause({ outcome: 'blocked', cause: result.cause }))) {
+        courier.setAside(request, result.cause);
+      } else if (untouched) {
+        return false;
+      } else {
+        // Coming again would set aside a second time what we already have. This is kept too, for `queue retry`.
+        courier.setAside(request, result.cause);
+      }
+    } else if ((result.outcome === 'bad_record' || result.outcome === 'too_large') && request.length > 1) {
+      requests.unshift(...halves(request));
+      continue;
+    } else if (['retry', 'unknown', 'blocked'].includes(result.outcome) && (await courier.pause(result))) {
+      requests.unshift(request);
+      continue;
+    } else {
+      courier.setAside(request, result.cause);
+    }
+    untouched = false;
+  }
+  return true;
+}

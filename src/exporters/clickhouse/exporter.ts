@@ -1,0 +1,164 @@
+import type { Attempt, Exporter, SendResult } from '../../model/components';
+import { PRODUCT } from '../../model/product';
+import { type LogRecord, Severity } from '../../model/record';
+import { SECOND } from '../../model/time';
+import { ByteWriter } from '../../storage/bytes';
+import { createLog, type Log } from '../../telemetry/log';
+import { Code, classify, codeIn, hasCode } from './classify';
+import type { ClickHouseConfig } from './config';
+import type { CallOptions, Connection } from './connection';
+import type { Settings } from './sql';
+import { mendIncidents, storedIds } from './stored';
+import { openTable, type Table } from './table';
+
+const RETURN_TO_FIRST_MS = 5 * 60_000;
+/** So that columns added to the table are filled without a restart. */
+const LOOK_AGAIN_MS = 15 * 60_000;
+const KEPT_BUFFER_BYTES = 8 * 1024 * 1024;
+const DAY = 86_400n * SECOND;
+
+interface Server {
+  readonly connection: Connection;
+  table?: Table;
+  lookedAt?: number;
+}
+
+/** Leaves out the stored, and any that come twice, as they can after `queue retry`. */
+function* unstored(records: Iterable<LogRecord>, stored: Set<string>): Generator<LogRecord> {
+  for (const record of records) {
+    if (stored.has(record.id)) continue;
+    stored.add(record.id);
+    yield record;
+  }
+}
+
+export class ClickHouseExporter implements Exporter {
+  private readonly servers: readonly Server[];
+  private readonly log: Log;
+  private current = 0;
+  private failedOverAt = 0;
+  private rows = new ByteWriter();
+  private memoryErrors = 0;
+  private toldOfNoSelect = false;
+
+  constructor(
+    private readonly config: ClickHouseConfig,
+    connections: readonly Connection[],
+    id: string,
+  ) {
+    this.servers = connections.map((connection) => ({ connection }));
+    this.log = createLog(id);
+  }
+
+  prepare(signal: AbortSignal): Promise<SendResult> {
+    return this.attempt(signal, async () => {});
+  }
+
+  async send(records: Iterable<LogRecord>, { signal, inDoubt, key }: Attempt): Promise<SendResult> {
+    if (!inDoubt && performance.now() - this.failedOverAt > RETURN_TO_FIRST_MS) this.current = 0;
+    // The check has the insert's id, so the server refuses it for as long as that insert may still commit.
+    const options = { signal, queryId: `${PRODUCT.name}-${key}` };
+    const result = await this.attempt(signal, async (connection, table) => {
+      const missing = inDoubt ? unstored(records, await this.check(connection, table, records, options)) : records;
+      signal.throwIfAborted();
+      // An attempt that was cut short may still be compressing the last buffer.
+      const rows = this.rows;
+      this.rows = new ByteWriter();
+      rows.length = 0;
+      if (table.format.write(rows, missing) > 0) {
+        const into = `INSERT INTO ${table.name} (${table.format.columnList})`;
+        await connection.insert({ ...options, into, settings: this.settingsFor(table), rows: rows.written() });
+      }
+      if (rows.buffer.length <= KEPT_BUFFER_BYTES) this.rows = rows;
+    });
+    return this.refine(result, records);
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(this.servers.map(({ connection }) => connection.close()));
+  }
+
+  private settingsFor({ distributed }: Table): Settings {
+    return {
+      ...this.config.settings,
+      async_insert: Number(this.config.async_insert),
+      wait_for_async_insert: 1,
+      // Otherwise the answer comes once the rows are spooled, before the shard has them.
+      ...(distributed && { distributed_foreground_insert: 1 }),
+    };
+  }
+
+  private async attempt(
+    signal: AbortSignal,
+    work: (connection: Connection, table: Table) => Promise<void>,
+  ): Promise<SendResult> {
+    const index = this.current;
+    const server = this.servers[index] as Server;
+    const failOver = (): void => {
+      this.current = (index + 1) % this.servers.length;
+      this.failedOverAt = performance.now();
+    };
+    // Delivery does not wait for us past the deadline, so the next server must be chosen by then.
+    signal.addEventListener('abort', failOver);
+    try {
+      if (!server.table || performance.now() - (server.lookedAt ?? 0) > LOOK_AGAIN_MS) {
+        server.table = undefined;
+        server.table = await openTable(server.connection, this.config, this.log, signal);
+        server.lookedAt = performance.now();
+      }
+      await work(server.connection, server.table);
+      return { outcome: 'delivered' };
+    } catch (error) {
+      const result = classify(error);
+      const aboutRecords = server.table && (result.outcome === 'bad_record' || result.outcome === 'too_large');
+      if (!aboutRecords && !signal.aborted) failOver();
+      // The table may have been changed or dropped.
+      if (result.outcome === 'blocked' || result.outcome === 'bad_record') server.table = undefined;
+      return aboutRecords || result.outcome === 'retry' || result.outcome === 'unknown'
+        ? result
+        : { outcome: 'blocked', cause: result.cause };
+    }
+  }
+
+  /** What only the records, or the last few results, can tell about a failure. */
+  private refine(result: SendResult, records: Iterable<LogRecord>): SendResult {
+    this.memoryErrors = result.outcome === 'retry' && hasCode(result.cause, Code.memory) ? this.memoryErrors + 1 : 0;
+    if (result.outcome !== 'retry' || codeIn(result.cause) === undefined) return result;
+    const days = Array.from(records, ({ time }) => time / DAY);
+    if (this.memoryErrors >= 3 && days.length > 1) {
+      this.memoryErrors = 0;
+      return { outcome: 'too_large', cause: result.cause };
+    }
+    // Each partition, view and shard commits by itself, so an error can leave part of the insert stored.
+    const partial =
+      new Set(days).size > 1 ||
+      /view/i.test(result.cause.message) ||
+      this.servers.some(({ table }) => table?.distributed);
+    return partial ? { outcome: 'unknown', cause: result.cause } : result;
+  }
+
+  private async check(
+    connection: Connection,
+    table: Table,
+    records: Iterable<LogRecord>,
+    options: CallOptions,
+  ): Promise<Set<string>> {
+    let stored = new Set<string>();
+    try {
+      stored = await storedIds(connection, table, records, options);
+      const incidents = [];
+      if (stored.size > 0)
+        for (const { id, time, severityNumber } of records)
+          if (severityNumber >= Severity.WARN && stored.has(id)) incidents.push({ id, time });
+      await mendIncidents(connection, table, incidents, options);
+    } catch (error) {
+      if (!hasCode(error, Code.accessDenied)) throw error;
+      if (!this.toldOfNoSelect)
+        this.log.warn(
+          `this user may not check what ${table.name} holds, so a repeated row stays until a merge; grant it SELECT(event_timestamp, event_uuid)`,
+        );
+      this.toldOfNoSelect = true;
+    }
+    return stored;
+  }
+}

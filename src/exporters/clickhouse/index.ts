@@ -1,0 +1,21 @@
+import { type Context, defineExporter } from '../../model/components';
+import { type ClickHouseConfig, clickhouseSchema } from './config';
+import type { Connection } from './connection';
+
+async function connect(
+  endpoint: URL | 'embedded',
+  config: ClickHouseConfig,
+  { id, dataDir }: Context,
+): Promise<Connection> {
+  if (endpoint === 'embedded') return (await import('./embedded')).connectEmbedded(dataDir);
+  return (await import('./http')).connectHttp(endpoint, config, id);
+}
+
+export const clickhouseExporter = defineExporter({
+  type: 'clickhouse',
+  schema: clickhouseSchema,
+  async create(config, context) {
+    const connections = await Promise.all(config.endpoint.map((endpoint) => connect(endpoint, config, context)));
+    return new (await import('./exporter')).ClickHouseExporter(config, connections, context.id);
+  },
+});

@@ -1,0 +1,158 @@
+/** Records as RowBinary, for the columns that a table really has. */
+import { Attr } from '../../model/names';
+import { type Attributes, type LogRecord, perResource, type Value } from '../../model/record';
+import { MILLISECOND, now } from '../../model/time';
+import { asText } from '../../model/values';
+import { ByteWriter } from '../../storage/bytes';
+import { BASE_COLUMNS, type Column } from './columns';
+import { ClickHouseFailure } from './connection';
+import { identifier } from './sql';
+import { type ColumnType, columnType, plainType, writeUuid } from './types';
+
+export interface ExistingColumn {
+  readonly type: string;
+  /** '', DEFAULT, MATERIALIZED, ALIAS or EPHEMERAL. */
+  readonly defaultKind: string;
+}
+
+export interface RowFormat {
+  /** Quoted, in the order in which they are written. */
+  readonly columnList: string;
+  /** Writes the header, then a row for each record. Returns the number of rows. */
+  write(out: ByteWriter, records: Iterable<LogRecord>): number;
+}
+
+type Write = (out: ByteWriter, record: LogRecord) => void;
+/** For each key that has a column, that column's type. */
+type Homes = Record<'resource' | 'record', Map<string, ColumnType>>;
+
+function isHoused(homes: Map<string, ColumnType>, key: string, value: Value): boolean {
+  return homes.get(key)?.holds(value) ?? false;
+}
+
+function encoded(write: (out: ByteWriter) => void): Buffer {
+  const out = new ByteWriter(512);
+  write(out);
+  return out.written();
+}
+
+/** The map of whatever has no column. The resource's part is encoded once for all its records. */
+function attributesWriter(homes: Homes): Write {
+  function resourcePart(resource: Attributes, overridden?: Attributes): { count: number; bytes: Buffer } {
+    const entries = [...resource].filter(
+      ([key, value]) => !isHoused(homes.resource, key, value) && !overridden?.has(key),
+    );
+    const bytes = encoded((out) => {
+      for (const [key, value] of entries) {
+        out.text(key);
+        out.text(asText(value));
+      }
+    });
+    return { count: entries.length, bytes };
+  }
+  const sharedPart = perResource(resourcePart);
+  return (out, { id, resource, attributes }) => {
+    const own: string[] = [];
+    let overrides = false;
+    attributes.forEach((value, key) => {
+      if (isHoused(homes.record, key, value) || (key === Attr.uid && value === id)) return;
+      own.push(key, asText(value));
+      overrides ||= resource.has(key);
+    });
+    const { count, bytes } = overrides ? resourcePart(resource, attributes) : sharedPart(resource);
+    out.varint(count + own.length / 2);
+    for (const text of own) out.text(text);
+    out.bytes(bytes);
+  };
+}
+
+/** Undefined if the type does not fit. */
+function builtInWriter(name: string, type: string, homes: Homes): Write | undefined {
+  const plain = plainType(type);
+  const digits = /^DateTime64\((\d)/.exec(plain)?.[1];
+  switch (name) {
+    case 'event_timestamp':
+      return digits === '9' ? (out, { time }) => out.int64(time) : undefined;
+    case 'ingest_timestamp':
+      return digits === '3' ? (out) => out.int64(now() / MILLISECOND) : undefined;
+    case 'event_uuid':
+      return plain === 'UUID' ? (out, { id }) => writeUuid(out, id) : undefined;
+    case 'severity': {
+      const text = columnType(type);
+      return text?.family === 'text' ? (out, { severityText }) => text.write(out, severityText) : undefined;
+    }
+    default:
+      return plain === 'Map(String, String)' ? attributesWriter(homes) : undefined;
+  }
+}
+
+function misfit(table: string, { name, type: wanted }: Column, type: string): never {
+  throw new ClickHouseFailure(`column ${name} of ${table} is ${type}, which does not fit; it should be ${wanted}`, {
+    setUp: true,
+  });
+}
+
+/** Throws, naming the column, if one of the ten is missing or any type does not fit. */
+export function rowFormat(
+  table: string,
+  wanted: readonly Column[],
+  existing: ReadonlyMap<string, ExistingColumn>,
+): RowFormat {
+  const missing = BASE_COLUMNS.filter(({ name }) => !existing.has(name) && name !== 'ingest_timestamp');
+  if (missing.length > 0) {
+    const list = missing.map(({ name, type }) => `${name} ${type}`).join(', ');
+    throw new ClickHouseFailure(`${table} lacks the column(s) ${list}; add them, or name another table`, {
+      setUp: true,
+    });
+  }
+  const homes: Homes = { resource: new Map(), record: new Map() };
+  const byResource: { name: string; type: string; key: string; codec: ColumnType }[] = [];
+  const byRecord: { name: string; type: string; write: Write }[] = [];
+  for (const column of wanted) {
+    const { name, source } = column;
+    const { type, defaultKind } = existing.get(name) ?? { type: '', defaultKind: 'absent' };
+    // The server fills ingest_timestamp, unless the table gives it no default to do so.
+    if (defaultKind !== '' && (defaultKind !== 'DEFAULT' || name === 'ingest_timestamp')) continue;
+    if (!source) {
+      byRecord.push({ name, type, write: builtInWriter(name, type, homes) ?? misfit(table, column, type) });
+      continue;
+    }
+    const { key, of } = source;
+    const codec = columnType(type);
+    if (!codec || codec.family !== columnType(column.type)?.family) misfit(table, column, type);
+    if (of !== 'record') homes.resource.set(key, codec);
+    if (of !== 'resource') homes.record.set(key, codec);
+    if (of === 'resource') byResource.push({ name, type, key, codec });
+    else if (of === 'record')
+      byRecord.push({ name, type, write: (out, { attributes }) => codec.write(out, attributes.get(key)) });
+    else
+      byRecord.push({
+        name,
+        type,
+        write: (out, { attributes, resource }) => codec.write(out, attributes.get(key) ?? resource.get(key)),
+      });
+  }
+
+  // The resource's columns come first, so that they too are encoded once.
+  const resourceBytes = perResource((resource) =>
+    encoded((out) => {
+      for (const { key, codec } of byResource) codec.write(out, resource.get(key));
+    }),
+  );
+  const columns = [...byResource, ...byRecord];
+  return {
+    columnList: columns.map(({ name }) => identifier(name)).join(', '),
+    write(out, records) {
+      out.varint(columns.length);
+      for (const { name } of columns) out.text(name);
+      for (const { type } of columns) out.text(type);
+      let rows = 0;
+      for (const record of records) {
+        out.bytes(resourceBytes(record.resource));
+        for (const { write } of byRecord) write(out, record);
+        rows++;
+      }
+      return rows;
+    },
+  };
+}

@@ -1,0 +1,24 @@
+function quote(text: string, mark: string): string {
+  return (
+    mark +
+    text.replaceAll('\\', '\\\\').replaceAll(mark, `\\${mark}`).replaceAll('\n', '\\n').replaceAll('\0', '\\0') +
+    mark
+  );
+}
+
+export const identifier = (name: string): string => quote(name, '`');
+export const literal = (text: string): string => quote(text, "'");
+
+export function qualified(database: string, table: string): string {
+  return `${identifier(database)}.${identifier(table)}`;
+}
+
+export type Settings = Readonly<Record<string, string | number | boolean>>;
+
+/** The names must have been checked; the values are quoted here. */
+export function settingsList(settings: Settings): string {
+  const pairs = Object.entries(settings).map(
+    ([name, value]) => `${name} = ${typeof value === 'string' ? literal(value) : Number(value)}`,
+  );
+  return pairs.join(', ');
+}

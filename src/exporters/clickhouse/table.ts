@@ -1,0 +1,81 @@
+import { hash } from 'node:crypto';
+import { PRODUCT } from '../../model/product';
+import type { Log } from '../../telemetry/log';
+import { Code, hasCode } from './classify';
+import { allColumns } from './columns';
+import type { ClickHouseConfig } from './config';
+import { ClickHouseFailure, type Connection, selectRows } from './connection';
+import { createDatabase, createTables, namesOf } from './ddl';
+import { inspect, type Schema } from './inspect';
+import { type RowFormat, rowFormat } from './rows';
+import { qualified } from './sql';
+
+/** The events table of one server, as we found it. */
+export interface Table {
+  /** Quoted. */
+  readonly name: string;
+  readonly incidents: string | undefined;
+  readonly distributed: boolean;
+  readonly format: RowFormat;
+}
+
+async function create(
+  connection: Connection,
+  config: ClickHouseConfig,
+  { engines }: Schema,
+  signal: AbortSignal,
+): Promise<void> {
+  // Every node uses this one id, so that a fleet that starts together takes turns instead of flooding the DDL queue.
+  const run = (sql: string): Promise<void> =>
+    connection.execute(sql, { signal, queryId: `${PRODUCT.name}-schema-${hash('sha1', sql).slice(0, 16)}` });
+  const query = 'SELECT name FROM system.databases WHERE name = {database:String}';
+  // Creating even a database that exists needs the grant to.
+  if ((await selectRows(connection, query, { database: config.database }, { signal })).length === 0)
+    await run(createDatabase(config));
+  for (const [name, sql] of createTables(config)) if (!engines.has(name)) await run(sql);
+}
+
+/** Looks first, and creates only what is missing. A table that somebody else made is never changed. */
+export async function openTable(
+  connection: Connection,
+  config: ClickHouseConfig,
+  log: Log,
+  signal: AbortSignal,
+): Promise<Table> {
+  const names = namesOf(config);
+  const name = qualified(config.database, names.events);
+  let schema = await inspect(connection, config, { signal });
+  const absent = !schema.engines.has(names.events);
+  // The incidents table is made first and its view last, so this is a creation that was cut short, or is under way.
+  const unfinished =
+    schema.engines.has(names.localIncidents) && !schema.engines.has(names.view) && schema.columns.has('attributes');
+  if (config.create_schema && (absent || unfinished)) {
+    try {
+      await create(connection, config, schema, signal);
+      log.info(`created ${name} in ${connection.name}`);
+    } catch (error) {
+      if (absent || !hasCode(error, Code.accessDenied, Code.readOnly, Code.noDdl)) throw error;
+    }
+    schema = await inspect(connection, config, { signal });
+  }
+  if (schema.columns.size === 0) {
+    const advice = 'create it with the output of "containerd-collector schema", and grant INSERT on it';
+    throw new ClickHouseFailure(`${connection.name} has no table ${name} that this user may see; ${advice}`, {
+      setUp: true,
+    });
+  }
+  const unstored = config.columns.filter((column) => !schema.columns.has(column.name)).map((column) => column.name);
+  if (unstored.length > 0)
+    log.warn(
+      `${name} has no column ${unstored.join(', ')}; "containerd-collector schema --upgrade" prints the steps to add it`,
+    );
+  return {
+    name,
+    incidents:
+      schema.engines.has(names.incidents) && schema.engines.has(names.view)
+        ? qualified(config.database, names.incidents)
+        : undefined,
+    distributed: schema.engines.get(names.events) === 'Distributed',
+    format: rowFormat(name, allColumns(config.columns), schema.columns),
+  };
+}

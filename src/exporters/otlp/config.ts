@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import { compression, headers, ignored, parsed, parseHttpUrl, refused } from '../../config/fields';
+import { sendingKeys } from '../../config/sending';
+import { tlsSchema } from '../../config/tls';
+
+const CONNECTIONS = 'one connection is kept, with the settings of Node';
+
+const shared = {
+  compression,
+  headers,
+  tls: tlsSchema,
+  auth: refused(
+    'there are no auth extensions; put the credential in headers, as in Authorization: Bearer ${env:TOKEN}',
+  ),
+  middlewares: refused('there are no middleware extensions; remove it'),
+  ...ignored(CONNECTIONS, 'read_buffer_size', 'write_buffer_size', 'keepalive'),
+};
+
+const httpUrl = parsed((text) => {
+  const url = parseHttpUrl(text, 'http://backend:4318');
+  if (url.username || url.password) throw new Error('has credentials in it; send them in an Authorization header');
+  return url;
+});
+
+export const otlpHttpSchema = z
+  .strictObject({
+    endpoint: httpUrl.optional(),
+    logs_endpoint: httpUrl.optional(),
+    encoding: z.enum(['proto', 'json']).default('proto'),
+    ...shared,
+    ...sendingKeys('30s'),
+    proxy_url: refused('requests go straight to the endpoint; send to a Collector that can reach the proxy'),
+    cookies: refused('no cookies are kept; remove it'),
+    ...ignored('there are only logs here', 'traces_endpoint', 'metrics_endpoint', 'profiles_endpoint'),
+    ...ignored('gzip runs at its default level', 'compression_params'),
+    ...ignored(
+      CONNECTIONS,
+      'max_idle_conns',
+      'max_idle_conns_per_host',
+      'max_conns_per_host',
+      'idle_conn_timeout',
+      'disable_keep_alives',
+    ),
+    ...ignored('requests use HTTP/1.1', 'http2_read_idle_timeout', 'http2_ping_timeout', 'force_attempt_http2'),
+  })
+  .transform((config, context) => {
+    const given = config.logs_endpoint ?? config.endpoint;
+    if (!given) {
+      context.addIssue({ code: 'custom', path: ['endpoint'], message: 'is required, such as http://backend:4318' });
+      return z.NEVER;
+    }
+    const url = new URL(given);
+    if (!config.logs_endpoint) url.pathname = `${url.pathname.replace(/\/$/, '')}/v1/logs`;
+    return { ...config, url };
+  });
+
+const grpcEndpoint = parsed((text) => {
+  const [, scheme, address] = /^(https?:\/\/|dns:\/\/\/)?((?:\[[\da-f:.]+\]|[\w.-]+):\d{1,5})\/?$/i.exec(text) ?? [];
+  if (!address || !URL.canParse(`http://${address}`))
+    throw new Error('must be host:port, such as backend:4317; for an HTTP URL use otlp_http');
+  return { address, https: scheme === 'https://' };
+});
+
+export const otlpGrpcSchema = z.strictObject({
+  endpoint: grpcEndpoint,
+  user_agent: z
+    .string()
+    .regex(/^[\x20-\x7e]*$/, 'must be ASCII text on one line')
+    .optional(),
+  ...shared,
+  headers: headers.refine(
+    (all) => Object.keys(all).every((name) => /^[\w.-]+$/.test(name)),
+    'must have names of letters, digits, - _ and .',
+  ),
+  ...sendingKeys('5s'),
+  authority: refused('the endpoint is the authority; for the name in a certificate use tls.server_name_override'),
+  ...ignored(CONNECTIONS, 'balancer_name', 'wait_for_ready'),
+});
+
+export type OtlpHttpConfig = z.output<typeof otlpHttpSchema>;
+export type OtlpGrpcConfig = z.output<typeof otlpGrpcSchema>;

@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import { listenAddress, refused } from '../../config/fields';
+import { defineExtension } from '../../model/components';
+import { componentStates } from '../../telemetry/health';
+import { type Page, servePages } from '../../telemetry/serve';
+
+const json = (status: number, body: object): Page => ({
+  status,
+  type: 'application/json',
+  body: `${JSON.stringify(body)}\n`,
+});
+
+/** Ready means that events are being read. A back end's outage shows in the body, but the queue rides it out. */
+function readiness(): Page {
+  const components = componentStates();
+  const receivers = components.filter(({ kind }) => kind === 'receiver');
+  const ready = receivers.length > 0 && receivers.every(({ status }) => status === 'ok');
+  const status = components.every((component) => component.status === 'ok') ? 'ok' : 'degraded';
+  return json(ready ? 200 : 503, { ready, status, components });
+}
+
+export const healthCheckExtension = defineExtension({
+  type: 'health_check',
+  schema: z.strictObject({
+    endpoint: listenAddress.prefault('localhost:13133'),
+    path: z.string().startsWith('/', 'must start with /').default('/'),
+    response_body: z.strictObject({ healthy: z.string().optional(), unhealthy: z.string().optional() }).optional(),
+    tls: refused('it serves plain HTTP, for the kubelet; remove it'),
+    check_collector_pipeline: refused("read the exporters' state at /ready instead"),
+  }),
+  async create({ endpoint, path, response_body }) {
+    const upSince = new Date().toISOString();
+    const healthy = response_body?.healthy;
+    // A restart mends nothing that can go wrong around us, and would cause a gap. So to answer is to be alive.
+    const liveness = (): Page =>
+      healthy ? { status: 200, type: 'text/plain', body: healthy } : json(200, { status: 'Server available', upSince });
+    const pages = new Map([
+      ['/ready', readiness],
+      [path, liveness],
+    ]);
+    return { stop: await servePages(endpoint.host, endpoint.port, pages) };
+  },
+});

@@ -1,0 +1,36 @@
+import { defineProcessor, Refusal } from '../../model/components';
+import { messageOf } from '../../model/errors';
+import type { LogRecord } from '../../model/record';
+import { createLog, throttled } from '../../telemetry/log';
+import { counter } from '../../telemetry/metrics';
+import { isSelected, type Predicate } from '../shared/match';
+import { filterSchema, type Rule } from './config';
+
+function guarded({ name, holds, errorMode }: Rule, id: string): Predicate {
+  const warn = throttled(createLog(id).warn);
+  return (record) => {
+    try {
+      return holds(record);
+    } catch (error) {
+      if (errorMode === 'propagate') throw new Refusal('processor_error', `${name} failed: ${messageOf(error)}`);
+      if (errorMode === 'ignore') warn(`${name} failed, and so drops nothing: ${messageOf(error)}`);
+      return false;
+    }
+  };
+}
+
+export const filterProcessor = defineProcessor({
+  type: 'filter',
+  schema: filterSchema,
+  create({ include, exclude, rules }, { id }) {
+    const drops = rules.map((rule) => guarded(rule, id));
+    const filtered = counter('otelcol_processor_filter_logs_filtered', { filter: id });
+    return {
+      process(record): LogRecord | undefined {
+        if (isSelected(record, include, exclude) && !drops.some((drop) => drop(record))) return record;
+        filtered.value++;
+        return undefined;
+      },
+    };
+  },
+});

@@ -1,0 +1,57 @@
+import { hostname } from 'node:os';
+import { z } from 'zod';
+import { suggest } from '../../config/suggest';
+import { TOPICS } from './events';
+import { topicMatcher } from './selection';
+
+const KNOWN: readonly string[] = Object.values(TOPICS);
+const FAMILIES = [...new Set(KNOWN.map((topic) => topic.replace(/[^/]+$/, '')))];
+
+/** Other publishers may use topics of their own, so only a near miss of containerd's counts as a mistake. */
+function likelyTypo(glob: string): string | undefined {
+  if (KNOWN.some(topicMatcher([glob]))) return undefined;
+  const advice = suggest(glob, [...KNOWN, ...FAMILIES.map((family) => `${family}*`)]);
+  return advice.includes('did you mean') || FAMILIES.includes(`${glob}/`) ? advice : undefined;
+}
+
+const topic = z
+  .string()
+  .trim()
+  .max(256)
+  .regex(/^[/*][\w./*-]*$/, {
+    message: 'must be a topic such as /tasks/oom or /tasks/*, where * is the only wildcard',
+    abort: true,
+  })
+  .superRefine((glob, context) => {
+    const advice = likelyTypo(glob);
+    if (advice) context.addIssue({ code: 'custom', message: `matches none of containerd's topics; ${advice}` });
+  });
+
+export const receiverSchema = z.strictObject({
+  endpoint: z
+    .string()
+    .refine(
+      (endpoint) => !/^(?!unix:)[a-z]+:\/\//i.test(endpoint),
+      'must be a unix socket, such as unix:///run/containerd/containerd.sock',
+    )
+    .optional(),
+  node_id: z
+    .string()
+    .max(255)
+    .optional()
+    .transform((id) => id || hostname()),
+  namespaces: z
+    .array(
+      z
+        .string()
+        .trim()
+        .regex(
+          /^[A-Za-z0-9][\w.-]{0,75}$/,
+          "must be a containerd namespace's name, such as k8s.io; leave the key out for all",
+        ),
+    )
+    .default([]),
+  topics: z.array(topic).default([]),
+});
+
+export type ReceiverConfig = z.output<typeof receiverSchema>;

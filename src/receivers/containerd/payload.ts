@@ -1,0 +1,54 @@
+/** A decoded message as JSON, with the proto's field names, zero values included, and secrets masked. */
+import { type Field, Type } from 'protobufjs';
+import { formatTimestamp } from '../../model/time';
+import { type Labels, secondsOf, type Timestamp } from './protos';
+import { scrubLabel, scrubMountOption, scrubUri } from './scrub';
+
+type ToJson = (value: never) => string;
+
+const SCRUBBERS: Readonly<Record<string, (text: string) => string>> = {
+  'TaskIO.stdin': scrubUri,
+  'TaskIO.stdout': scrubUri,
+  'TaskIO.stderr': scrubUri,
+  'Mount.source': scrubUri,
+  'Mount.options': scrubMountOption,
+};
+
+function timestampJson(time: Timestamp | null): string {
+  const seconds = secondsOf(time);
+  return time && seconds !== undefined ? `"${formatTimestamp(seconds, time.nanos)}"` : 'null';
+}
+
+function labelsJson(labels: Labels): string {
+  const pairs = Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1));
+  return `{${pairs.map(([key, value]) => `${JSON.stringify(key)}:${JSON.stringify(scrubLabel(key, value))}`).join(',')}}`;
+}
+
+function itemWriter(field: Field): ToJson {
+  if (field.resolvedType instanceof Type)
+    return field.resolvedType.name === 'Timestamp' ? timestampJson : jsonWriter(field.resolvedType);
+  if (field.type !== 'string') return String;
+  const scrub = SCRUBBERS[`${field.parent?.name}.${field.name}`];
+  return scrub ? (text: string) => JSON.stringify(scrub(text)) : (text: string) => JSON.stringify(text);
+}
+
+function fieldWriter(field: Field): ToJson {
+  if (field.map) return labelsJson;
+  const write = itemWriter(field);
+  return field.repeated ? (items: never[]) => `[${items.map((item) => write(item)).join(',')}]` : write;
+}
+
+/** Works out the type's shape once, so that each event costs only its fields. */
+export function jsonWriter(type: Type): (message: object | null) => string {
+  const fields = type.fieldsArray.map((field, index) => ({
+    name: field.name,
+    lead: `${index === 0 ? '{' : ','}"${field.name}":`,
+    write: fieldWriter(field),
+  }));
+  return (message) => {
+    if (message === null) return 'null';
+    let json = '';
+    for (const { name, lead, write } of fields) json += lead + write((message as Record<string, never>)[name] as never);
+    return `${json}}`;
+  };
+}

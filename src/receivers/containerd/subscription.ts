@@ -1,0 +1,87 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../model/errors';
+import type { GapReason } from '../../model/gap';
+import { earliest, now, SECOND } from '../../model/time';
+import type { Daemon } from './daemon';
+
+export const PROBE_DEADLINE_MS = 3000;
+/** A stream with nothing on it for this long has no backlog in the daemon. */
+const QUIET_MS = 50;
+/** Shims stamp an event before they publish it, so the stream is not quite in time order. */
+const DISORDER = SECOND;
+
+export interface Ending {
+  readonly reason: GapReason;
+  readonly detail: string;
+}
+
+/** One Subscribe stream, and what can be proved about it: that the daemon lives, and how far we have read. */
+export class Subscription {
+  ending: Ending | undefined;
+  private readonly over = new AbortController();
+  private readonly cancel: () => void;
+  private received = 0;
+  private newest = 0n;
+
+  /** `onEnvelope` returns the event's time. */
+  constructor(
+    private readonly daemon: Daemon,
+    filters: readonly string[],
+    onEnvelope: (bytes: Buffer) => bigint,
+  ) {
+    const onData = (bytes: Buffer): void => {
+      if (this.ending) return;
+      this.received++;
+      this.newest = onEnvelope(bytes);
+    };
+    // Envelopes that came with the status are still in the stream's buffer, so they get a turn first.
+    this.cancel = daemon.subscribe(filters, onData, (detail) =>
+      setImmediate(() => this.end({ reason: 'daemon_unavailable', detail })),
+    );
+  }
+
+  get hasReceived(): boolean {
+    return this.received > 0;
+  }
+
+  /** The stream is first in, first out, so all that is well older than its last event has been received. */
+  get readUntil(): bigint {
+    return earliest(this.newest, now()) - DISORDER;
+  }
+
+  /** Aborted when the subscription ends. */
+  get signal(): AbortSignal {
+    return this.over.signal;
+  }
+
+  /** The first ending stands, and is returned. */
+  end(ending: Ending): Ending {
+    this.ending ??= ending;
+    this.cancel();
+    this.over.abort();
+    return this.ending;
+  }
+
+  /** The time up to which every event has been received. Ends the subscription if the daemon does not answer. */
+  async probe(deadlineMs: number = PROBE_DEADLINE_MS, tries = 2): Promise<bigint> {
+    const asked = now();
+    const before = this.received;
+    try {
+      await this.daemon.version(deadlineMs);
+    } catch (error) {
+      if (this.ending || this.received > before) return this.readUntil;
+      // One missed deadline proves nothing: it may be we who were paused.
+      if (tries > 1) return this.probe(deadlineMs, tries - 1);
+      this.end({
+        reason: 'daemon_unresponsive',
+        detail: `it does not answer (${messageOf(error).replace(/,.*/s, '')})`,
+      });
+      return this.readUntil;
+    }
+    const answered = this.received;
+    await sleep(QUIET_MS);
+    // Timers run before sockets are polled.
+    await nextTurn();
+    return this.received === answered && !this.ending ? asked : this.readUntil;
+  }
+}

@@ -1,0 +1,64 @@
+/** Gives every report the same relations to select from, whatever the table has. */
+import { FROM_PAYLOAD, OWN_COLUMNS } from '../exporters/clickhouse/columns';
+import type { ClickHouseConfig } from '../exporters/clickhouse/config';
+import { incidentsOf, namesOf, OWN_EXIT } from '../exporters/clickhouse/ddl';
+import type { Schema } from '../exporters/clickhouse/inspect';
+import { qualified } from '../exporters/clickhouse/sql';
+import { SINCE, UNTIL } from './scope';
+
+export const CONTAINER = 'node_id, namespace, container_id';
+
+export interface Source {
+  /** Has every one of our columns. */
+  readonly events: string;
+  /** Has at least the OOMs and the gaps, with the columns of the incidents table. */
+  readonly incidents: string;
+  /** OOMs, and containers' own exits, each told once. */
+  readonly exits: string;
+  /** Like `exits`, but may leave out those with status 0. */
+  readonly failures: string;
+  /** Our columns that the table lacks. */
+  readonly missing: readonly string[];
+}
+
+const SHARED =
+  'event_timestamp, event_uuid, event_type, node_id, namespace, container_id, image_name, k8s_namespace, k8s_pod, k8s_container, exit_code';
+
+/** Works out from the order of events what our receiver would have marked: second exits, OOM kills and lifetimes. */
+function exitsByRun(events: string): string {
+  return `(
+  SELECT ${SHARED},
+    if(exit_code = 137 AND run_ooms > 0, 'oom_killed', reason) AS exit_reason,
+    if(started > 0, toUnixTimestamp64Milli(event_timestamp) - started, NULL) AS lifetime_ms
+  FROM (
+    SELECT *, countIf(event_type = 'TaskOOM') OVER run AS run_ooms, minIf(event_timestamp, event_type = 'TaskExit') OVER run AS first_exit
+    FROM (
+      SELECT ${SHARED}, exit_reason AS reason,
+        maxIf(toUnixTimestamp64Milli(event_timestamp), event_type = 'TaskStart') OVER (PARTITION BY ${CONTAINER} ORDER BY event_timestamp) AS started
+      FROM ${events}
+      WHERE (event_type IN ('TaskStart', 'TaskOOM') OR (${OWN_EXIT}))
+        AND event_timestamp BETWEEN ${SINCE} - INTERVAL 1 DAY AND ${UNTIL} + INTERVAL 1 MINUTE
+    )
+    WINDOW run AS (PARTITION BY ${CONTAINER}, started)
+  )
+  WHERE event_type = 'TaskOOM' OR (event_type = 'TaskExit' AND event_timestamp = first_exit)
+)`;
+}
+
+/** With no schema, assumes the one that we would create. */
+export function sourceOf(config: ClickHouseConfig, schema?: Schema): Source {
+  const names = namesOf(config);
+  const table = qualified(config.database, names.events);
+  const missing = OWN_COLUMNS.map(({ name }) => name).filter((name) => schema && !schema.columns.has(name));
+  const standIn = (name: string): string =>
+    `${FROM_PAYLOAD[name] ?? (name === 'attributes' ? "map('', '')" : "''")} AS ${name}`;
+  const events = missing.length > 0 ? `(SELECT *,\n  ${missing.map(standIn).join(',\n  ')}\nFROM ${table})` : table;
+  // Without its view the small table is not being fed, and would give too low an answer.
+  const fed = !schema || (schema.engines.has(names.incidents) && schema.engines.has(names.view));
+  const incidents = fed ? qualified(config.database, names.incidents) : `(${incidentsOf(events)})`;
+  if (missing.includes('attributes') || missing.includes('exit_reason')) {
+    return { events, incidents, exits: exitsByRun(events), failures: exitsByRun(events), missing };
+  }
+  const exits = `(SELECT ${SHARED}, exit_reason FROM ${events} WHERE event_type = 'TaskOOM' OR (${OWN_EXIT}))`;
+  return { events, incidents, exits, failures: incidents, missing };
+}

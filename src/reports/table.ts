@@ -1,0 +1,115 @@
+import { printable } from '../telemetry/log';
+import type { Result } from './result';
+
+export interface Look {
+  /** Infinite for a pipe, where nothing is cut. */
+  readonly width: number;
+  readonly colour: boolean;
+  /** A column to draw as bars. A report's `over_time` is drawn as a sparkline. */
+  readonly bar?: string;
+}
+
+const GUTTER = '  ';
+const BAR_WIDTH = 10;
+const NARROWEST = 14;
+const SPARKS = '▁▂▃▄▅▆▇█';
+const WIDE =
+  /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff00-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}\p{Emoji_Presentation}]/u;
+
+interface Column {
+  /** The heading, then a cell for each row. */
+  readonly cells: readonly string[];
+  readonly kind: 'number' | 'text' | 'drawing';
+  width: number;
+}
+
+const charWidth = (char: string): number => (/[\p{M}\p{Cf}]/u.test(char) ? 0 : WIDE.test(char) ? 2 : 1);
+
+export function textWidth(text: string): number {
+  return /^[ -~]*$/.test(text) ? text.length : [...text].reduce((sum, char) => sum + charWidth(char), 0);
+}
+
+export function cellText(value: unknown): string {
+  if (value === null || value === undefined) return '';
+  if (Array.isArray(value) && value.every((item) => typeof item !== 'object')) return value.join(', ');
+  return typeof value === 'object' ? JSON.stringify(value) : String(value);
+}
+
+/** Cuts from the middle: image references and pod names differ at both ends. */
+function shorten(text: string, width: number): string {
+  if (textWidth(text) <= width) return text;
+  const take = (chars: string[], room: number): string[] => {
+    let used = 0;
+    return chars.filter((char) => {
+      used += charWidth(char);
+      return used <= room;
+    });
+  };
+  const head = take([...text], Math.floor((width - 1) / 3)).join('');
+  return `${head}…${take([...text].reverse(), width - 1 - textWidth(head))
+    .reverse()
+    .join('')}`;
+}
+
+function sparkline(counts: readonly number[]): string {
+  const top = Math.max(...counts);
+  return counts.map((count) => (count === 0 ? '·' : SPARKS[Math.ceil((count / top) * SPARKS.length) - 1])).join('');
+}
+
+function column(kind: Column['kind'], cells: string[]): Column {
+  return { kind, cells, width: cells.reduce((widest, cell) => Math.max(widest, textWidth(cell)), 0) };
+}
+
+function columnsOf({ columns, rows }: Result, { bar }: Look): Column[] {
+  return columns.flatMap((name, index) => {
+    const values = rows.map((row) => row[index]);
+    if (bar && name === 'over_time') return column('drawing', [name, ...(values as number[][]).map(sparkline)]);
+    const numeric = values.every((value) => typeof value === 'number' || value === null);
+    const plain = column(
+      numeric ? 'number' : 'text',
+      [name, ...values].map((value) => printable(cellText(value))),
+    );
+    if (name !== bar) return plain;
+    const top = values.reduce<number>((most, value) => Math.max(most, Number(value)), 0);
+    return [
+      plain,
+      column('drawing', [
+        '',
+        ...values.map((value) => '█'.repeat(Math.ceil((Number(value) / (top || 1)) * BAR_WIDTH))),
+      ]),
+    ];
+  });
+}
+
+/** Narrows the widest text first. If that is not enough, leaves out columns from the right. */
+function fitted(all: readonly Column[], width: number): Column[] {
+  const columns = [...all];
+  const total = (size: (each: Column) => number): number =>
+    columns.reduce((sum, each) => sum + size(each) + GUTTER.length, -GUTTER.length);
+  const least = (each: Column): number => (each.kind === 'text' ? Math.min(each.width, NARROWEST) : each.width);
+  while (columns.length > 1 && total(least) > width) columns.pop();
+  for (const each of columns) each.width = Math.min(each.width, width);
+  for (let excess = total((each) => each.width) - width; excess > 0; excess--) {
+    const [widest] = columns.filter(({ kind }) => kind === 'text').sort((a, b) => b.width - a.width);
+    if (widest) widest.width--;
+  }
+  return columns;
+}
+
+export function drawTable(result: Result, look: Look): string {
+  const all = columnsOf(result, look);
+  const columns = fitted(all, look.width);
+  const paint = (code: number, text: string): string => (look.colour ? `\x1b[${code}m${text}\x1b[0m` : text);
+  const lines = Array.from({ length: result.rows.length + 1 }, (_, row) => {
+    const cells = columns.map(({ cells: texts, kind, width }) => {
+      const text = shorten(texts[row] ?? '', width);
+      const padding = ' '.repeat(Math.max(0, width - textWidth(text)));
+      const shown = row === 0 ? paint(1, text) : kind === 'drawing' ? paint(36, text) : text;
+      return kind === 'number' ? padding + shown : shown + padding;
+    });
+    return cells.join(GUTTER).trimEnd();
+  });
+  const hidden = all.slice(columns.length).filter(({ cells }) => cells[0]).length;
+  if (hidden > 0) lines.push(shorten(`(${hidden} more in --format json)`, look.width));
+  return `${lines.join('\n')}\n`;
+}

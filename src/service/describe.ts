@@ -1,0 +1,71 @@
+/** What `print-config` and `components` print, all of it drawn from the components' own schemas. */
+import { z } from 'zod';
+import { PRODUCT } from '../model/product';
+import { COMPONENTS, SECTIONS, typesOf } from './components';
+import { effective, type Plan } from './plan';
+import { serviceSchema } from './service-schema';
+
+export function effectiveConfig(plan: Plan, display: 'redacted' | 'unredacted'): object {
+  const sections = SECTIONS.filter((section) => plan[section].size > 0).map((section) => [
+    section,
+    Object.fromEntries(
+      [...plan[section].values()].map(({ id, entry, definition }) => [
+        id,
+        effective(entry, definition.schema, display),
+      ]),
+    ),
+  ]);
+  return { ...Object.fromEntries(sections), service: effective(plan.serviceEntry, serviceSchema, display) };
+}
+
+export function componentList(): object {
+  const sections = SECTIONS.map((section) => [
+    section,
+    COMPONENTS[section].map(({ type, aliases }) => ({ name: type, aliases })),
+  ]);
+  return { buildinfo: { command: PRODUCT.name, version: PRODUCT.version }, ...Object.fromEntries(sections) };
+}
+
+function jsonSchemaOf(schema: unknown): object {
+  const { $schema: _, ...body } = z.toJSONSchema(schema as z.ZodType, {
+    target: 'draft-7',
+    io: 'input',
+    unrepresentable: 'any',
+    // As the loader does: any value may be a ${...}, a key may be left empty, and digits may stand for text.
+    override({ jsonSchema: part }) {
+      if (typeof part.type !== 'string') return;
+      const { description, default: fallback, ...rules } = part;
+      for (const key of Object.keys(rules)) delete part[key];
+      const others = rules.type === 'string' ? ['null', 'number', 'boolean'] : ['null'];
+      Object.assign(part, {
+        description,
+        default: fallback,
+        anyOf: [rules, { type: others }, { $ref: '#/definitions/reference' }],
+      });
+    },
+  });
+  return body;
+}
+
+/** For editors. It knows keys and types; `validate` also checks patterns, conditions and references. */
+export function configJsonSchema(): object {
+  const sections = SECTIONS.map((section) => {
+    const patterns = COMPONENTS[section].map((definition) => [
+      `^(${typesOf(definition).join('|')})(/.+)?$`,
+      jsonSchemaOf(definition.schema),
+    ]);
+    return [
+      section,
+      { type: ['object', 'null'], patternProperties: Object.fromEntries(patterns), additionalProperties: false },
+    ];
+  });
+  return {
+    $schema: 'http://json-schema.org/draft-07/schema#',
+    title: `${PRODUCT.name} configuration`,
+    type: 'object',
+    properties: { ...Object.fromEntries(sections), service: jsonSchemaOf(serviceSchema) },
+    patternProperties: { '^x-': {} },
+    additionalProperties: false,
+    definitions: { reference: { type: 'string', pattern: '\\$\\{.+\\}' } },
+  };
+}

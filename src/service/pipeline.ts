@@ -1,0 +1,66 @@
+import type { Store } from '../delivery/store';
+import { type Batching, type Processor, Refusal } from '../model/components';
+import { messageOf } from '../model/errors';
+import type { LogRecord } from '../model/record';
+import { createLog, throttled } from '../telemetry/log';
+import { type Counter, counter } from '../telemetry/metrics';
+
+interface Step {
+  readonly processor: Processor;
+  readonly incoming: Counter;
+  readonly outgoing: Counter;
+  readonly warn: (message: string) => void;
+}
+
+/** Runs records through its processors and into its exporters' queues, with no waiting in between. */
+export class Pipeline {
+  private readonly steps: readonly Step[];
+
+  constructor(
+    readonly receivers: readonly string[],
+    processors: readonly (readonly [id: string, processor: Processor])[],
+    readonly stores: readonly Store[],
+  ) {
+    this.steps = processors.map(([id, processor]) => ({
+      processor,
+      incoming: counter('otelcol_processor_incoming_items', { processor: id }),
+      outgoing: counter('otelcol_processor_outgoing_items', { processor: id }),
+      warn: throttled(createLog(id).warn),
+    }));
+  }
+
+  get batching(): Batching[] {
+    return this.steps.flatMap(({ processor }) => processor.batching ?? []);
+  }
+
+  /** False if a processor refused the record. */
+  consume(received: LogRecord): boolean {
+    let record: LogRecord | undefined = received;
+    for (const { processor, incoming, outgoing, warn } of this.steps) {
+      incoming.value++;
+      try {
+        if (processor.process) record = processor.process(record);
+      } catch (error) {
+        warn(`records are dropped, and will be reported as a gap: ${messageOf(error)}`);
+        for (const { queue } of this.stores)
+          queue.lose(error instanceof Refusal ? error.reason : 'processor_error', received);
+        return false;
+      }
+      if (!record) return true;
+      outgoing.value++;
+    }
+    for (const store of this.stores) store.append(record);
+    return true;
+  }
+
+  /** A queue's own gap record gets the pipeline's edits, such as a cluster's name, but nothing may drop it. */
+  edit(gap: LogRecord): LogRecord {
+    return this.steps.reduce((record, { processor }) => {
+      try {
+        return processor.process?.(record) ?? record;
+      } catch {
+        return record;
+      }
+    }, gap);
+  }
+}

@@ -1,0 +1,96 @@
+/** The `service` section, with the Collector's keys. */
+import { z } from 'zod';
+import { count, ignored, refused } from '../config/fields';
+
+const LEVELS = {
+  debug: 'debug',
+  info: 'info',
+  warn: 'warn',
+  error: 'error',
+  dpanic: 'error',
+  panic: 'error',
+  fatal: 'error',
+} as const;
+const ids = z.array(z.string().trim());
+const inAnyCase = <const T extends string>(...names: T[]): z.ZodType<T, string> =>
+  z
+    .enum(names.flatMap((name) => [name, name.toUpperCase(), name.charAt(0).toUpperCase() + name.slice(1)]))
+    .transform((name) => name.toLowerCase() as T);
+
+const logsSchema = z
+  .strictObject({
+    level: inAnyCase(...(Object.keys(LEVELS) as (keyof typeof LEVELS)[])).prefault('info'),
+    encoding: z.enum(['console', 'json']).default('console'),
+    output_paths: z
+      .array(z.enum(['stderr', 'stdout']))
+      .min(1)
+      .max(1)
+      .default(['stderr']),
+    initial_fields: z.record(z.string(), z.string()).default({}),
+    processors: refused('the log is not exported; collect it from stderr'),
+    ...ignored(
+      'the log has one form, and does not repeat itself',
+      'sampling',
+      'development',
+      'disable_caller',
+      'disable_stacktrace',
+      'disable_zap_resource',
+      'error_output_paths',
+    ),
+  })
+  .transform(({ level, encoding, output_paths, initial_fields }) => ({
+    level: LEVELS[level],
+    encoding,
+    stream: output_paths[0],
+    fields: initial_fields,
+  }));
+
+const prometheusSchema = z.strictObject({
+  host: z.string().default('localhost'),
+  port: count.max(65535).default(8888),
+  without_type_suffix: z.boolean().default(false),
+  without_units: z.boolean().default(false),
+  ...ignored('metrics have no scope or resource labels', 'without_scope_info', 'with_resource_constant_labels'),
+});
+
+const metricsSchema = z.strictObject({
+  level: inAnyCase('none', 'basic', 'normal', 'detailed').prefault('normal'),
+  readers: z
+    .array(
+      z.strictObject({
+        pull: z.strictObject({ exporter: z.strictObject({ prometheus: prometheusSchema }) }),
+        periodic: refused('metrics are not pushed; use a pull reader with the prometheus exporter'),
+      }),
+    )
+    .optional(),
+  address: refused(
+    'the Collector has dropped it too; write readers: [{pull: {exporter: {prometheus: {host: localhost, port: 8888}}}}]',
+  ),
+  views: refused('metrics are not reshaped here; use metric_relabel_configs in Prometheus'),
+});
+
+export type MetricsReader = z.output<typeof prometheusSchema>;
+
+export const serviceSchema = z.strictObject({
+  extensions: ids.default([]),
+  pipelines: z.record(
+    z.string(),
+    z.strictObject({ receivers: ids.min(1), processors: ids.default([]), exporters: ids.min(1) }),
+  ),
+  telemetry: z
+    .strictObject({
+      logs: logsSchema.prefault({}),
+      metrics: metricsSchema.optional(),
+      ...ignored('the collector makes no spans, and has no resource of its own', 'traces', 'resource'),
+    })
+    .prefault({}),
+});
+
+export type ServiceConfig = z.output<typeof serviceSchema>;
+
+/** Off unless the config has a `metrics` block. One with no readers gets the Collector's default. */
+export function metricsReaders({ telemetry: { metrics } }: ServiceConfig): MetricsReader[] {
+  if (!metrics || metrics.level === 'none') return [];
+  const readers = metrics.readers?.map(({ pull }) => pull.exporter.prometheus);
+  return readers ?? [prometheusSchema.parse({ without_type_suffix: true, without_units: true })];
+}

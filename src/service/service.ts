@@ -1,0 +1,185 @@
+import { combineBatching } from '../delivery/batching';
+import { Sender } from '../delivery/sender';
+import type { Store } from '../delivery/store';
+import type { Exporter, Processor, Receiver } from '../model/components';
+import { gapRecord } from '../model/gap';
+import { makePrivateDir } from '../storage/files';
+import { configureLog, createLog, hideSecret } from '../telemetry/log';
+import { counter } from '../telemetry/metrics';
+import { Extensions } from './extensions';
+import { Pipeline } from './pipeline';
+import { queueDirOf, rootsOf, storageOf } from './places';
+import { effective, inUse, type Plan, type Planned } from './plan';
+import { Stores } from './stores';
+
+const log = createLog('service');
+
+interface Outlet {
+  readonly planned: Planned<'exporters'>;
+  readonly store: Store;
+  readonly exporter: Exporter;
+  sender?: Sender;
+}
+
+/** What one config makes, apart from what outlives it: receivers, queues and extensions. */
+interface Generation {
+  readonly plan: Plan;
+  readonly processors: Processor[];
+  readonly outlets: Outlet[];
+  readonly pipelines: Pipeline[];
+}
+
+interface Inlet {
+  readonly receiver: Receiver;
+  readonly settings: string;
+  pipelines: readonly Pipeline[];
+}
+
+const settingsOf = ({ entry, definition }: Planned<'receivers'>): string =>
+  JSON.stringify(effective(entry, definition.schema, 'unredacted'));
+
+/** The running collector. Its methods must be called one at a time. */
+export class Service {
+  private readonly stores = new Stores();
+  private readonly extensions: Extensions;
+  private readonly inlets = new Map<string, Inlet>();
+  private current: Generation | undefined;
+
+  constructor(
+    private readonly dataDir: string,
+    /** How long a stop may go on sending, and a reload wait for a request in flight. */
+    private readonly deadlineMs: number,
+  ) {
+    this.extensions = new Extensions(dataDir);
+  }
+
+  /** Starts the plan, or moves to it. If it cannot be built, this throws, and what was running runs on. */
+  async apply(plan: Plan): Promise<void> {
+    const old = this.current;
+    for (const secret of plan.secrets) hideSecret(secret);
+    if (!old) configureLog(plan.service.telemetry.logs);
+    const next: Generation = { plan, processors: [], outlets: [], pipelines: [] };
+    const added = new Map<string, Inlet>();
+    try {
+      await this.build(next);
+      for (const planned of inUse(plan, 'receivers'))
+        if (!this.inlets.has(planned.id)) added.set(planned.id, await this.createInlet(planned));
+    } catch (error) {
+      await this.retire(next, () => false);
+      await this.stores.closeExcept(old?.outlets.map(({ store }) => store) ?? []);
+      await this.extensions.match(old?.plan);
+      throw error;
+    }
+    configureLog(plan.service.telemetry.logs);
+    for (const notice of plan.notices) log.warn(notice);
+
+    await this.replaceChangedInlets(plan, added);
+    this.current = next;
+    this.route(next);
+    for (const { receiver } of added.values()) receiver.start();
+
+    // Records go on reaching the queues while the senders change over.
+    const kept = next.outlets.map(({ store }) => store);
+    if (old) await this.retire(old, (store) => !kept.includes(store));
+    await this.stores.closeExcept(kept);
+    for (const outlet of next.outlets) {
+      const { store, exporter, planned } = outlet;
+      const batches = next.pipelines.filter(({ stores }) => stores.includes(store)).map(({ batching }) => batching);
+      outlet.sender = new Sender(
+        store,
+        exporter,
+        planned.config,
+        combineBatching(batches, planned.config.sending_queue),
+      );
+    }
+    this.stores.warnOfOrphans(rootsOf(plan, this.dataDir));
+  }
+
+  /** Upstream first, so that the last records are sent too. What is not sent in time stays in the queues. */
+  async stop(): Promise<void> {
+    await Promise.all([...this.inlets.values()].map(({ receiver }) => receiver.stop()));
+    if (this.current) await this.retire(this.current, () => true);
+    for (const { store } of this.current?.outlets ?? []) {
+      if (store.queue.depth > 0)
+        log.info(`${store.queue.depth} record(s) for ${store.id} stay on disk, and will be sent after the next start`);
+    }
+    await this.stores.closeExcept([]);
+    await this.extensions.match(undefined);
+    this.stores.unlock();
+  }
+
+  private async build({ plan, processors, outlets, pipelines }: Generation): Promise<void> {
+    const { dataDir } = this;
+    makePrivateDir(dataDir);
+    await this.stores.lock(dataDir);
+    await this.extensions.match(plan);
+    for (const root of rootsOf(plan, dataDir)) await this.stores.lock(root);
+    for (const planned of inUse(plan, 'exporters')) {
+      const { id, definition, config } = planned;
+      const store = this.stores.get(id, queueDirOf(plan, planned, dataDir));
+      outlets.push({ planned, store, exporter: await definition.create(config, { id, dataDir }) });
+    }
+    for (const pipeline of Object.values(plan.service.pipelines)) {
+      const steps: [string, Processor][] = [];
+      for (const id of pipeline.processors) {
+        const { definition, config } = plan.processors.get(id) as Planned<'processors'>;
+        const processor = await definition.create(config, { id, dataDir });
+        processors.push(processor);
+        steps.push([id, processor]);
+      }
+      const stores = outlets.filter(({ planned }) => pipeline.exporters.includes(planned.id)).map(({ store }) => store);
+      pipelines.push(new Pipeline(pipeline.receivers, steps, stores));
+    }
+  }
+
+  private async createInlet(planned: Planned<'receivers'>): Promise<Inlet> {
+    const { id, definition, config } = planned;
+    const accepted = counter('otelcol_receiver_accepted_log_records', { receiver: id });
+    const refused = counter('otelcol_receiver_refused_log_records', { receiver: id });
+    const receiver = await definition.create(config, {
+      id,
+      dataDir: this.dataDir,
+      sync: () => this.stores.sync(),
+      emit(record) {
+        let taken = true;
+        for (const pipeline of inlet.pipelines) taken = pipeline.consume(record) && taken;
+        (taken ? accepted : refused).value++;
+      },
+    });
+    const inlet: Inlet = { receiver, settings: settingsOf(planned), pipelines: [] };
+    return inlet;
+  }
+
+  /** A receiver whose own settings are the same keeps its subscription. Any other must finish before its state is read. */
+  private async replaceChangedInlets(plan: Plan, added: Map<string, Inlet>): Promise<void> {
+    for (const [id, { receiver, settings }] of this.inlets) {
+      const planned = inUse(plan, 'receivers').find((candidate) => candidate.id === id);
+      if (planned && settingsOf(planned) === settings) continue;
+      await receiver.stop();
+      this.inlets.delete(id);
+      if (planned) added.set(id, await this.createInlet(planned));
+    }
+    for (const [id, inlet] of added) this.inlets.set(id, inlet);
+  }
+
+  private route({ plan, outlets, pipelines }: Generation): void {
+    for (const [id, inlet] of this.inlets)
+      inlet.pipelines = pipelines.filter(({ receivers }) => receivers.includes(id));
+    for (const { store, planned } of outlets) {
+      const pipeline = pipelines.find(({ stores }) => stores.includes(store)) as Pipeline;
+      const { receiver } = this.inlets.get(pipeline.receivers[0] ?? '') as Inlet;
+      const config = { ...planned.config.sending_queue, ...(storageOf(plan, planned)?.fsync && { sync_interval: 0 }) };
+      store.configure(config, (gap) => pipeline.edit(gapRecord(receiver.nodeResource(), gap)));
+    }
+  }
+
+  private async retire({ outlets, processors }: Generation, drains: (store: Store) => boolean): Promise<void> {
+    for (const processor of processors) processor.stop?.();
+    await Promise.all(
+      outlets.map(async ({ sender, store, exporter }) => {
+        await sender?.stop(this.deadlineMs, drains(store));
+        await exporter.stop?.();
+      }),
+    );
+  }
+}

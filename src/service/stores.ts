@@ -1,0 +1,72 @@
+import { realpathSync } from 'node:fs';
+import { queuesIn } from '../delivery/folders';
+import { Queue } from '../delivery/queue';
+import { openSetAside } from '../delivery/set-aside';
+import { Store } from '../delivery/store';
+import { messageOf } from '../model/errors';
+import { type Lock, tryLock } from '../storage/lock';
+import { createLog } from '../telemetry/log';
+import { COLLECTOR_LOCK } from './places';
+
+const log = createLog('service');
+
+/** The folders that we have locked, and the queues that are open in them. Both last through a reload. */
+export class Stores {
+  private readonly locks = new Map<string, Lock>();
+  private readonly open = new Map<string, Store>();
+
+  async lock(root: string): Promise<void> {
+    const real = realpathSync(root);
+    if (this.locks.has(real)) return;
+    const lock = await tryLock(root, COLLECTOR_LOCK, (request) => this.retry((request as { retry: string }).retry));
+    if (!lock)
+      throw new Error(
+        `another containerd-collector is already using ${root}; stop it, or give this one its own --data-dir`,
+      );
+    this.locks.set(real, lock);
+  }
+
+  get(id: string, dir: string): Store {
+    const store = this.open.get(dir) ?? new Store(id, dir);
+    this.open.set(dir, store);
+    return store;
+  }
+
+  async sync(): Promise<void> {
+    await Promise.all([...this.open.values()].map((store) => store.queue.sync()));
+  }
+
+  async closeExcept(kept: readonly Store[]): Promise<void> {
+    for (const [dir, store] of this.open) {
+      if (kept.includes(store)) continue;
+      this.open.delete(dir);
+      await store
+        .close()
+        .catch((error) => log.error(`the queue in ${dir} was not closed cleanly: ${messageOf(error)}`));
+    }
+  }
+
+  warnOfOrphans(roots: readonly string[]): void {
+    for (const { name, dir } of roots.flatMap(queuesIn).filter((queue) => !this.open.has(queue.dir))) {
+      try {
+        const waiting = new Queue(dir).depth + openSetAside(dir).depth;
+        if (waiting > 0)
+          log.warn(
+            `${waiting} record(s) wait in ${dir} for the exporter ${name}, which this config no longer queues there; restore it to send them, or delete the folder`,
+          );
+      } catch (error) {
+        log.warn(`the queue of the former exporter ${name} is kept, but cannot be read: ${messageOf(error)}`);
+      }
+    }
+  }
+
+  unlock(): void {
+    for (const lock of this.locks.values()) lock.release();
+  }
+
+  private async retry(dir: string): Promise<number> {
+    const [, store] = [...this.open].find(([open]) => realpathSync(open) === realpathSync(dir)) ?? [];
+    if (!store) throw new Error(`the running collector has no exporter for ${dir}; add it to its config first`);
+    return store.retrySetAside();
+  }
+}

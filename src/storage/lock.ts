@@ -1,0 +1,111 @@
+/**
+ * A lock on a folder, held by listening on a unix socket in it. The kernel closes the socket with its process, so a
+ * crash leaves nothing that blocks, whatever pid or container comes next. The socket also carries requests to the holder.
+ *
+ * Each contender listens under a name of its own and only then looks for others, so two can never both win.
+ */
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { chmodSync, closeSync, existsSync, openSync, readdirSync, rmSync } from 'node:fs';
+import { connect, createServer, type Socket } from 'node:net';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { codeOf, messageOf } from '../model/errors';
+import { PRIVATE_FILE } from './files';
+
+const MAX_SOCKET_PATH = 100;
+
+export interface Lock {
+  release(): void;
+}
+
+export type Answerer = (request: unknown) => Promise<unknown>;
+type Reply = { result: unknown } | { error: string };
+
+/** A socket's path is limited to about 100 bytes, so a deep folder is reached through a descriptor. */
+async function withShortPath<T>(dir: string, name: string, use: (path: string) => Promise<T>): Promise<T> {
+  if (Buffer.byteLength(join(dir, name)) <= MAX_SOCKET_PATH) return use(join(dir, name));
+  const fd = openSync(dir, 'r');
+  try {
+    return await use(`/proc/self/fd/${fd}/${name}`);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+function socketsIn(dir: string, role: string): string[] {
+  return existsSync(dir)
+    ? readdirSync(dir).filter((name) => name.startsWith(`${role}-`) && name.endsWith('.sock'))
+    : [];
+}
+
+/** Undefined if nobody listens there any more. */
+function dial(dir: string, name: string): Promise<Socket | undefined> {
+  return withShortPath(dir, name, async (path) => {
+    const socket = connect(path);
+    try {
+      await once(socket, 'connect');
+      return socket;
+    } catch (error) {
+      if (codeOf(error) === 'ECONNREFUSED' || codeOf(error) === 'ENOENT') return undefined;
+      throw error;
+    }
+  });
+}
+
+function serve(socket: Socket, answer: Answerer): void {
+  const chunks: Buffer[] = [];
+  socket.on('error', () => socket.destroy());
+  socket.on('data', (chunk) => chunks.push(chunk));
+  socket.on('end', async () => {
+    if (chunks.length === 0) return void socket.end();
+    let reply: Reply;
+    try {
+      reply = { result: (await answer(JSON.parse(Buffer.concat(chunks).toString()))) ?? null };
+    } catch (error) {
+      reply = { error: messageOf(error) };
+    }
+    socket.end(JSON.stringify(reply));
+  });
+}
+
+/** Undefined if another process holds the lock. */
+export async function tryLock(dir: string, role: string, answer: Answerer): Promise<Lock | undefined> {
+  const own = `${role}-${randomBytes(4).toString('hex')}.sock`;
+  const server = createServer({ allowHalfOpen: true }, (socket) => serve(socket, answer)).unref();
+  try {
+    await withShortPath(dir, own, (path) => once(server.listen(path), 'listening'));
+  } catch (error) {
+    throw new Error(`cannot write in ${dir} (${codeOf(error)}); run as its owner, or give --data-dir another folder`);
+  }
+  chmodSync(join(dir, own), PRIVATE_FILE);
+  const release = (): void => {
+    server.close();
+    rmSync(join(dir, own), { force: true });
+  };
+  for (const other of socketsIn(dir, role).filter((name) => name !== own)) {
+    const holder = await dial(dir, other);
+    if (holder) {
+      holder.destroy();
+      release();
+      return undefined;
+    }
+    rmSync(join(dir, other), { force: true });
+  }
+  return { release };
+}
+
+/** Undefined if nobody holds the lock. */
+export async function askHolder<T>(dir: string, role: string, request: unknown): Promise<{ result: T } | undefined> {
+  for (const name of socketsIn(dir, role)) {
+    const socket = await dial(dir, name);
+    if (!socket) continue;
+    const answer = await text(socket.end(JSON.stringify(request))).catch(() => '');
+    // A holder that hangs up was on its way out.
+    if (answer === '') continue;
+    const reply: Reply = JSON.parse(answer);
+    if ('error' in reply) throw new Error(reply.error);
+    return reply as { result: T };
+  }
+  return undefined;
+}

@@ -1,0 +1,71 @@
+export const LEVELS = ['debug', 'info', 'warn', 'error'] as const;
+export type Level = (typeof LEVELS)[number];
+
+export interface LogSettings {
+  readonly level: Level;
+  readonly encoding: 'console' | 'json';
+  readonly fields?: Readonly<Record<string, string>>;
+  readonly stream?: 'stderr' | 'stdout';
+}
+
+export type Log = Record<Level, (message: string) => void>;
+
+/** Shorter secrets would match ordinary words, and masking those would give the secret away. */
+const MIN_SECRET_LENGTH = 4;
+
+let settings: LogSettings = { level: 'info', encoding: 'console' };
+const secrets = new Set<string>();
+
+export function configureLog(next: LogSettings): void {
+  settings = next;
+}
+
+/** Back ends and proxies sometimes echo a request in their errors, so known secrets are masked on the way out. */
+export function hideSecret(secret: string): void {
+  if (secret.length >= MIN_SECRET_LENGTH) secrets.add(secret);
+}
+
+export function redact(text: string): string {
+  let result = text;
+  for (const secret of secrets) result = result.replaceAll(secret, '[REDACTED]');
+  return result;
+}
+
+/** Spells out control and bidirectional characters, so that text cannot drive a terminal or forge a line. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu, (char) => {
+    const code = char.charCodeAt(0);
+    return code < 0x100 ? `\\x${code.toString(16).padStart(2, '0')}` : `\\u${code.toString(16)}`;
+  });
+}
+
+function write(level: Level, component: string, message: string): void {
+  if (LEVELS.indexOf(level) < LEVELS.indexOf(settings.level)) return;
+  const ts = new Date().toISOString();
+  const msg = redact(message);
+  const extra = Object.entries(settings.fields ?? {}).map(([key, value]) => ` ${key}=${value}`);
+  const line =
+    settings.encoding === 'json'
+      ? JSON.stringify({ ...settings.fields, level, ts, component, msg })
+      : printable(`${ts} ${level.padEnd(5)} ${component}: ${msg}${extra.join('')}`);
+  process[settings.stream ?? 'stderr'].write(`${line}\n`);
+}
+
+export function createLog(component: string): Log {
+  return {
+    debug: (message) => write('debug', component, message),
+    info: (message) => write('info', component, message),
+    warn: (message) => write('warn', component, message),
+    error: (message) => write('error', component, message),
+  };
+}
+
+/** For faults that can recur with every record: writes one, then nothing for a minute. */
+export function throttled(write: (message: string) => void): (message: string) => void {
+  let quietUntil = 0;
+  return (message) => {
+    if (performance.now() < quietUntil) return;
+    quietUntil = performance.now() + 60_000;
+    write(message);
+  };
+}

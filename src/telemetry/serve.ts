@@ -1,0 +1,31 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+
+export interface Page {
+  readonly status: number;
+  readonly type: string;
+  readonly body: string;
+}
+
+/** Serves read-only pages by path. Returns the function that stops it. */
+export async function servePages(
+  host: string,
+  port: number,
+  pages: ReadonlyMap<string, () => Page>,
+): Promise<() => Promise<void>> {
+  const server = createServer((request, response) => {
+    const page = pages.get(request.url?.split('?')[0] ?? '')?.();
+    response.writeHead(page?.status ?? 404, { 'Content-Type': page?.type ?? 'text/plain' });
+    response.end(page?.body ?? `Not found. Try ${[...pages.keys()].join(' or ')}\n`);
+  });
+  // `localhost` may resolve to ::1 alone, where a probe of 127.0.0.1 would miss us.
+  server.listen(port, host === 'localhost' ? '127.0.0.1' : host || undefined);
+  await once(server, 'listening').catch((error: Error) => {
+    throw new Error(`cannot listen on ${host}:${port} (${error.message}); choose another address or port`);
+  });
+  return async () => {
+    server.close();
+    server.closeAllConnections();
+    await once(server, 'close');
+  };
+}
