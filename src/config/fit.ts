@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { traits } from './fields';
 import { suggest } from './suggest';
-import { isNull, type MapNode, type Node, type ScalarNode } from './tree';
+import type { MapNode, Node, ScalarNode } from './tree';
 
 export const REDACTED = '[REDACTED]';
 
@@ -62,14 +62,15 @@ function fitObject(node: MapNode, schema: z.ZodObject, name: string, fitting: Fi
     const isIgnored = notice && (!noticeFor || noticeFor.includes(child.text ?? ''));
     if (isIgnored) fitting.ignored.set(notice, [...(fitting.ignored.get(notice) ?? []), `${name}.${key}`]);
     else if (!refusal) result[key] = fit(child, field, `${name}.${key}`, fitting);
-    else if (!isNull(child)) fitting.errors.push(`${keyAt}: ${name}.${key} is not supported: ${refusal}`);
+    else fitting.errors.push(`${keyAt}: ${name}.${key} is not supported: ${refusal}`);
   }
   if (fitting.display) for (const [key, field] of Object.entries(shape)) result[key] ??= defaultOf(field);
   return result;
 }
 
-function fitText(text: string, schema: Schema, fitting: Fitting): string {
-  const isSecret = traits.get(schema)?.secret;
+function fitText(text: string, schema: Schema, name: string, fitting: Fitting): string {
+ // Some maps, such as ClickHouse's settings, take any key, and only its name can tell.
+ const isSecret = traits.get(schema)?.secret || /settings\.\w*(secret|password|token)\w*$/i.test(name);
   if (isSecret) fitting.secrets.push(text);
   if (fitting.display !== 'redacted') return text;
   return isSecret ? REDACTED : text.replace(/(?<=:\/\/).*@/, `${REDACTED}@`).replace(/(?<=:\/\/[^?]*\?).+/, REDACTED);
@@ -86,7 +87,7 @@ function fitScalar(node: ScalarNode, options: readonly Schema[], name: string, f
   }
   if (typeof value === 'boolean' && pick(options, z.ZodBoolean)) return value;
   if ((typeof value === 'bigint' || typeof value === 'number') && pick(options, z.ZodNumber)) return Number(value);
-  if (textual) return fitText(text, textual, fitting);
+  if (textual) return fitText(text, textual, name, fitting);
   const list = pick(options, z.ZodArray);
   if (!list || pick(options, z.ZodRecord)) return value;
   // The Collector takes "a,b" for a list.
@@ -117,5 +118,5 @@ export function fit(node: Node, schema: Schema, name: string, fitting: Fitting):
       return Object.fromEntries([...node.entries].map(([key, entry]) => fitEntry(key, entry.node, record.valueType)));
   }
   const string = pick(options, z.ZodString);
-  return string && node.text !== undefined ? fitText(node.text, string, fitting) : untyped(node);
+  return string && node.text !== undefined ? fitText(node.text, string, name, fitting) : untyped(node);
 }

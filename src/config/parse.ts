@@ -1,16 +1,28 @@
-import { isAlias, isMap, isScalar, isSeq, LineCounter, parseDocument, type Scalar, type YAMLMap } from 'yaml';
+import {
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  Lexer,
+  LineCounter,
+  Parser,
+  parseDocument,
+  type Scalar,
+  type YAMLMap,
+} from 'yaml';
 import { type Entry, fail, type MapNode, type Node, type ScalarNode } from './tree';
 
 const MAX_DEPTH = 64;
 /** Counted after aliases are expanded. */
 const MAX_VALUES = 100_000;
+const MAX_TOKENS = 100_000;
+const TOO_DEEP = `nesting is deeper than the limit of ${MAX_DEPTH} levels`;
 
 const SYNTAX_ADVICE: Readonly<Record<string, string>> = {
   TAB_AS_INDENT: 'a tab is used to indent; use spaces',
   MULTIPLE_DOCS: 'a second YAML document starts here; keep one to a file, and pass several --config',
   BAD_DQ_ESCAPE: 'this backslash starts no YAML escape; double it, or use single quotes',
   BLOCK_AS_IMPLICIT_KEY: 'a key cannot start here; check the indentation, or quote a value that holds ": "',
-  RESOURCE_EXHAUSTION: `nesting is deeper than the limit of ${MAX_DEPTH} levels`,
 };
 
 /** What word processors and web pages leave in pasted text. YAML would take it as part of a value. */
@@ -48,6 +60,18 @@ function syntaxAdvice(code: string, message: string, line: string): string {
   return SYNTAX_ADVICE[code] ?? lookAlike?.[1] ?? `this is not valid YAML: ${message.replace(/: .*/s, '')}`;
 }
 
+/** The parser is slow on very deep or very long input, so that is refused first, as soon as it shows. */
+function checkExtent(source: string, at: (offset: number) => string, lines: LineCounter): void {
+  const parser = new Parser(lines.addNewLine);
+  let tokens = 0;
+  lines.addNewLine(0);
+  for (const lexeme of new Lexer().lex(source)) {
+    Array.from(parser.next(lexeme));
+    if (parser.stack.length > MAX_DEPTH + 8) fail(at(parser.offset), TOO_DEEP);
+    if (++tokens > MAX_TOKENS) fail(at(parser.offset), `there are more than the limit of ${MAX_TOKENS} YAML tokens`);
+  }
+}
+
 /** With `fixedAt`, the text is a value from elsewhere, and every part of it is placed there. */
 export function parseYaml(source: string, file: string, fixedAt?: string): Node {
   const lineCounter = new LineCounter();
@@ -55,7 +79,8 @@ export function parseYaml(source: string, file: string, fixedAt?: string): Node 
     const { line, col } = lineCounter.linePos(offset);
     return fixedAt ?? `${file}:${line}:${col}`;
   };
-  const document = parseDocument(source, { lineCounter, intAsBigInt: true, uniqueKeys: false, prettyErrors: false });
+  checkExtent(source, at, lineCounter);
+  const document = parseDocument(source, { intAsBigInt: true, uniqueKeys: false, prettyErrors: false });
   const [error] = [...document.errors, ...document.warnings];
   if (error) {
     const line = source.split('\n')[lineCounter.linePos(error.pos[0]).line - 1] ?? '';
@@ -69,7 +94,7 @@ export function parseYaml(source: string, file: string, fixedAt?: string): Node 
   function count(more: number, depth: number, where: string): void {
     values += more;
     deepest = Math.max(deepest, depth);
-    if (depth > MAX_DEPTH) fail(where, `nesting is deeper than the limit of ${MAX_DEPTH} levels`);
+    if (depth > MAX_DEPTH) fail(where, TOO_DEEP);
     if (values > MAX_VALUES) fail(where, `with aliases expanded there are more than the limit of ${MAX_VALUES} values`);
   }
 

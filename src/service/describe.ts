@@ -26,6 +26,8 @@ export function componentList(): object {
   return { buildinfo: { command: PRODUCT.name, version: PRODUCT.version }, ...Object.fromEntries(sections) };
 }
 
+const REFERENCE = '\\$\\{.+\\}';
+
 function jsonSchemaOf(schema: unknown): object {
   const { $schema: _, ...body } = z.toJSONSchema(schema as z.ZodType, {
     target: 'draft-7',
@@ -33,15 +35,13 @@ function jsonSchemaOf(schema: unknown): object {
     unrepresentable: 'any',
     // As the loader does: any value may be a ${...}, a key may be left empty, and digits may stand for text.
     override({ jsonSchema: part }) {
-      if (typeof part.type !== 'string') return;
-      const { description, default: fallback, ...rules } = part;
-      for (const key of Object.keys(rules)) delete part[key];
-      const others = rules.type === 'string' ? ['null', 'number', 'boolean'] : ['null'];
-      Object.assign(part, {
-        description,
-        default: fallback,
-        anyOf: [rules, { type: others }, { $ref: '#/definitions/reference' }],
-      });
+      const { type, enum: choices, pattern } = part;
+      if (part.maximum === Number.MAX_SAFE_INTEGER) delete part.maximum;
+      if (typeof type !== 'string' || type === 'null') return;
+      Object.assign(part, { type: type === 'string' ? [type, 'null', 'number', 'boolean'] : [type, 'null', 'string'], format: undefined });
+      if (type !== 'string') part.pattern = REFERENCE;
+      else if (pattern) part.pattern = `${pattern}|${REFERENCE}`;
+      if (choices) Object.assign(part, { enum: undefined, anyOf: [{ enum: choices }, { type: ['null', 'number', 'boolean'] }, { type: 'string', pattern: REFERENCE }] });
     },
   });
   return body;
@@ -66,6 +66,6 @@ export function configJsonSchema(): object {
     properties: { ...Object.fromEntries(sections), service: jsonSchemaOf(serviceSchema) },
     patternProperties: { '^x-': {} },
     additionalProperties: false,
-    definitions: { reference: { type: 'string', pattern: '\\$\\{.+\\}' } },
+    
   };
 }

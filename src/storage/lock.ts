@@ -16,6 +16,8 @@ import { PRIVATE_FILE } from './files';
 const MAX_SOCKET_PATH = 100;
 
 export interface Lock {
+  /** Keeps the lock, but hangs up on further requests, whose senders then try again. */
+  stopAnswering(): void;
   release(): void;
 }
 
@@ -53,26 +55,27 @@ function dial(dir: string, name: string): Promise<Socket | undefined> {
   });
 }
 
-function serve(socket: Socket, answer: Answerer): void {
+function serve(socket: Socket, answer: Answerer, isAnswering: () => boolean): void {
   const chunks: Buffer[] = [];
   socket.on('error', () => socket.destroy());
   socket.on('data', (chunk) => chunks.push(chunk));
   socket.on('end', async () => {
-    if (chunks.length === 0) return void socket.end();
+    if (chunks.length === 0 || !isAnswering()) return void socket.end();
     let reply: Reply;
     try {
       reply = { result: (await answer(JSON.parse(Buffer.concat(chunks).toString()))) ?? null };
     } catch (error) {
       reply = { error: messageOf(error) };
     }
-    socket.end(JSON.stringify(reply));
+    socket.end(`${JSON.stringify(reply)}\n`);
   });
 }
 
 /** Undefined if another process holds the lock. */
 export async function tryLock(dir: string, role: string, answer: Answerer): Promise<Lock | undefined> {
   const own = `${role}-${randomBytes(4).toString('hex')}.sock`;
-  const server = createServer({ allowHalfOpen: true }, (socket) => serve(socket, answer)).unref();
+  let answering = true;
+ const server = createServer({ allowHalfOpen: true }, (socket) => serve(socket, answer, () => answering)).unref();
   try {
     await withShortPath(dir, own, (path) => once(server.listen(path), 'listening'));
   } catch (error) {
@@ -92,7 +95,7 @@ export async function tryLock(dir: string, role: string, answer: Answerer): Prom
     }
     rmSync(join(dir, other), { force: true });
   }
-  return { release };
+  return { release, stopAnswering() { answering = false; } };
 }
 
 /** Undefined if nobody holds the lock. */
@@ -102,7 +105,7 @@ export async function askHolder<T>(dir: string, role: string, request: unknown):
     if (!socket) continue;
     const answer = await text(socket.end(JSON.stringify(request))).catch(() => '');
     // A holder that hangs up was on its way out.
-    if (answer === '') continue;
+    if (!answer.endsWith('\n')) continue;
     const reply: Reply = JSON.parse(answer);
     if ('error' in reply) throw new Error(reply.error);
     return reply as { result: T };

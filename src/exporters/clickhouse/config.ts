@@ -1,5 +1,15 @@
 import { z } from 'zod';
-import { compression, count, duration, ignored, parsed, parseHttpUrl, refused, secret } from '../../config/fields';
+import {
+  compression,
+  count,
+  duration,
+  ignored,
+  only,
+  parsed,
+  parseHttpUrl,
+  refused,
+  secret,
+} from '../../config/fields';
 import { sendingKeys } from '../../config/sending';
 import { tlsSchema } from '../../config/tls';
 import { allColumns } from './columns';
@@ -85,7 +95,7 @@ export const clickhouseSchema = z
       'rows here are events, and do not have the columns of otel_logs; name their table with "table"',
     ),
     connection_params: refused('give ClickHouse settings under "settings"'),
-    json: refused('attributes are stored as a Map; promote those that you query with "columns"'),
+    json: only(false, 'attributes are stored as a Map; promote those that you query with "columns"'),
     ...ignored('there are only logs here', 'traces_table_name', 'metrics_table_name', 'metrics_tables'),
   })
   .superRefine((config, context) => {

@@ -7,6 +7,7 @@ import { PRIVATE_FILE } from '../../storage/files';
 import { askHolder } from '../../storage/lock';
 import { ClickHouseFailure, type Connection, type Params } from './connection';
 import { type Engine, loadChdb, openEngine, STORE_LOCK, storeDir, versionFile } from './engine';
+import type { Reader } from './inspect';
 import { settingsList } from './sql';
 
 const OPEN_TRIES = 50;
@@ -56,7 +57,7 @@ export function connectEmbedded(dataDir: string): Connection {
 }
 
 /** For reports: through the process that has the store open, if there is one. */
-export function readEmbedded(dataDir: string): Pick<Connection, 'name' | 'select' | 'close'> {
+export function readEmbedded(dataDir: string, database: string): Reader {
   let engine: Engine | undefined;
   return {
     name: `the embedded store in ${storeDir(dataDir)}`,
@@ -67,13 +68,13 @@ export function readEmbedded(dataDir: string): Pick<Connection, 'name' | 'select
         );
       }
       for (let tries = 0; !engine && tries < OPEN_TRIES; tries++) {
-        const answer = await askHolder<string>(dataDir, STORE_LOCK, { sql, params });
+        const answer = await askHolder<string>(dataDir, STORE_LOCK, { sql, params, database });
         if (answer) return answer.result;
         engine = await openEngine(dataDir);
         if (!engine) await sleep(Math.random() * 200);
       }
       if (!engine) throw new Error('another process has the embedded store open, and does not answer');
-      return engine.run({ sql, params }, true);
+      return engine.run({ sql, params, database }, true);
     },
     close: async () => engine?.release(),
   };

@@ -9,9 +9,11 @@ import { makePrivateDir, NewerFormatError, syncDir } from '../../storage/files';
 import { type Lock, tryLock } from '../../storage/lock';
 import { SlotFile } from '../../storage/slot-file';
 import { ClickHouseFailure, type Params, tidy } from './connection';
+import { identifier } from './sql';
 
 export const STORE_LOCK = 'embedded';
 const STORE_VERSION = 1;
+const FORMAT = { format: 'JSONCompact' };
 
 /** Declared here, so that we build without the package. */
 interface Session {
@@ -23,6 +25,8 @@ type Chdb = { Session: new (path: string, options: { connectionArgs: string[] })
 export interface Query {
   readonly sql: string;
   readonly params: Params;
+  /** For names in the statement that have none. */
+  readonly database?: string;
 }
 
 export interface Engine {
@@ -67,13 +71,21 @@ async function start(dataDir: string): Promise<(Omit<Engine, 'release'> & { stop
   /** One statement at a time for each session. So a check for ids also waits for the insert whose answer we missed. */
   const turns = new Map<boolean, Promise<unknown>>();
 
-  async function execute({ sql, params }: Query, readOnly: boolean): Promise<string> {
+  async function execute({ sql, params, database }: Query, readOnly: boolean): Promise<string> {
+    // The engine's read-only mode lets this through, since it is the client that writes the file.
+    if (readOnly && /\bOUTFILE\b/i.test(sql))
+      throw new Error('a read-only query cannot use INTO OUTFILE; redirect its output instead');
     try {
       const connectionArgs = ['--async_load_databases=0', ...(readOnly ? ['--readonly=1'] : [])];
       const session = sessions.get(readOnly) ?? new Session(storeDir(dataDir), { connectionArgs });
       sessions.set(readOnly, session);
-      return (await session.queryBindAsync(sql, params, { format: 'JSONCompact' })).text();
-    } catch (error) {
+      if (database) await session.queryBindAsync(`USE ${identifier(database)}`, {}, FORMAT);
+ return (await session.queryBindAsync(sql, params, FORMAT)).text();
+ } catch (error) {
+ // A statement that fails part-way leaves its output in the session, where the next result would pick it up.
+ sessions.get(readOnly)?.close();
+ sessions.delete(readOnly);
+
       throw new ClickHouseFailure(`embedded: ${tidy(messageOf(error))}`, {
         code: (error as { clickhouseCode?: number }).clickhouseCode,
       });
@@ -101,7 +113,8 @@ async function start(dataDir: string): Promise<(Omit<Engine, 'release'> & { stop
   return {
     run,
     async stop() {
-      await Promise.all(turns.values());
+      lock.stopAnswering();
+ await Promise.all(turns.values());
       for (const session of sessions.values()) session.close();
       lock.release();
     },

@@ -71,12 +71,14 @@ async function request(client: ClickHouseClient, query: string, options: Request
   return body;
 }
 
-export function connectHttp(url: URL, config: ClickHouseConfig, id: string): Connection {
+/** `database` is for names that have none. The exporter gives none, since it may have yet to create its own. */
+export function connectHttp(url: URL, config: ClickHouseConfig, id: string, database?: string): Connection {
   const agent = agentFor(url, config, id);
   const { username, password } = config;
   if (password) hideSecret(Buffer.from(`${username}:${password}`).toString('base64'));
   const client = createClient({
     url: url.origin,
+ database,
     pathname: url.pathname === '/' ? undefined : url.pathname,
     username,
     password,

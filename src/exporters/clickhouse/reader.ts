@@ -9,8 +9,8 @@ import type { Reader } from './inspect';
 /** Reads what an exporter wrote, and can change nothing. Of several endpoints it uses the first that answers. */
 export function openReader(config: ClickHouseConfig, { id, dataDir }: Context): Reader {
   const urls = config.endpoint.filter((endpoint) => endpoint !== 'embedded');
-  if (urls.length === 0) return readEmbedded(dataDir);
-  const all = urls.map((url) => connectHttp(url, config, id));
+  if (urls.length === 0) return readEmbedded(dataDir, config.database);
+  const all = urls.map((url) => connectHttp(url, config, id, config.database));
   const untried = [...all];
   return {
     name: all.map(({ name }) => name).join(' or '),

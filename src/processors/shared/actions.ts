@@ -35,7 +35,7 @@ type Fields = z.output<typeof fields>;
 type Edit = (attributes: Map<string, Value>) => void;
 
 function digest(value: Value): string {
-  if (typeof value === 'object' || value === '') return '';
+  if (typeof value === 'object') return '';
   if (typeof value === 'string') return hash('sha256', value);
   if (typeof value === 'boolean') return hash('sha256', Buffer.of(Number(value)));
   const bytes = Buffer.alloc(8);

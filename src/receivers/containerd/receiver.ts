@@ -213,6 +213,7 @@ export class ContainerdReceiver implements Receiver {
       const handledUntil = intake.tracker.lookups.heldSince(readUntil);
       if (!reconciled && listed && handledUntil >= listed.at) {
         reconciler.infer(listed.snapshot, selection.hasNamespace);
+        this.log.debug(`compared the saved state with the daemon's ${listed.snapshot.size} container(s)`);
         reconciled = true;
         listed = undefined;
       }

@@ -2,7 +2,7 @@
 import { suggest } from '../../../config/suggest';
 import { type LogRecord, SEVERITY_NAMES, type Value } from '../../../model/record';
 import { CONVERTERS } from './converters';
-import { COMPARE, calculate, index, mismatch } from './operands';
+import { COMPARE, calculate, EvaluationError, index, mismatch, type Operand, TypeMismatch } from './operands';
 import { type Expression, parseCondition } from './parse';
 import { type Context, type Getter, resolvePath } from './paths';
 import { OttlError } from './tokens';
@@ -13,29 +13,46 @@ const ENUMS = new Map(
   ['UNSPECIFIED', ...SEVERITY_NAMES].map((name, number) => [`SEVERITY_NUMBER_${name}`, BigInt(number)]),
 );
 
-function indexed(base: Getter, keys: readonly Expression[], context: Context | undefined): Getter {
+/** A key that a map lacks gives nil on a path, however many keys follow, but is an error on a converter's result. */
+function indexed(base: Getter, { kind, keys }: Expression & { kind: 'path' | 'call' }, context: Context | undefined): Getter {
   const getters = keys.map((key) => value(key, context));
   if (getters.length === 0) return base;
   return (record) => {
     let found = base(record);
-    for (const key of getters) found = index(found, key(record));
+    for (const key of getters) {
+      const next = index(found, key(record));
+      if (next === undefined && kind === 'call') throw new EvaluationError('the map has no such key');
+      if (next === undefined) return null;
+      found = next;
+    }
     return found;
   };
 }
 
-/** A key that is missing from a path's own map gives nil, however many keys follow it. */
-function path({ name, keys, column }: Expression & { kind: 'path' }, context: Context | undefined): Getter {
+function path(expression: Expression & { kind: 'path' }, context: Context | undefined): Getter {
+  const { name, keys: [key], column } = expression;
   const { get, takesKeys } = resolvePath(name, context, column);
-  const [first, ...rest] = keys;
-  if (!first) return get;
-  if (!takesKeys) throw new OttlError(first.column, `${name} has no keys`);
-  const entry = indexed(get, [first], context);
-  if (rest.length === 0) return entry;
-  const nested = indexed(entry, rest, context);
-  return (record) => (entry(record) === null ? null : nested(record));
+  if (key && !takesKeys) throw new OttlError(key.column, `${name} has no keys`);
+  return indexed(get, expression, context);
 }
 
-function call({ name, args, keys, column }: Expression & { kind: 'call' }, context: Context | undefined): Getter {
+/** A literal of the wrong type would fail for every record, so it is refused at load. */
+function checkLiterals(run: (...args: Operand[]) => Operand, literals: readonly (Operand | undefined)[]): void {
+  try {
+    if (literals.every((literal) => literal !== undefined)) run(...literals);
+  } catch (error) {
+    if (error instanceof TypeMismatch) throw error;
+  }
+}
+
+/** In the Collector these have types of their own, which equal nothing that a condition can write. */
+function isIncomparable(expression: Expression): boolean {
+  if (expression.kind === 'call') return expression.name === 'Split' && expression.keys.length === 0;
+  return expression.kind === 'path' && /(trace|span)_id$/.test(expression.name);
+}
+
+function call(expression: Expression & { kind: 'call' }, context: Context | undefined): Getter {
+ const { name, args, column } = expression;
   const converter = CONVERTERS.get(name);
   if (!converter)
     throw new OttlError(column, `the converter ${name} is not supported; ${suggest(name, [...CONVERTERS.keys()])}`);
@@ -50,8 +67,10 @@ function call({ name, args, keys, column }: Expression & { kind: 'call' }, conte
   });
   const getters = ordered.map((arg) => value(arg, context));
   try {
-    const run = converter.prepare(ordered.map((arg) => (arg.kind === 'literal' ? arg.value : undefined)));
-    return indexed((record) => run(...getters.map((get) => get(record))), keys, context);
+    const literals = ordered.map((arg) => (arg.kind === 'literal' ? arg.value : undefined));
+ const run = converter.prepare(literals);
+ checkLiterals(run, literals);
+    return indexed((record) => run(...getters.map((get) => get(record))), expression, context);
   } catch (error) {
     if (error instanceof OttlError) throw error;
     throw new OttlError(ordered.at(-1)?.column ?? column, (error as Error).message.replace(/^is /, 'this is '));
@@ -87,6 +106,8 @@ function value(expression: Expression, context: Context | undefined): Getter {
       return (record) => calculate('*', -1n, operand(record));
     }
     case 'math': {
+ const text = [expression.left, expression.right].find((part) => part.kind === 'literal' && typeof part.value === 'string');
+ if (text) throw new OttlError(text.column, 'arithmetic is for numbers and times; to join text use Concat');
       const [left, right] = [value(expression.left, context), inner(expression.right)];
       return (record) => calculate(expression.op, left(record), right(record));
     }
@@ -113,12 +134,10 @@ function condition(expression: Expression, context: Context | undefined): Condit
       return (record) => !operand(record);
     }
     case 'compare': {
-      const [compare, left, right] = [
-        COMPARE[expression.op],
-        value(expression.left, context),
-        value(expression.right, context),
-      ];
-      return (record) => compare(left(record), right(record));
+      const apart = isIncomparable(expression.left) || isIncomparable(expression.right);
+      const compare = apart ? (): boolean => expression.op === '!=' : COMPARE[expression.op];
+      const [left, right] = [value(expression.left, context), value(expression.right, context)];
+return (record) => compare(left(record), right(record));
     }
     default: {
       const get = value(expression, context);

@@ -66,7 +66,7 @@ function toNumber<T>(
   parse: (text: string) => T | undefined,
   cast: (value: bigint | number | boolean) => T,
 ): T | null {
-  if (typeof value === 'string') return parse(value) ?? fail('the text is not a number');
+  if (typeof value === 'string') return parse(value) ?? mismatch('a number', value);
   return typeof value !== 'object' ? cast(value) : value && mismatch('a number or text', value);
 }
 
@@ -78,7 +78,7 @@ function parseJson(source: Operand): Value {
   } catch {
     return fail('the text is not JSON');
   }
-  return isMap(value) || isList(value) ? value : mismatch('a JSON object or array', value);
+  return isMap(value) || isList(value) ? value : fail('the JSON is not an object or an array');
 }
 
 /** Offsets count bytes of UTF-8. */

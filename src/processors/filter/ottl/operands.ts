@@ -17,6 +17,8 @@ export type Operand = Value | Buffer | Time | Duration;
 /** A condition that cannot be worked out for one record; `error_mode` decides what follows. It never holds a value. */
 export class EvaluationError extends Error {}
 
+export class TypeMismatch extends EvaluationError {}
+
 export function typeName(value: Operand): string {
   if (value === null) return 'nil';
   if (typeof value !== 'object')
@@ -27,7 +29,7 @@ export function typeName(value: Operand): string {
 }
 
 export function mismatch(wanted: string, value: Operand): never {
-  throw new EvaluationError(`expected ${wanted}, but got ${typeName(value)}`);
+  throw new TypeMismatch(`expected ${wanted}, but got ${typeName(value)}`);
 }
 
 const isNumeric = (value: Operand): value is bigint | number => typeof value === 'bigint' || typeof value === 'number';
@@ -80,22 +82,31 @@ export function calculate(op: Arithmetic, a: Operand, b: Operand): Operand {
   return op === '+' ? x + y : op === '-' ? x - y : op === '*' ? x * y : x / y;
 }
 
-export function index(container: Operand, key: Operand): Operand {
-  if (isMap(container))
-    return typeof key === 'string' ? (container.get(key) ?? null) : mismatch('text as the key of a map', key);
+/** Undefined if a map has no such key. */
+export function index(container: Operand, key: Operand): Operand | undefined {
+ if (isMap(container))
+    return typeof key === 'string' ? container.get(key) : mismatch('text as the key of a map', key);
   if (!isList(container)) return mismatch('a map or a list to index', container);
   if (typeof key !== 'bigint') return mismatch('an int as the index of a list', key);
   if (key < 0n || key >= container.length) throw new EvaluationError('the index is outside the list');
   return container[Number(key)] ?? null;
 }
 
+/** A list or map written in a condition can hold times and bytes, which an attribute cannot. */
+function storable(value: Operand): Value {
+  if (isList(value)) return value.map(storable);
+  if (isMap(value)) return new Map([...value].map(([key, item]) => [key, storable(item)]));
+  if (Buffer.isBuffer(value)) return value.toString('base64');
+  if (value instanceof Time) return formatTime(value.nanos).replace(/\.?0*Z$/, 'Z');
+  return value instanceof Duration ? value.nanos : value;
+}
+
 /** Undefined for nil. */
 export function textLike(value: Operand): string | undefined {
   if (value === null) return undefined;
   if (Buffer.isBuffer(value)) return value.toString('hex');
-  if (value instanceof Time) return `"${formatTime(value.nanos).replace(/\.?0*Z$/, 'Z')}"`;
-  if (value instanceof Duration) return String(value.nanos);
-  const text = asText(value);
+  if (value instanceof Time) return `"${storable(value)}"`;
+  const text = asText(storable(value));
   // Go's JSON writer escapes these.
   return typeof value === 'object'
     ? text.replace(/[<>&\u2028\u2029]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)

@@ -1,0 +1,64 @@
+const { clickhouse, sql } = require('../support/clickhouse');
+const { events, range } = require('../support/envelopes');
+const { numbersOf, rig } = require('../support/rig');
+
+const statementsOf = async (here) =>
+  (await here.cli('schema')).stdout.split(/;\n/).filter((statement) => statement.trim());
+
+test('cluster_name gives replicated tables and Distributed ones, ON CLUSTER, in DDL that the engine parses', async () => {
+  const table_engine = { name: 'ReplicatedReplacingMergeTree', params: "'/tables/{shard}/events', '{replica}'" };
+  const { here } = await rig({ clickhouse: { endpoint: 'http://127.0.0.1:1', cluster_name: "eu'1", table_engine } });
+  const parsed = [];
+  for (const statement of await statementsOf(here)) {
+    const [row] = await sql('SELECT formatQuerySingleLine({text:String}) AS text', 'default', {
+      param_text: statement.replaceAll('\\', '\\\\').replaceAll('\n', '\\n'),
+    });
+    parsed.push(row.text);
+  }
+  expect(parsed).toEqual([
+    expect.stringMatching(/^CREATE DATABASE IF NOT EXISTS default ON CLUSTER `eu'1`/),
+    expect.stringMatching(
+      /incidents_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events_incidents', '\{replica\}'\)/,
+    ),
+    expect.stringMatching(
+      /events_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events', '\{replica\}'\)/,
+    ),
+    expect.stringMatching(
+      /MATERIALIZED VIEW IF NOT EXISTS .* ON CLUSTER .* TO default.containerd_events_incidents_local .* FROM default.containerd_events_local/,
+    ),
+    expect.stringMatching(
+      /incidents ON CLUSTER .*Distributed\(.*'containerd_events_incidents_local', cityHash64\(node_id\)\)/,
+    ),
+    expect.stringMatching(/events ON CLUSTER .*Distributed\(.*'containerd_events_local', cityHash64\(node_id\)\)/),
+  ]);
+});
+
+// Only our engine has the cluster `local`. It has no Keeper, so the front takes ON CLUSTER out of each statement.
+(process.env.CLICKHOUSE_URL ? test.skip : test)(
+  'nodes that start together make one schema, and write through Distributed to the shard',
+  async () => {
+    const server = await clickhouse();
+    server.fault = (request, pass) => {
+      if (!request.query.startsWith('CREATE')) return undefined;
+      request.body = Buffer.from(request.query.replace(' ON CLUSTER `local`', ''));
+      return pass();
+    };
+    const config = { ...server.config, cluster_name: 'local', table_engine: { name: 'ReplacingMergeTree' } };
+    const nodes = await Promise.all(
+      range(5).map((index) => rig({ clickhouse: config }, { receiver: { node_id: `node-${index}` } })),
+    );
+    await Promise.all(nodes.map(({ here }) => here.start()));
+    for (const { send, daemon } of nodes) {
+      send(1);
+      daemon.publish(events.oom('c'));
+    }
+    expect(numbersOf(await server.rows(10, 'true', 'containerd_events_local'))).toEqual([0, 0, 0, 0, 0]);
+    await server.rows(5, 'true', 'containerd_events_incidents');
+    expect(await nodes[0].here.json('report', 'oom')).toMatchObject([{ oom_kills: 5, nodes: 5 }]);
+    for (const { query, url } of server.inserts())
+      expect([/`containerd_events` /.test(query), url.searchParams.get('distributed_foreground_insert')]).toEqual([
+        true,
+        '1',
+      ]);
+  },
+);

@@ -1,0 +1,171 @@
+const fs = require('node:fs');
+const path = require('node:path');
+const Ajv = require('ajv');
+const YAML = require('yaml');
+const { tempDir } = require('../support/cleanup');
+const { cli, node, ROOT, SAFE_ENV } = require('../support/collector');
+const { events } = require('../support/envelopes');
+const { fakeDaemon } = require('../support/fake-daemon');
+const { launch, run } = require('../support/processes');
+const { BASE } = require('../support/records');
+const { until } = require('../support/waiting');
+
+const TRY_OUT = path.join(ROOT, 'dist', 'cli', 'try-out.js');
+const read = (...parts) => fs.readFileSync(path.join(ROOT, ...parts), 'utf8');
+const SHIPPED = ['config', 'examples']
+  .flatMap((folder) =>
+    fs.readdirSync(path.join(ROOT, folder), { recursive: true }).map((name) => path.join(folder, name)),
+  )
+  .filter(
+    (file) => file.endsWith('.yaml') && !file.includes('helm') && /^receivers:\n {2}containerd:/m.test(read(file)),
+  );
+
+test('--version and --help', async () => {
+  expect(await cli(['--version'])).toEqual({
+    status: 0,
+    stdout: `containerd-collector ${require('../../package.json').version}\n`,
+    stderr: '',
+  });
+  expect((await cli(['--help'])).stdout).toMatch(
+    /demo.*validate.*print-config.*components.*schema.*queue retry.*query SQL.*report NAME/s,
+  );
+});
+
+test.each([
+  [['--confg', 'x'], /did you mean "--config"/],
+  [['valdate'], /did you mean "validate"/],
+  [['config.yaml'], /a config file follows --config/],
+  [['validate', '--config', '/nonexistent.yaml'], /^\/nonexistent.yaml: cannot read the file: there is no such file/],
+  [['validate', '--since', '1h'], /validate does not take --since/],
+  [['report'], /the choices are oom, exits/],
+  [['report', 'constructor'], /there is no report/],
+  [['report', 'timeline'], /needs a container's id/],
+  [['report', 'oom', '--limit', '0'], /--limit must be a whole number/],
+  [['report', 'oom', '--format', 'jsn'], /did you mean "json"/],
+  [['schema', '--config', BASE], /has no clickhouse exporter/],
+])('%j is bad usage', async (args, message) => {
+  expect(await cli(args)).toEqual({ status: 2, stdout: '', stderr: expect.stringMatching(message) });
+});
+
+test('print-config fills in defaults and hides secrets, and what it prints unredacted is the same config', async () => {
+  const exporters = {
+    clickhouse: {
+      endpoint: 'http://db:8123',
+      password: '${env:SECRET}',
+      settings: { s3_secret_access_key: 'hunter2' },
+    },
+    otlp_http: {
+      endpoint: 'https://backend/?key=hunter2',
+      headers: [{ name: 'Authorization', value: 'Bearer ${env:SECRET}' }],
+      tls: { cert_pem: 'c', key_pem: 'hunter2' },
+    },
+    otlp: { endpoint: 'backend:4317', headers: { token: 'hunter2' } },
+  };
+  const args = [
+    'print-config',
+    '--config',
+    BASE,
+    '--config',
+    `yaml:${JSON.stringify({ exporters })}`,
+    '--set',
+    'exporters.clickhouse.ttl=48h',
+  ];
+  const env = { SECRET: 'hunter2' };
+  const { stdout } = await cli(args, { env });
+  expect(stdout).not.toContain('hunter2');
+  expect(YAML.parse(stdout).exporters.clickhouse).toMatchObject({
+    password: '[REDACTED]',
+    ttl: '48h',
+    table: 'containerd_events',
+    retry_on_failure: { max_interval: '30s' },
+  });
+  const whole = (await cli([...args, '--mode', 'unredacted', '--format', 'json'], { env })).stdout;
+  expect(JSON.parse(whole).exporters.clickhouse.password).toBe('hunter2');
+  expect(await node(whole).json('print-config', '--mode', 'unredacted')).toEqual(JSON.parse(whole));
+});
+
+test('components lists each kind', async () => {
+  const listed = YAML.parse((await cli(['components'])).stdout);
+  expect(listed.exporters).toContainEqual({ name: 'otlp_grpc', aliases: ['otlp'] });
+  expect(listed.processors.map(({ name }) => name)).toEqual([
+    'attributes',
+    'batch',
+    'filter',
+    'memory_limiter',
+    'resource',
+  ]);
+});
+
+describe('the JSON Schema', () => {
+  const schema = JSON.parse(read('config', 'config.schema.json'));
+  const fits = new Ajv({ strict: false }).compile(schema);
+
+  test('is what "components --json-schema" prints', async () => {
+    expect(JSON.parse((await cli(['components', '--json-schema'])).stdout)).toEqual(schema);
+  });
+
+  test('takes references and empty blocks, but not a wrong key or type', () => {
+    const batch = (settings) => fits({ processors: { 'batch/2': settings } });
+    expect([
+      batch(null),
+      batch({ send_batch_size: '${env:N}' }),
+      batch({ timout: '1s' }),
+      batch({ send_batch_size: 'many' }),
+    ]).toEqual([true, true, false, false]);
+  });
+
+  test.each(SHIPPED)('%s is valid, by the schema and by "validate"', async (file) => {
+    expect([fits(YAML.parse(read(file))), fits.errors]).toEqual([true, null]);
+    const env = { CLICKHOUSE_PASSWORD: 'x', NODE_NAME: 'n' };
+    expect(await cli(['validate', '--config', path.join(ROOT, file)], { env })).toEqual({
+      status: 0,
+      stdout: 'The config is valid.\n',
+      stderr: '',
+    });
+  });
+});
+
+describe('npm start', () => {
+  test('with no containerd, says so, and runs the demo, whose answers the README shows', async () => {
+    const tmp = tempDir();
+    const { status, stdout, stderr } = await run(process.execPath, [TRY_OUT], { env: { ...SAFE_ENV, TMPDIR: tmp } });
+    expect([status, stderr, fs.readdirSync(tmp)]).toEqual([
+      0,
+      expect.stringMatching(/^No containerd is reachable: .*\nRunning the demo instead\.\n$/),
+      [],
+    ]);
+    const rows = (text) =>
+      text
+        .split('\n')
+        .filter((line) => line.includes('█'))
+        .map((line) => line.split(/\s+/).slice(0, 4).join(' '));
+    expect(rows(stdout)).toEqual([
+      'registry.example/shop/cart:2.0 4 ██████████ 2',
+      'registry.example/data/etl:0.9 1 ███ 1',
+      'shop cart-0 cart 3',
+      'shop pay-0 pay 3',
+    ]);
+    expect(rows(read('README.md'))).toEqual(rows(stdout));
+  });
+
+  test('with a containerd, runs live into the embedded store, and prints each event', async () => {
+    const [daemon, dataDir] = [await fakeDaemon(), tempDir()];
+    daemon.add('c', { image: 'shop/app:1.2' });
+    const live = launch(process.execPath, [TRY_OUT, '--data-dir', dataDir], {
+      env: { CONTAINERD_ADDRESS: daemon.socket },
+    });
+    await live.logged(/subscribed/);
+    daemon.publish(events.oom('c'));
+    await until(() => live.stdout.includes('c (shop/app:1.2) ran out of memory'));
+    expect((await live.stop()).status).toBe(0);
+    expect((await cli(['report', 'oom', '--data-dir', dataDir, '--format', 'csv'])).stdout).toMatch(
+      /\nshop\/app:1.2,1,/,
+    );
+  });
+
+  test('with a config, never falls back to the recording', async () => {
+    const live = launch(process.execPath, [TRY_OUT, '--config', BASE, '--data-dir', tempDir()], { env: SAFE_ENV });
+    await live.logged(/there is no socket/);
+    expect(await live.stop()).toMatchObject({ status: 0, stdout: '' });
+  });
+});

@@ -1,0 +1,62 @@
+const { generateKeyPairSync } = require('node:crypto');
+const fs = require('node:fs');
+const path = require('node:path');
+const { pki, md } = require('node-forge');
+const { tempDir } = require('./cleanup');
+
+function issue(name, extensions, issuer) {
+  const pem = (type) => ({ type, format: 'pem' });
+  const { publicKey, privateKey: key } = generateKeyPairSync('rsa', {
+    modulusLength: 2048,
+    publicKeyEncoding: pem('spki'),
+    privateKeyEncoding: pem('pkcs1'),
+  });
+  const certificate = pki.createCertificate();
+  certificate.publicKey = pki.publicKeyFromPem(publicKey);
+  certificate.serialNumber = '01';
+  certificate.validity = { notBefore: new Date(Date.now() - 3_600_000), notAfter: new Date(Date.now() + 86_400_000) };
+  certificate.setSubject([{ name: 'commonName', value: name }]);
+  certificate.setIssuer([{ name: 'commonName', value: issuer?.name ?? name }]);
+  certificate.setExtensions(extensions);
+  certificate.sign(pki.privateKeyFromPem(issuer?.key ?? key), md.sha256.create());
+  return { name, key, cert: pki.certificateToPem(certificate) };
+}
+
+/** A private CA, with the options of a server that demands a client certificate, and a `tls` block that has one. */
+function privateCa() {
+  const ca = issue('test CA', [{ name: 'basicConstraints', cA: true }]);
+  const server = issue(
+    'server',
+    [
+      {
+        name: 'subjectAltName',
+        altNames: [
+          { type: 2, value: 'backend.test' },
+          { type: 7, ip: '127.0.0.1' },
+        ],
+      },
+    ],
+    ca,
+  );
+  const client = issue('node-1', [], ca);
+  const dir = tempDir();
+  const file = (name, text) => {
+    fs.writeFileSync(path.join(dir, name), text);
+    return path.join(dir, name);
+  };
+  return {
+    server: {
+      ca: Buffer.from(ca.cert),
+      cert: Buffer.from(server.cert),
+      key: Buffer.from(server.key),
+      requestCert: true,
+    },
+    client: {
+      ca_file: file('ca.pem', ca.cert),
+      cert_file: file('cert.pem', client.cert),
+      key_file: file('key.pem', client.key),
+    },
+  };
+}
+
+module.exports = { privateCa };

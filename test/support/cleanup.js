@@ -1,0 +1,26 @@
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+
+const steps = [];
+
+const later = (step) => void steps.push(step);
+const mark = () => steps.length;
+
+async function cleanUp(downTo = 0) {
+  const errors = [];
+  for (const step of steps.splice(downTo).reverse()) {
+    await Promise.resolve()
+      .then(step)
+      .catch((error) => errors.push(error));
+  }
+  if (errors.length > 0) throw errors[0];
+}
+
+function tempDir() {
+  const dir = fs.mkdtempSync(path.join(os.tmpdir(), 'cc-'));
+  later(() => fs.rmSync(dir, { recursive: true, force: true, maxRetries: 5 }));
+  return dir;
+}
+
+module.exports = { later, mark, cleanUp, tempDir };
