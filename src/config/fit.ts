@@ -69,8 +69,8 @@ function fitObject(node: MapNode, schema: z.ZodObject, name: string, fitting: Fi
 }
 
 function fitText(text: string, schema: Schema, name: string, fitting: Fitting): string {
- // Some maps, such as ClickHouse's settings, take any key, and only its name can tell.
- const isSecret = traits.get(schema)?.secret || /settings\.\w*(secret|password|token)\w*$/i.test(name);
+  // Some maps, such as ClickHouse's settings, take any key, and only its name can tell.
+  const isSecret = traits.get(schema)?.secret || /settings\.\w*(secret|password|token)\w*$/i.test(name);
   if (isSecret) fitting.secrets.push(text);
   if (fitting.display !== 'redacted') return text;
   return isSecret ? REDACTED : text.replace(/(?<=:\/\/).*@/, `${REDACTED}@`).replace(/(?<=:\/\/[^?]*\?).+/, REDACTED);

@@ -38,10 +38,17 @@ function jsonSchemaOf(schema: unknown): object {
       const { type, enum: choices, pattern } = part;
       if (part.maximum === Number.MAX_SAFE_INTEGER) delete part.maximum;
       if (typeof type !== 'string' || type === 'null') return;
-      Object.assign(part, { type: type === 'string' ? [type, 'null', 'number', 'boolean'] : [type, 'null', 'string'], format: undefined });
+      Object.assign(part, {
+        type: type === 'string' ? [type, 'null', 'number', 'boolean'] : [type, 'null', 'string'],
+        format: undefined,
+      });
       if (type !== 'string') part.pattern = REFERENCE;
       else if (pattern) part.pattern = `${pattern}|${REFERENCE}`;
-      if (choices) Object.assign(part, { enum: undefined, anyOf: [{ enum: choices }, { type: ['null', 'number', 'boolean'] }, { type: 'string', pattern: REFERENCE }] });
+      if (choices)
+        Object.assign(part, {
+          enum: undefined,
+          anyOf: [{ enum: choices }, { type: ['null', 'number', 'boolean'] }, { type: 'string', pattern: REFERENCE }],
+        });
     },
   });
   return body;
@@ -66,6 +73,5 @@ export function configJsonSchema(): object {
     properties: { ...Object.fromEntries(sections), service: jsonSchemaOf(serviceSchema) },
     patternProperties: { '^x-': {} },
     additionalProperties: false,
-    
   };
 }

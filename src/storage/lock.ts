@@ -75,7 +75,7 @@ function serve(socket: Socket, answer: Answerer, isAnswering: () => boolean): vo
 export async function tryLock(dir: string, role: string, answer: Answerer): Promise<Lock | undefined> {
   const own = `${role}-${randomBytes(4).toString('hex')}.sock`;
   let answering = true;
- const server = createServer({ allowHalfOpen: true }, (socket) => serve(socket, answer, () => answering)).unref();
+  const server = createServer({ allowHalfOpen: true }, (socket) => serve(socket, answer, () => answering)).unref();
   try {
     await withShortPath(dir, own, (path) => once(server.listen(path), 'listening'));
   } catch (error) {
@@ -95,7 +95,12 @@ export async function tryLock(dir: string, role: string, answer: Answerer): Prom
     }
     rmSync(join(dir, other), { force: true });
   }
-  return { release, stopAnswering() { answering = false; } };
+  return {
+    release,
+    stopAnswering() {
+      answering = false;
+    },
+  };
 }
 
 /** Undefined if nobody holds the lock. */

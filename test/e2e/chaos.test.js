@@ -1,7 +1,7 @@
 const { chaos } = require('../support/chaos');
 
 const seed = Number(process.env.SEED ?? 1);
-const CLEAN = { doubled: 0, lostSilently: 0, lostFromQueue: 0, lostUnderBackEndFault: 0 };
+const CLEAN = { doubled: 0, lostSilently: [], lostFromQueue: 0, lostUnderBackEndFault: [] };
 
 test('through 55 faults, each of 110,000 events is stored exactly once, or lies in a reported gap', async () => {
   const result = await chaos({ seed, rounds: 55, eventsPerRound: 2000 });

@@ -8,6 +8,7 @@ const { containerd, PAUSE } = require('../support/containerd');
 const { runPod } = require('../support/cri');
 const { otelcol } = require('../support/otelcol');
 const { inTimeOrder, recordsIn, typeOf } = require('../support/otlp');
+const { must } = require('../support/processes');
 const { until } = require('../support/waiting');
 
 const example = (name) => fs.readFileSync(path.join(ROOT, 'examples', 'tracing', name), 'utf8');
@@ -23,36 +24,60 @@ test.each([
   later(await replay(socket, recording));
   const values = { ratio: 0.25, flag: false, negative: -(2 ** 40), text: 'é😀', nested: { list: [1, 'a'] } };
   const attributes = { actions: Object.entries(values).map(([key, value]) => ({ key, value, action: 'insert' })) };
-  const ours = await node(pipeline({ socket }, { [type]: settings(collector), file: { path: file } }, { processors: { attributes } })).start();
+  const ours = await node(
+    pipeline({ socket }, { [type]: settings(collector), file: { path: file } }, { processors: { attributes } }),
+  ).start();
   const received = () => collector.requests().flatMap(recordsIn);
   await until(() => received().length >= recording.envelopes.length);
   await ours.stop();
-  const sent = fs.readFileSync(file, 'utf8').trim().split('\n').flatMap((line) => recordsIn(JSON.parse(line)));
+  const sent = fs
+    .readFileSync(file, 'utf8')
+    .trim()
+    .split('\n')
+    .flatMap((line) => recordsIn(JSON.parse(line)));
   expect(sent).toHaveLength(recording.envelopes.length);
   expect(inTimeOrder(received())).toEqual(inTimeOrder(sent));
 });
 
-test.each([
-  ['2.x', true, (url) => ({ env: Object.fromEntries([...example('containerd-2.conf').matchAll(/^Environment=(\w+)=(.*)$/gm)].map(([, name, value]) => [name, value.replace('%H', 'node-1').replace('http://otel-collector:4318', url)])) })],
-  ['1.x', false, (url) => ({ toml: example('containerd-1.toml').replace('http://otel-collector:4318', url), env: { OTEL_RESOURCE_ATTRIBUTES: 'host.name=node-1' } })],
-])("containerd %s's spans and our records meet in one Collector", async (_, fromGo, tracing) => {
+// Debian builds 1.6 without its OTLP exporter, so this is as far as that form can be tried.
+test('containerd 1.6 reads the TOML form', async () => {
+  const dump = await must('containerd', ['--config', path.join(ROOT, 'examples', 'tracing', 'containerd-1.toml'), 'config', 'dump']);
+  expect(dump).toMatch(/tracing.processor.v1.otlp"\]\s+endpoint = "http:\/\/otel-collector:4318"/);
+});
+
+test("a span of containerd 2.x and our record meet in one Collector, and join on the container's id", async () => {
   const collector = await otelcol({ signals: ['logs', 'traces'] });
-  const settings = tracing(collector.http);
-  const daemon = await containerd({ fromGo, ...settings });
+  const unit = example('containerd-2.conf').replace('%H', 'node-1').replace('http://otel-collector:4318', collector.http);
+ const env = Object.fromEntries([...unit.matchAll(/^Environment=(\w+)=(.*)$/gm)].map((match) => match.slice(1)));
+  const daemon = await containerd({ fromGo: true, env });
   await daemon.import('k8s.io', PAUSE);
   const config = YAML.parse(example('collector.yaml').replace('http://otel-collector:4318', collector.http));
   config.receivers.containerd = { endpoint: daemon.socket, node_id: 'node-1' };
   // As on a node where they are set for everyone.
-  await node(config).start({ env: { ...settings.env, OTEL_EXPORTER_OTLP_ENDPOINT: 'http://127.0.0.1:1' } });
+  await node(config).start({ env: { ...env, OTEL_EXPORTER_OTLP_ENDPOINT: 'http://127.0.0.1:1' } });
   const { id } = await (await runPod(daemon, 'shop', 'web-0')).start('app', PAUSE, ['sleep', '3600']);
 
-  const valueOf = (attributes, wanted) => attributes?.find(({ key }) => key === wanted)?.value.stringValue;
+  const textOf = (attributes, wanted) => attributes?.find(({ key }) => key === wanted)?.value.stringValue;
   const spans = () =>
-    collector.requests().flatMap(({ resourceSpans = [] }) => resourceSpans.flatMap(({ resource, scopeSpans }) => scopeSpans.flatMap((scope) => scope.spans.map((span) => ({ ...span, resource })))));
+    collector
+      .requests()
+      .flatMap(({ resourceSpans = [] }) =>
+        resourceSpans.flatMap(({ resource, scopeSpans }) =>
+          scopeSpans.flatMap((scope) => scope.spans.map((span) => ({ ...span, resource }))),
+        ),
+      );
   const span = await until(() => spans().find(({ name }) => name.endsWith('/StartContainer')));
-  const record = await until(() => collector.requests().flatMap(recordsIn).find((each) => typeOf(each) === 'TaskStart' && each.resource['container.id'] === id));
-  expect(['service.name', 'host.name'].map((key) => valueOf(span.resource.attributes, key))).toEqual([record.resource['service.name'], record.resource['host.name']]);
+  const record = await until(() =>
+    collector
+      .requests()
+      .flatMap(recordsIn)
+      .find((each) => typeOf(each) === 'TaskStart' && each.resource['container.id'] === id),
+  );
+  expect(['service.name', 'host.name'].map((key) => textOf(span.resource.attributes, key))).toEqual([
+    record.resource['service.name'],
+    record.resource['host.name'],
+  ]);
   expect(BigInt(span.startTimeUnixNano) < BigInt(record.timeUnixNano)).toBe(true);
-  // Only 2.x names the container.
-  expect(valueOf(span.attributes, 'container.id')).toBe(fromGo ? id : undefined);
+  
+  expect(textOf(span.attributes, 'container.id')).toBe(id);
 });

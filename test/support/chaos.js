@@ -3,6 +3,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { Queue } = require('../../dist/delivery/queue');
 const { eventIdsFor } = require('../../dist/model/event-id');
+const { formatTime } = require('../../dist/model/time');
 const { later, tempDir } = require('./cleanup');
 const { clickhouse, exception } = require('./clickhouse');
 const { node, pipeline } = require('./collector');
@@ -115,8 +116,10 @@ function faultsOf(rig, random, queued) {
   };
 }
 
+const describe = (lost) => lost.map(({ time, fault }) => `${formatTime(time)} during ${fault}`);
+
 async function audit(server, table, sent, queued) {
-  const counts = new Map(
+ const counts = new Map(
     (await server.sql(`SELECT event_uuid AS id, count() AS n FROM ${table} GROUP BY id`)).map(({ id, n }) => [id, n]),
   );
   const gaps = (await server.sql(`SELECT event_payload AS json FROM ${table} WHERE event_type = 'CollectorGap'`)).map(
@@ -127,10 +130,10 @@ async function audit(server, table, sent, queued) {
   return {
     stored: sent.length - missing.length,
     doubled: [...counts.values()].filter((n) => n > 1).length,
-    lostSilently: missing.filter(({ time }) => !spans.some(([from, to]) => from <= time && time <= to)).length,
+    lostSilently: describe(missing.filter(({ time }) => !spans.some(([from, to]) => from <= time && time <= to))),
     lostFromQueue: [...queued].filter((id) => !counts.has(id)).length,
     // A gap must not excuse a loss for which it gives no cause.
-    lostUnderBackEndFault: missing.filter(({ sheltered }) => sheltered).length,
+    lostUnderBackEndFault: describe(missing.filter(({ fault }) => !/kill|disk|containerd/.test(fault))),
     reasons: [...new Set(gaps.map(({ reason }) => reason))].sort(),
   };
 }
@@ -149,20 +152,20 @@ async function chaos({ seed, rounds, eventsPerRound, only, sabotage }) {
   const idOf = eventIdsFor('node-1');
   const sent = [];
 
-  async function forward(sheltered) {
+  async function forward(fault) {
     const [time, id] = [nextTime(), rig.ids[sent.length % rig.ids.length]];
     const bytes = events.exit(id, 4242, 1, { exec: `probe-${time}`, time, namespace: 'default' });
     // One that the daemon did not acknowledge was not sent.
-    if (await rig.daemon.forward(bytes).catch(() => sleep(100))) sent.push({ id: idOf(bytes), time, sheltered });
+    if (await rig.daemon.forward(bytes).catch(() => sleep(100))) sent.push({ id: idOf(bytes), time, fault });
   }
 
   for (const name of order) {
-    const sheltered = !/kill|disk|containerd/.test(name);
+    
     const goal = sent.length + eventsPerRound;
     await faults[name](() =>
       Promise.all(
         range(16).map(async () => {
-          while (sent.length < goal) await forward(sheltered);
+          while (sent.length < goal) await forward(name);
         }),
       ),
     );

@@ -17,8 +17,8 @@ async function cleanUp(downTo = 0) {
   if (errors.length > 0) throw errors[0];
 }
 
-function tempDir() {
-  const dir = fs.mkdtempSync(path.join(os.tmpdir(), 'cc-'));
+function tempDir(parent = os.tmpdir()) {
+ const dir = fs.mkdtempSync(path.join(parent, 'cc-'));
   later(() => fs.rmSync(dir, { recursive: true, force: true, maxRetries: 5 }));
   return dir;
 }

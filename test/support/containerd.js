@@ -13,11 +13,11 @@ const { until } = require('./waiting');
 const PAUSE = 'registry.example/pause:3.9';
 
 /** containerd 2.x migrates this form of config as it starts. */
-function configFor(dir, extra) {
+function configFor(dir, cri) {
   return `version = 2
 root = "${dir}/root"
 state = "${dir}/state"
-disabled_plugins = ["io.containerd.internal.v1.opt", "io.containerd.nri.v1.nri"]
+disabled_plugins = ["io.containerd.internal.v1.opt", "io.containerd.nri.v1.nri"${cri ? '' : ', "io.containerd.grpc.v1.cri"'}]
 [grpc]
   address = "${dir}/containerd.sock"
 [plugins."io.containerd.grpc.v1.cri"]
@@ -27,17 +27,17 @@ disabled_plugins = ["io.containerd.internal.v1.opt", "io.containerd.nri.v1.nri"]
   stream_server_address = "127.0.0.1"
   [plugins."io.containerd.grpc.v1.cri".cni]
     conf_dir = "${dir}/cni"
-${extra}`;
+`;
 }
 
-async function containerd({ fromGo = globalThis.CONTAINERD_FROM_GO, env, toml = '' } = {}) {
+async function containerd({ fromGo = globalThis.CONTAINERD_FROM_GO, env, parent, cri = true } = {}) {
   if (process.getuid() !== 0) throw new Error('a real containerd needs root');
-  const dir = tempDir();
+  const dir = tempDir(parent);
   const socket = path.join(dir, 'containerd.sock');
   const binary = (name) => (fromGo ? peer(name) : name);
   const PATH = fromGo ? `${path.dirname(peer('containerd'))}:${process.env.PATH}` : process.env.PATH;
   const ctrArgs = (namespace, args) => ['--address', socket, '--namespace', namespace, ...args];
-  fs.writeFileSync(path.join(dir, 'config.toml'), configFor(dir, toml));
+  fs.writeFileSync(path.join(dir, 'config.toml'), configFor(dir, cri));
   let client;
   let child;
 

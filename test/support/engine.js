@@ -46,13 +46,13 @@ async function execute(params, body) {
     const result = Buffer.from(
       (await session.queryBindAsync(sql, values, { format: params.get('default_format') ?? 'TabSeparated' })).bytes(),
     );
-  idle[readonly].push(session);
- return result;
- } catch (error) {
- // It may hold part of a result.
- session.close();
- throw error;
- } finally {
+    idle[readonly].push(session);
+    return result;
+  } catch (error) {
+    // It may hold part of a result.
+    session.close();
+    throw error;
+  } finally {
     fs.rmSync(file, { force: true });
   }
 }

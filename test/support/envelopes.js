@@ -26,7 +26,8 @@ function nextTime() {
   return last;
 }
 
-const stamp = (time) => ({ 1: Number(time / 1_000_000_000n), 2: Number(time % 1_000_000_000n) });
+/** A zero is left out, as Go does, so that the daemon passes on the very bytes that we gave it. */
+const stamp = (time) => ({ 1: Number(time / 1_000_000_000n), 2: Number(time % 1_000_000_000n) || undefined });
 const labels = (map = {}) => Object.entries(map).map(([key, value]) => ({ 1: key, 2: value }));
 
 function envelope(topic, type, fields, { namespace = 'k8s.io', time = nextTime() } = {}) {

@@ -10,7 +10,9 @@ const { freePort, until } = require('./waiting');
 async function otelcol({ processors = '', signals = ['logs'] } = {}) {
   const dir = tempDir();
   const [http, grpc, output] = [await freePort(), await freePort(), path.join(dir, 'output.json')];
-  const pipelines = signals.map((signal) => `${signal}: {receivers: [otlp], processors: [${processors.split(':')[0]}], exporters: [file]}`);
+  const pipelines = signals.map(
+    (signal) => `${signal}: {receivers: [otlp], processors: [${processors.split(':')[0]}], exporters: [file]}`,
+  );
   const config = `
 receivers: {otlp: {protocols: {http: {endpoint: "127.0.0.1:${http}"}, grpc: {endpoint: "127.0.0.1:${grpc}"}}}}
 processors: {${processors}}
@@ -27,7 +29,12 @@ service: {telemetry: {metrics: {level: none}}, pipelines: {${pipelines}}}`;
     http: `http://127.0.0.1:${http}`,
     grpc: `127.0.0.1:${grpc}`,
     stop: process.stop,
-    requests: () => fs.readFileSync(output, 'utf8').split('\n').slice(0, -1).map((line) => JSON.parse(line)),
+    requests: () =>
+      fs
+        .readFileSync(output, 'utf8')
+        .split('\n')
+        .slice(0, -1)
+        .map((line) => JSON.parse(line)),
   };
 }
 

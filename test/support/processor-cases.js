@@ -5,24 +5,64 @@ const TAG = '{key: tagged, value: true, action: insert}';
 const KEYS = ['text', 'int', 'double', 'whole', 'bool', 'digits', 'list', 'map', 'empty', 'absent'];
 
 const ACTIONS = [
-  ...['insert', 'update', 'upsert', 'UPSERT'].flatMap((action) => [`{key: text, value: new, action: ${action}}`, `{key: copy, from_attribute: int, action: ${action}}`]),
-  ...['1', '1.0', '"1"', '0123', '0x1F', '1_000', '-7', '1e3', 'yes', 'true', '""', '[1, a, 2.5]', '{a: {b: 1}}', '9007199254740993'].map((value) => `{key: v, value: ${value}, action: insert}`),
+  ...['insert', 'update', 'upsert', 'UPSERT'].flatMap((action) => [
+    `{key: text, value: new, action: ${action}}`,
+    `{key: copy, from_attribute: int, action: ${action}}`,
+  ]),
+  ...[
+    '1',
+    '1.0',
+    '"1"',
+    '0123',
+    '0x1F',
+    '1_000',
+    '-7',
+    '1e3',
+    'yes',
+    'true',
+    '""',
+    '[1, a, 2.5]',
+    '{a: {b: 1}}',
+    '9007199254740993',
+  ].map((value) => `{key: v, value: ${value}, action: insert}`),
   '{key: text, from_attribute: absent, action: upsert}',
   '{key: v, from_attribute: int, default_value: none, action: insert}',
   '{key: v, default_value: 5, action: insert}',
   '{key: v, value: a, default_value: b, action: insert}',
   '{key: a, value: 1, action: insert}, {key: b, from_attribute: a, action: insert}, {key: a, action: delete}',
-  '{key: text, action: delete}', '{pattern: "^containerd\\\\.e", action: delete}', '{key: int, pattern: "i.t", action: delete}', '{pattern: "(?i)TEXT", action: delete}',
+  '{key: text, action: delete}',
+  '{pattern: "^containerd\\\\.e", action: delete}',
+  '{key: int, pattern: "i.t", action: delete}',
+  '{pattern: "(?i)TEXT", action: delete}',
   ...KEYS.map((key) => `{key: ${key}, action: hash}`),
-  '{pattern: "^d", action: hash}', '{key: text, pattern: "^text$", action: hash}',
+  '{pattern: "^d", action: hash}',
+  '{key: text, pattern: "^text$", action: hash}',
   '{key: containerd.topic, pattern: "^/(?P<family>\\\\w+)/(?P<verb>.+)$", action: extract}',
-  '{key: text, pattern: "(?P<int>Hello)(?P<none>zzz)?", action: extract}', '{key: int, pattern: "(?P<d>\\\\d)", action: extract}', '{key: text, pattern: "(?<word>W\\\\pL+)", action: extract}',
-  ...['int', 'double', 'string'].map((type) => KEYS.map((key) => `{key: ${key}, action: convert, converted_type: ${type}}`).join()),
-  ...['" 1"', '"+5"', '"1e3"', '"0x10"', '"1.5"', '"-2"', '-2.9', '1.0e+21', '0.0000001', '"9223372036854775808"'].map((value) =>
-    ['int', 'double', 'string'].map((type) => `{key: as_${type}, value: ${value}, action: insert}, {key: as_${type}, action: convert, converted_type: ${type}}`).join()),
+  '{key: text, pattern: "(?P<int>Hello)(?P<none>zzz)?", action: extract}',
+  '{key: int, pattern: "(?P<d>\\\\d)", action: extract}',
+  '{key: text, pattern: "(?<word>W\\\\pL+)", action: extract}',
+  ...['int', 'double', 'string'].map((type) =>
+    KEYS.map((key) => `{key: ${key}, action: convert, converted_type: ${type}}`).join(),
+  ),
+  ...['" 1"', '"+5"', '"1e3"', '"0x10"', '"1.5"', '"-2"', '-2.9', '1.0e+21', '0.0000001', '"9223372036854775808"'].map(
+    (value) =>
+      ['int', 'double', 'string']
+        .map(
+          (type) =>
+            `{key: as_${type}, value: ${value}, action: insert}, {key: as_${type}, action: convert, converted_type: ${type}}`,
+        )
+        .join(),
+  ),
   // Refused by both.
-  '{key: a, action: insert}', '{value: 1, action: insert}', '{key: a, value: 1, from_attribute: b, action: insert}', '{key: a, value: 1, action: delete}',
-  '{key: a, pattern: "(a)", action: extract}', '{key: a, action: convert, converted_type: bool}', '{key: a, action: rename}', '{pattern: "(?<=a)", action: delete}', '',
+  '{key: a, action: insert}',
+  '{value: 1, action: insert}',
+  '{key: a, value: 1, from_attribute: b, action: insert}',
+  '{key: a, value: 1, action: delete}',
+  '{key: a, pattern: "(a)", action: extract}',
+  '{key: a, action: convert, converted_type: bool}',
+  '{key: a, action: rename}',
+  '{pattern: "(?<=a)", action: delete}',
+  '',
 ];
 
 const SELECTORS = [
@@ -44,7 +84,10 @@ const SELECTORS = [
   'include: {match_type: regexp, libraries: [{name: other}]}',
   'exclude: {match_type: strict, resources: [{key: k8s.namespace.name, value: shop}]}',
   'include: {match_type: regexp, log_bodies: [shop]}, exclude: {match_type: strict, log_severity_texts: [ERROR]}',
-  'include: {match_type: strict}', 'include: {match_type: strict, services: [a]}', 'include: {match_type: regexp, attributes: [{key: int, value: 42}]}', 'include: {log_bodies: [a]}',
+  'include: {match_type: strict}',
+  'include: {match_type: strict, services: [a]}',
+  'include: {match_type: regexp, attributes: [{key: int, value: 42}]}',
+  'include: {log_bodies: [a]}',
 ];
 
 const MATCHES = [
@@ -54,11 +97,19 @@ const MATCHES = [
   'exclude: {match_type: regexp, record_attributes: [{key: containerd.topic, value: "oom|image"}]}',
   'include: {match_type: regexp, resource_attributes: [{key: k8s.namespace.name, value: "^kube-"}]}',
   'exclude: {match_type: strict, resource_attributes: [{key: container.id}]}',
-  'include: {match_type: strict, severity_texts: [ERROR, warn]}', 'include: {match_type: regexp, severity_texts: ["(?i)warn"]}',
-  'include: {match_type: strict, bodies: ["image a was added"]}', 'exclude: {match_type: regexp, bodies: ["exited", "memory$"]}',
-  'include: {severity_number: {min: WARN}}', 'include: {severity_number: {min: info2, match_undefined: true}}', 'exclude: {severity_number: {min: "17"}}',
-  'include: {match_type: regexp, bodies: [shop]}, exclude: {severity_number: {min: ERROR}}', 'include: {match_type: strict}', 'exclude: {match_type: strict}',
-  'include: {severity_number: {min: LOUD}}', 'include: {match_type: glob, bodies: [a]}', 'include: {match_type: strict, bodies: [a]}, log_record: ["true"]',
+  'include: {match_type: strict, severity_texts: [ERROR, warn]}',
+  'include: {match_type: regexp, severity_texts: ["(?i)warn"]}',
+  'include: {match_type: strict, bodies: ["image a was added"]}',
+  'exclude: {match_type: regexp, bodies: ["exited", "memory$"]}',
+  'include: {severity_number: {min: WARN}}',
+  'include: {severity_number: {min: info2, match_undefined: true}}',
+  'exclude: {severity_number: {min: "17"}}',
+  'include: {match_type: regexp, bodies: [shop]}, exclude: {severity_number: {min: ERROR}}',
+  'include: {match_type: strict}',
+  'exclude: {match_type: strict}',
+  'include: {severity_number: {min: LOUD}}',
+  'include: {match_type: glob, bodies: [a]}',
+  'include: {match_type: strict, bodies: [a]}, log_record: ["true"]',
 ];
 
 /** With paths as `logs.log_record` takes them. */
@@ -241,14 +292,20 @@ const FILTERS = [
   `log_conditions: ['log.body == ""'], logs: {log_record: ['true']}`,
   `logs: {resource: ['attributes["k8s.namespace.name"] == "shop"'], log_record: ['severity_number == 0']}`,
   `log_conditions: [${FAILS}, 'log.severity_number == 17']`,
-  ...['ignore', 'silent', 'propagate', 'loud'].map((mode) => `error_mode: ${mode}, log_conditions: [${FAILS}, 'log.severity_number == 17']`),
+  ...['ignore', 'silent', 'propagate', 'loud'].map(
+    (mode) => `error_mode: ${mode}, log_conditions: [${FAILS}, 'log.severity_number == 17']`,
+  ),
   `error_mode: propagate, log_conditions: [{error_mode: ignore, conditions: [${FAILS}]}]`,
   `error_mode: propagate, log_conditions: ['log.attributes["containerd.exec.id"] != nil and HasPrefix(log.attributes["containerd.exec.id"], "probe")']`,
 ];
 
 const RESOURCES = [
-  '{key: cluster, value: eu-1, action: upsert}', '{key: host.name, action: hash}', '{pattern: "^k8s\\\\.", action: delete}', '{key: pod, from_attribute: k8s.pod.name, action: insert}',
-  '{key: k8s.pod.name, pattern: "^(?P<set>.*)-(?P<ordinal>\\\\d+)$", action: extract}, {key: ordinal, action: convert, converted_type: int}', '{key: container.id, value: x, action: update}',
+  '{key: cluster, value: eu-1, action: upsert}',
+  '{key: host.name, action: hash}',
+  '{pattern: "^k8s\\\\.", action: delete}',
+  '{key: pod, from_attribute: k8s.pod.name, action: insert}',
+  '{key: k8s.pod.name, pattern: "^(?P<set>.*)-(?P<ordinal>\\\\d+)$", action: extract}, {key: ordinal, action: convert, converted_type: int}',
+  '{key: container.id, value: x, action: update}',
 ];
 
 const CASES = [

@@ -8,7 +8,9 @@ configureLog({ level: 'error', encoding: 'console' });
 
 test('every case has an answer from the Collector, and at least 150 of them change or drop a record', () => {
   expect(Object.keys(answers)).toEqual(CASES);
-  expect(Object.values(answers).filter((answer) => answer !== 'refused' && answer.some((fate) => fate !== 'same')).length).toBeGreaterThanOrEqual(150);
+  expect(
+    Object.values(answers).filter((answer) => answer !== 'refused' && answer.some((fate) => fate !== 'same')).length,
+  ).toBeGreaterThanOrEqual(150);
 });
 
 test.each(CASES)('as in the Collector: %s', async (yaml) => {

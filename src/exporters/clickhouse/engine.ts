@@ -80,11 +80,11 @@ async function start(dataDir: string): Promise<(Omit<Engine, 'release'> & { stop
       const session = sessions.get(readOnly) ?? new Session(storeDir(dataDir), { connectionArgs });
       sessions.set(readOnly, session);
       if (database) await session.queryBindAsync(`USE ${identifier(database)}`, {}, FORMAT);
- return (await session.queryBindAsync(sql, params, FORMAT)).text();
- } catch (error) {
- // A statement that fails part-way leaves its output in the session, where the next result would pick it up.
- sessions.get(readOnly)?.close();
- sessions.delete(readOnly);
+      return (await session.queryBindAsync(sql, params, FORMAT)).text();
+    } catch (error) {
+      // A statement that fails part-way leaves its output in the session, where the next result would pick it up.
+      sessions.get(readOnly)?.close();
+      sessions.delete(readOnly);
 
       throw new ClickHouseFailure(`embedded: ${tidy(messageOf(error))}`, {
         code: (error as { clickhouseCode?: number }).clickhouseCode,
@@ -114,7 +114,7 @@ async function start(dataDir: string): Promise<(Omit<Engine, 'release'> & { stop
     run,
     async stop() {
       lock.stopAnswering();
- await Promise.all(turns.values());
+      await Promise.all(turns.values());
       for (const session of sessions.values()) session.close();
       lock.release();
     },

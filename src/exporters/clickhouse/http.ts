@@ -78,7 +78,7 @@ export function connectHttp(url: URL, config: ClickHouseConfig, id: string, data
   if (password) hideSecret(Buffer.from(`${username}:${password}`).toString('base64'));
   const client = createClient({
     url: url.origin,
- database,
+    database,
     pathname: url.pathname === '/' ? undefined : url.pathname,
     username,
     password,

@@ -31,7 +31,7 @@ func must[T any](value T, err error) T {
 
 func factories() (otelcol.Factories, error) {
 	return otelcol.Factories{
-		Receivers: must(otelcol.MakeFactoryMap(otlpreceiver.NewFactory())),
+		Receivers: must(otelcol.MakeFactoryMap(otlpreceiver.NewFactory(), containerdFactory())),
 		Processors: must(otelcol.MakeFactoryMap(
 			attributesprocessor.NewFactory(),
 			batchprocessor.NewFactory(),

@@ -14,7 +14,11 @@ const ENUMS = new Map(
 );
 
 /** A key that a map lacks gives nil on a path, however many keys follow, but is an error on a converter's result. */
-function indexed(base: Getter, { kind, keys }: Expression & { kind: 'path' | 'call' }, context: Context | undefined): Getter {
+function indexed(
+  base: Getter,
+  { kind, keys }: Expression & { kind: 'path' | 'call' },
+  context: Context | undefined,
+): Getter {
   const getters = keys.map((key) => value(key, context));
   if (getters.length === 0) return base;
   return (record) => {
@@ -30,7 +34,11 @@ function indexed(base: Getter, { kind, keys }: Expression & { kind: 'path' | 'ca
 }
 
 function path(expression: Expression & { kind: 'path' }, context: Context | undefined): Getter {
-  const { name, keys: [key], column } = expression;
+  const {
+    name,
+    keys: [key],
+    column,
+  } = expression;
   const { get, takesKeys } = resolvePath(name, context, column);
   if (key && !takesKeys) throw new OttlError(key.column, `${name} has no keys`);
   return indexed(get, expression, context);
@@ -52,7 +60,7 @@ function isIncomparable(expression: Expression): boolean {
 }
 
 function call(expression: Expression & { kind: 'call' }, context: Context | undefined): Getter {
- const { name, args, column } = expression;
+  const { name, args, column } = expression;
   const converter = CONVERTERS.get(name);
   if (!converter)
     throw new OttlError(column, `the converter ${name} is not supported; ${suggest(name, [...CONVERTERS.keys()])}`);
@@ -68,8 +76,8 @@ function call(expression: Expression & { kind: 'call' }, context: Context | unde
   const getters = ordered.map((arg) => value(arg, context));
   try {
     const literals = ordered.map((arg) => (arg.kind === 'literal' ? arg.value : undefined));
- const run = converter.prepare(literals);
- checkLiterals(run, literals);
+    const run = converter.prepare(literals);
+    checkLiterals(run, literals);
     return indexed((record) => run(...getters.map((get) => get(record))), expression, context);
   } catch (error) {
     if (error instanceof OttlError) throw error;
@@ -106,8 +114,10 @@ function value(expression: Expression, context: Context | undefined): Getter {
       return (record) => calculate('*', -1n, operand(record));
     }
     case 'math': {
- const text = [expression.left, expression.right].find((part) => part.kind === 'literal' && typeof part.value === 'string');
- if (text) throw new OttlError(text.column, 'arithmetic is for numbers and times; to join text use Concat');
+      const text = [expression.left, expression.right].find(
+        (part) => part.kind === 'literal' && typeof part.value === 'string',
+      );
+      if (text) throw new OttlError(text.column, 'arithmetic is for numbers and times; to join text use Concat');
       const [left, right] = [value(expression.left, context), inner(expression.right)];
       return (record) => calculate(expression.op, left(record), right(record));
     }
@@ -137,7 +147,7 @@ function condition(expression: Expression, context: Context | undefined): Condit
       const apart = isIncomparable(expression.left) || isIncomparable(expression.right);
       const compare = apart ? (): boolean => expression.op === '!=' : COMPARE[expression.op];
       const [left, right] = [value(expression.left, context), value(expression.right, context)];
-return (record) => compare(left(record), right(record));
+      return (record) => compare(left(record), right(record));
     }
     default: {
       const get = value(expression, context);

@@ -84,8 +84,7 @@ export function calculate(op: Arithmetic, a: Operand, b: Operand): Operand {
 
 /** Undefined if a map has no such key. */
 export function index(container: Operand, key: Operand): Operand | undefined {
- if (isMap(container))
-    return typeof key === 'string' ? container.get(key) : mismatch('text as the key of a map', key);
+  if (isMap(container)) return typeof key === 'string' ? container.get(key) : mismatch('text as the key of a map', key);
   if (!isList(container)) return mismatch('a map or a list to index', container);
   if (typeof key !== 'bigint') return mismatch('an int as the index of a list', key);
   if (key < 0n || key >= container.length) throw new EvaluationError('the index is outside the list');

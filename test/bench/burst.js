@@ -1,0 +1,54 @@
+const { cleanUp, mark } = require('../support/cleanup');
+const { sleep, until } = require('../support/waiting');
+const { CONTENDERS } = require('./contenders');
+const { benchDaemon, create, inParallel, nthEvent } = require('./load');
+const { cpuSeconds, median, peakRss, round, rss } = require('./meters');
+
+const OLDER = 150;
+const NEWER = 100;
+
+/** All subscribe and are paused; the daemon then holds the burst for each, and they take it one at a time. */
+async function oneRound(names, total) {
+  const before = mark();
+  const daemon = await benchDaemon();
+  await inParallel(OLDER, (number) => create(daemon, number));
+  const entrants = [];
+  for (const name of names) entrants.push({ name, ...(await CONTENDERS[name](daemon, total)) });
+  await sleep(8000);
+  for (const entrant of entrants) {
+    entrant.idle = rss(entrant.process.child.pid);
+    entrant.process.signal('SIGSTOP');
+  }
+  await inParallel(NEWER, (number) => create(daemon, OLDER + number));
+  await inParallel(total - NEWER, (number) => daemon.forward(nthEvent(number, OLDER + NEWER)));
+  for (const entrant of entrants) {
+    const { pid } = entrant.process.child;
+    const start = cpuSeconds(pid);
+    entrant.process.signal('SIGCONT');
+    await until(() => sleep(500).then(async () => (await entrant.count()) >= total), () => `${entrant.name}: ${entrant.process.stderr}`, 900_000);
+    Object.assign(entrant, { micros: ((cpuSeconds(pid) - start) / total) * 1e6, peak: peakRss(pid) });
+    if ((await entrant.count()) !== total) throw new Error(`${entrant.name} delivered more events than there were`);
+    await entrant.process.stop();
+  }
+  await cleanUp(before);
+  return entrants;
+}
+
+async function burst({ names = Object.keys(CONTENDERS), total = 150_000, rounds = 5 } = {}) {
+  const results = [];
+  for (let done = 0; done < rounds; done++) results.push(...(await oneRound(names, total)));
+  const all = (name, key) => results.filter((result) => result.name === name).map((result) => result[key]);
+  const ratio = (name, other, key) => (names.includes(other) ? round(median(all(name, key)) / median(all(other, key)), 2) : '');
+  const row = (name) => ({
+    'µs/event': round(median(all(name, 'micros'))),
+    range: `${round(Math.min(...all(name, 'micros')))} to ${round(Math.max(...all(name, 'micros')))}`,
+    'x plain': ratio(name, 'plain agent', 'micros'),
+    'x Go': ratio(name, 'Go rewrite, to OTLP', 'micros'),
+    'idle MiB': round(median(all(name, 'idle'))),
+    'idle x plain': ratio(name, 'plain agent', 'idle'),
+    'peak MiB': round(median(all(name, 'peak'))),
+  });
+  return Object.fromEntries(names.map((name) => [name, row(name)]));
+}
+
+module.exports = { burst };

@@ -1,0 +1,74 @@
+// Each starts a process, and says how many events it has got through.
+const fs = require('node:fs');
+const path = require('node:path');
+const zlib = require('node:zlib');
+const YAML = require('yaml');
+const { peer } = require('../peers/build');
+const { tempDir } = require('../support/cleanup');
+const { clickhouse } = require('../support/clickhouse');
+const { node, ROOT } = require('../support/collector');
+const { serveHttp } = require('../support/http');
+const { launch } = require('../support/processes');
+
+const FLEET = YAML.parse(fs.readFileSync(path.join(ROOT, 'examples', 'fleet.yaml'), 'utf8'));
+
+async function table(name = 'containerd_events') {
+  const server = Object.assign(await clickhouse(), { keepRequests: false });
+  if (name === 'plain') await server.create(name);
+  return Object.assign(server, { count: async () => (await server.sql(`SELECT count() AS n FROM ${name}`))[0].n });
+}
+
+/** Counts records by a key that each has once, which spares the cores that the contender needs. */
+async function otlpSink() {
+  let count = 0;
+  const sink = await serveHttp(async ({ body }) => {
+    const bytes = zlib.gunzipSync(body);
+    for (let at = bytes.indexOf('log.record.uid'); at >= 0; at = bytes.indexOf('log.record.uid', at + 1)) count++;
+    return {};
+  });
+  return Object.assign(sink, { keepRequests: false, config: { endpoint: sink.url }, count: () => count });
+}
+
+/** The shipped fleet config's processors, with every exporter setting at its default. */
+function ourNode(daemon, sinks, more) {
+  const pipelines = { logs: { receivers: ['containerd'], processors: ['batch'], exporters: Object.keys(sinks) } };
+  const exporters = Object.fromEntries(Object.entries(sinks).map(([id, sink]) => [id, { ...sink.config, ...more }]));
+  return node({ receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1' } }, processors: { batch: FLEET.processors.batch }, exporters, service: { pipelines } });
+}
+
+async function ours(daemon, sinks) {
+  const process = await ourNode(daemon, sinks).start({ nodeArgs: globalThis.process.env.BENCH_NODE_ARGS?.split(' ') });
+  return { process, count: async () => Math.min(...(await Promise.all(Object.values(sinks).map((sink) => sink.count())))) };
+}
+
+const CONTENDERS = {
+  'ours, to ClickHouse': async (daemon) => ours(daemon, { clickhouse: await table() }),
+  'ours, to OTLP': async (daemon) => ours(daemon, { otlp_http: await otlpSink() }),
+  'ours, to both': async (daemon) => ours(daemon, { clickhouse: await table(), otlp_http: await otlpSink() }),
+  async 'plain agent'(daemon, total) {
+    const server = await table('plain');
+    return { process: launch(process.execPath, [path.join(__dirname, 'plain-agent.js'), daemon.socket, total, server.url, server.database]), count: server.count };
+  },
+  async 'Go rewrite, to OTLP'(daemon) {
+    const sink = await otlpSink();
+    const config = {
+      receivers: { containerd: { endpoint: daemon.socket } },
+      processors: { batch: { timeout: FLEET.processors.batch.timeout } },
+      exporters: { otlp_http: { ...sink.config, sending_queue: { storage: 'file_storage' } } },
+      extensions: { file_storage: { directory: tempDir() } },
+      service: { extensions: ['file_storage'], telemetry: { metrics: { level: 'none' } }, pipelines: { logs: { receivers: ['containerd'], processors: ['batch'], exporters: ['otlp_http'] } } },
+    };
+    return { process: launch(peer('otelcol'), ['--config', `yaml:${JSON.stringify(config)}`]), count: sink.count };
+  },
+  'ctr events'(daemon) {
+    const file = path.join(tempDir(), 'events');
+    const process = daemon.spawnCtr(['events'], { stdio: ['ignore', fs.openSync(file, 'w'), 'pipe'] });
+    return { process, count: () => fs.readFileSync(file, 'latin1').split('\n').length - 1 };
+  },
+  'grpc-js, receiving only'(daemon, total) {
+    const floor = launch(process.execPath, [path.join(__dirname, 'plain-agent.js'), daemon.socket, total]);
+    return { process: floor, count: () => (floor.stdout.includes('done') ? total : 0) };
+  },
+};
+
+module.exports = { CONTENDERS, table, ourNode };

@@ -1,0 +1,33 @@
+// npm run bench [-- PART...]. Needs root, containerd and Go; all parts together take about half an hour.
+const { cleanUp } = require('../support/cleanup');
+const { startEngine } = require('../support/clickhouse');
+const { burst } = require('./burst');
+
+const PARTS = {
+  burst: () => burst({ rounds: Number(process.env.ROUNDS ?? 5), names: process.env.CONTENDERS?.split(';') }),
+  'large-burst': () => burst({ names: ['ours, to ClickHouse'], total: 1_500_000, rounds: 1 }),
+  churn: () => require('./endurance').churn(),
+  idle: () => require('./endurance').idle(),
+  latency: () => require('./endurance').latency(),
+  backlog: () => require('./endurance').backlog(),
+  storage: () => require('./storage').storage(),
+};
+
+async function main(asked) {
+  const unknown = asked.find((name) => !(name in PARTS));
+  if (unknown) throw new Error(`there is no part ${unknown}; the choices are ${Object.keys(PARTS).join(', ')}`);
+  const engine = await startEngine();
+  process.env.TEST_ENGINE_URL = engine.url;
+  try {
+    for (const name of asked.length > 0 ? asked : Object.keys(PARTS)) {
+      console.log(`\n${name}`);
+      console.table(await PARTS[name]());
+      await cleanUp();
+    }
+  } finally {
+    await cleanUp();
+    await engine.stop();
+  }
+}
+
+main(process.argv.slice(2));
