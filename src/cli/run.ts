@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { parseDuration } from '../config/duration';
 import { messageOf, UsageError } from '../model/errors';
 import { PRODUCT } from '../model/product';
@@ -16,6 +17,14 @@ function deadlineOf({ 'shutdown-timeout': text = '5s' }: Flags): number {
   if (!(ms >= 0 && ms <= 3_600_000))
     throw new UsageError('--shutdown-timeout must be a duration of at most 1h, such as 10s');
   return ms;
+}
+
+/** After the start, since changing a flag makes V8 compile Node's own modules afresh. */
+function tuneHeap(): void {
+  // A few events held for a look-up would teach V8 to put all later ones straight into the old generation.
+  setFlagsFromString('--no-allocation-site-pretenuring');
+  // On a large host V8 lets the old generation grow fourfold between collections.
+  setFlagsFromString('--heap-growing-percent=30');
 }
 
 /** Runs until SIGTERM or SIGINT. */
@@ -46,6 +55,7 @@ export async function run(flags: Flags): Promise<void> {
   const alive = setInterval(() => {}, 2 ** 30);
   try {
     await turn;
+    tuneHeap();
     log.info(`${PRODUCT.name} ${PRODUCT.version} started, with its data in ${dataDir}`);
     log.info(`stopping on ${await stopAsked}`);
   } finally {

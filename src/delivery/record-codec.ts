@@ -3,27 +3,35 @@
  * stays deliverable whatever becomes of the exporter's settings.
  */
 import { crc32 } from 'node:zlib';
-import { Attr, Res } from '../model/names';
+
 import { type Attributes, type LogRecord, perResource, type Value } from '../model/record';
 import { isList } from '../model/values';
-import { type ByteReader, ByteWriter } from '../storage/bytes';
+import { ByteReader, type ByteWriter, encodeToKeep, unpooled } from '../storage/bytes';
+import { WORDS } from './words';
 
-/** Keys stored as their position here, plus one. This list is part of the format: adding to it needs a new version. */
-const KEYS: readonly string[] = [
-  ...[Attr.uid, Attr.namespace, Attr.topic, Attr.type, Attr.payload, Attr.pid, Attr.exitCode, Attr.execId],
-  ...[Attr.exitReason, Attr.exitDuplicate, Attr.inferred, Attr.lifetimeMs],
-  ...[Res.serviceName, Res.hostName, Res.runtimeName, Res.runtimeVersion, Res.containerId, Res.containerName],
-  ...[Res.imageName, Res.imageTags, Res.imageRef, Res.containerKind],
-  ...[Res.k8sNamespace, Res.k8sPod, Res.k8sPodUid, Res.k8sContainer],
-];
-const KEY_CODES = new Map(KEYS.map((key, index) => [key, index + 1]));
+const WORD_CODES = new Map(WORDS.map((word, index) => [word, index + 1]));
+const LONGEST_WORD = Math.max(...WORDS.map((word) => word.length));
+
+/** A common word's code, or 0 and the text. */
+function writeWord(out: ByteWriter, text: string): void {
+  const code = (text.length <= LONGEST_WORD && WORD_CODES.get(text)) || 0;
+  out.byte(code);
+  if (code === 0) out.text(text);
+}
+
+function readWord(input: ByteReader): string {
+  const code = input.byte();
+  const word = code === 0 ? input.text() : WORDS[code - 1];
+  if (word === undefined) throw new RangeError('unknown word');
+  return word;
+}
 
 const Tag = { text: 0, recordId: 1, int: 2, double: 3, false: 4, true: 5, null: 6, list: 7, map: 8 } as const;
 
 function writeValue(out: ByteWriter, value: Value, id: string | undefined): void {
   if (typeof value === 'string') {
     out.byte(value === id ? Tag.recordId : Tag.text);
-    if (value !== id) out.text(value);
+    if (value !== id) writeWord(out, value);
   } else if (typeof value === 'bigint') {
     out.byte(Tag.int);
     out.int64(value);
@@ -44,18 +52,16 @@ function writeValue(out: ByteWriter, value: Value, id: string | undefined): void
 
 function writeMap(out: ByteWriter, map: Attributes, id: string | undefined): void {
   out.varint(map.size);
-  map.forEach((value, key) => {
-    const code = KEY_CODES.get(key) ?? 0;
-    out.byte(code);
-    if (code === 0) out.text(key);
+  for (const [key, value] of map) {
+    writeWord(out, key);
     writeValue(out, value, id);
-  });
+  }
 }
 
 function readValue(input: ByteReader, id: string): Value {
   switch (input.byte()) {
     case Tag.text:
-      return input.text();
+      return readWord(input);
     case Tag.recordId:
       return id;
     case Tag.int:
@@ -82,73 +88,60 @@ function readValue(input: ByteReader, id: string): Value {
 
 function readMap(input: ByteReader, id: string): Attributes {
   const map = new Map<string, Value>();
-  for (let left = input.varint(); left > 0; left--) {
-    const code = input.byte();
-    const key = code === 0 ? input.text() : KEYS[code - 1];
-    if (key === undefined) throw new RangeError('unknown key');
-    map.set(key, readValue(input, id));
-  }
+  for (let left = input.varint(); left > 0; left--) map.set(readWord(input), readValue(input, id));
   return map;
 }
 
-const scratch = new ByteWriter();
-
 /** Its checksum, its length, then its map. The checksum lets the reader recognise a resource without decoding it. */
-const resourceBytes = perResource((resource) => {
-  scratch.length = 0;
-  writeMap(scratch, resource, undefined);
-  const size = scratch.length;
-  // Not from Node's pool, where one long-lived resource would pin 8 KiB.
-  const bytes = Buffer.allocUnsafeSlow(8 + size);
-  bytes.writeUInt32LE(crc32(scratch.written()), 0);
-  bytes.writeUInt32LE(size, 4);
-  bytes.set(scratch.written(), 8);
-  return bytes;
-});
+const resourceBytes = perResource((resource) =>
+  encodeToKeep((out) => {
+    out.skip(8);
+    writeMap(out, resource, undefined);
+    out.view.setUint32(0, crc32(out.written().subarray(8)), true);
+    out.view.setUint32(4, out.length - 8, true);
+  }),
+);
 
 export function writeRecord(out: ByteWriter, record: LogRecord): void {
   out.int64(record.time);
   out.int64(record.observedTime);
   out.byte(record.severityNumber);
   out.text(record.id);
-  out.text(record.eventName);
-  out.text(record.severityText);
+  writeWord(out, record.eventName);
+  writeWord(out, record.severityText);
   out.text(record.body);
   out.bytes(resourceBytes(record.resource));
   writeMap(out, record.attributes, record.id);
 }
 
-/** Resources already decoded from one buffer, by checksum. Sharing them lets exporters group and cache by identity. */
-export type SeenResources = Map<
-  number,
-  { readonly start: number; readonly size: number; readonly resource: Attributes }
->;
+const MAX_RESOURCES_SEEN = 1024;
+/** Decoded resources, by checksum. Sharing them lets exporters group records, and encode each resource once. */
+const seen = new Map<number, { readonly bytes: Buffer; readonly resource: Attributes }>();
 
-function readResource(input: ByteReader, seen: SeenResources): Attributes {
+function readResource(input: ByteReader): Attributes {
   const { buffer } = input;
   const checksum = buffer.readInt32LE(input.skip(4));
   const size = buffer.readUInt32LE(input.skip(4));
-  const start = input.offset;
+  const start = input.skip(size);
   const known = seen.get(checksum);
-  if (known?.size === size && buffer.compare(buffer, known.start, known.start + size, start, start + size) === 0) {
-    input.skip(size);
-    return known.resource;
-  }
-  const resource = readMap(input, '');
-  seen.set(checksum, { start, size, resource });
+  if (known?.bytes.compare(buffer, start, start + size) === 0) return known.resource;
+  const bytes = unpooled(buffer.subarray(start, start + size));
+  const resource = readMap(new ByteReader(bytes), '');
+  if (seen.size >= MAX_RESOURCES_SEEN) seen.clear();
+  seen.set(checksum, { bytes, resource });
   return resource;
 }
 
 /** Throws a RangeError on bytes that are no record. */
-export function readRecord(input: ByteReader, seen: SeenResources): LogRecord {
+export function readRecord(input: ByteReader): LogRecord {
   const time = input.int64();
   const observedTime = input.int64();
   const severityNumber = input.byte();
   const id = input.text();
-  const eventName = input.text();
-  const severityText = input.text();
+  const eventName = readWord(input);
+  const severityText = readWord(input);
   const body = input.text();
-  const resource = readResource(input, seen);
+  const resource = readResource(input);
   return {
     id,
     time,

@@ -1,14 +1,13 @@
 import type { LogRecord } from '../model/record';
 import { ByteReader } from '../storage/bytes';
 import type { Frame } from './frames';
-import { readRecord, type SeenResources } from './record-codec';
+import { readRecord } from './record-codec';
 import type { Position } from './segments';
 
 /** A run of entries from the head of a queue, still as bytes. It is valid until that queue is read again. */
 export class Window {
   /** Frames whose checksum held but which are no record. */
   readonly undecodable = new Set<Frame>();
-  private readonly seen: SeenResources = new Map();
 
   constructor(
     private readonly buffer: Buffer,
@@ -35,7 +34,7 @@ export class Window {
       reader.end = frame.end;
       let record: LogRecord;
       try {
-        record = readRecord(reader, this.seen);
+        record = readRecord(reader);
       } catch {
         this.undecodable.add(frame);
         continue;

@@ -4,11 +4,26 @@ import { hash } from 'node:crypto';
 const DNS_NAMESPACE = Buffer.from('6ba7b8109dad11d180b400c04fd430c8', 'hex');
 const REUSED_BYTES = 4096;
 
+const DIGITS = Buffer.from('0123456789abcdef');
+/** Where each of a UUID's 16 bytes stands in its text. */
+export const UUID_OFFSETS: readonly number[] = [0, 2, 4, 6, 9, 11, 14, 16, 19, 21, 24, 26, 28, 30, 32, 34];
+const text = Buffer.alloc(36, '-');
+
+/** Spelt into a buffer, since a string joined from pieces would cost more at each later use than the hash does. */
 function uuidV5(namespaceAndName: Uint8Array): string {
-  const hex = hash('sha1', namespaceAndName);
-  const variant = '89ab'[Number.parseInt(hex.charAt(16), 16) & 3];
-  return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-5${hex.slice(13, 16)}-${variant}${hex.slice(17, 20)}-${hex.slice(20, 32)}`;
+  const digest = hash('sha1', namespaceAndName, 'binary');
+  for (let i = 0; i < 16; i++) {
+    const raw = digest.charCodeAt(i);
+    const byte = i === 6 ? (raw & 0x0f) | 0x50 : i === 8 ? (raw & 0x3f) | 0x80 : raw;
+    const at = UUID_OFFSETS[i] as number;
+    text[at] = DIGITS[byte >> 4] as number;
+    text[at + 1] = DIGITS[byte & 15] as number;
+  }
+  return text.toString('latin1');
 }
+
+/** The value of a hex digit, given its character code. */
+export const hexDigit = (code: number): number => (code & 15) + (code > 57 ? 9 : 0);
 
 export type EventIds = (bytes: Uint8Array) => string;
 

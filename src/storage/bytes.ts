@@ -1,6 +1,12 @@
 /** Up to this length a loop in JavaScript beats a call into Node. */
 const SHORT_TEXT = 24;
 
+/** What `write` and `toString` call in the end. Their checks of arguments cost more than the copy. */
+interface Utf8Methods {
+  utf8Write(text: string, offset: number, maxBytes: number): number;
+  utf8Slice(start: number, end: number): string;
+}
+
 function varintSize(value: number): number {
   return value < 0x80 ? 1 : value < 0x4000 ? 2 : value < 0x20_0000 ? 3 : value < 0x1000_0000 ? 4 : 5;
 }
@@ -67,7 +73,7 @@ export class ByteWriter {
     if (text.length <= SHORT_TEXT && this.shortAscii(text)) return;
     // Most text is ASCII, so guess that, and move it in the rare case that its length needs a longer prefix.
     const start = this.length + varintSize(text.length);
-    const size = this.buffer.write(text, start);
+    const size = (this.buffer as Buffer & Utf8Methods).utf8Write(text, start, text.length * 3);
     const actualStart = this.length + varintSize(size);
     if (actualStart !== start) this.buffer.copyWithin(actualStart, start, start + size);
     this.varint(size);
@@ -133,6 +139,22 @@ export class ByteReader {
   }
 
   text(size = this.varint()): string {
-    return size === 0 ? '' : this.buffer.toString(undefined, this.skip(size), this.offset);
+    return size === 0 ? '' : (this.buffer as Buffer & Utf8Methods).utf8Slice(this.skip(size), this.offset);
   }
+}
+
+/** A copy with memory of its own. Kept for long, a piece of Node's pool would pin all 8 KiB of it. */
+export function unpooled(bytes: Uint8Array): Buffer {
+  const copy = Buffer.allocUnsafeSlow(bytes.length);
+  copy.set(bytes);
+  return copy;
+}
+
+const scratch = new ByteWriter();
+
+/** For bytes that are encoded once and used many times. */
+export function encodeToKeep(write: (out: ByteWriter) => void): Buffer {
+  scratch.length = 0;
+  write(scratch);
+  return unpooled(scratch.written());
 }

@@ -25,7 +25,11 @@ async function oneRound(names, total) {
     const { pid } = entrant.process.child;
     const start = cpuSeconds(pid);
     entrant.process.signal('SIGCONT');
-    await until(() => sleep(500).then(async () => (await entrant.count()) >= total), () => `${entrant.name}: ${entrant.process.stderr}`, 900_000);
+    await until(
+      () => sleep(500).then(async () => (await entrant.count()) >= total),
+      () => `${entrant.name}: ${entrant.process.stderr}`,
+      900_000,
+    );
     Object.assign(entrant, { micros: ((cpuSeconds(pid) - start) / total) * 1e6, peak: peakRss(pid) });
     if ((await entrant.count()) !== total) throw new Error(`${entrant.name} delivered more events than there were`);
     await entrant.process.stop();
@@ -38,7 +42,8 @@ async function burst({ names = Object.keys(CONTENDERS), total = 150_000, rounds 
   const results = [];
   for (let done = 0; done < rounds; done++) results.push(...(await oneRound(names, total)));
   const all = (name, key) => results.filter((result) => result.name === name).map((result) => result[key]);
-  const ratio = (name, other, key) => (names.includes(other) ? round(median(all(name, key)) / median(all(other, key)), 2) : '');
+  const ratio = (name, other, key) =>
+    names.includes(other) ? round(median(all(name, key)) / median(all(other, key)), 2) : '';
   const row = (name) => ({
     'µs/event': round(median(all(name, 'micros'))),
     range: `${round(Math.min(...all(name, 'micros')))} to ${round(Math.max(...all(name, 'micros')))}`,

@@ -33,12 +33,20 @@ async function otlpSink() {
 function ourNode(daemon, sinks, more) {
   const pipelines = { logs: { receivers: ['containerd'], processors: ['batch'], exporters: Object.keys(sinks) } };
   const exporters = Object.fromEntries(Object.entries(sinks).map(([id, sink]) => [id, { ...sink.config, ...more }]));
-  return node({ receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1' } }, processors: { batch: FLEET.processors.batch }, exporters, service: { pipelines } });
+  return node({
+    receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1' } },
+    processors: { batch: FLEET.processors.batch },
+    exporters,
+    service: { pipelines },
+  });
 }
 
 async function ours(daemon, sinks) {
   const process = await ourNode(daemon, sinks).start({ nodeArgs: globalThis.process.env.BENCH_NODE_ARGS?.split(' ') });
-  return { process, count: async () => Math.min(...(await Promise.all(Object.values(sinks).map((sink) => sink.count())))) };
+  return {
+    process,
+    count: async () => Math.min(...(await Promise.all(Object.values(sinks).map((sink) => sink.count())))),
+  };
 }
 
 const CONTENDERS = {
@@ -47,7 +55,16 @@ const CONTENDERS = {
   'ours, to both': async (daemon) => ours(daemon, { clickhouse: await table(), otlp_http: await otlpSink() }),
   async 'plain agent'(daemon, total) {
     const server = await table('plain');
-    return { process: launch(process.execPath, [path.join(__dirname, 'plain-agent.js'), daemon.socket, total, server.url, server.database]), count: server.count };
+    return {
+      process: launch(process.execPath, [
+        path.join(__dirname, 'plain-agent.js'),
+        daemon.socket,
+        total,
+        server.url,
+        server.database,
+      ]),
+      count: server.count,
+    };
   },
   async 'Go rewrite, to OTLP'(daemon) {
     const sink = await otlpSink();
@@ -56,7 +73,11 @@ const CONTENDERS = {
       processors: { batch: { timeout: FLEET.processors.batch.timeout } },
       exporters: { otlp_http: { ...sink.config, sending_queue: { storage: 'file_storage' } } },
       extensions: { file_storage: { directory: tempDir() } },
-      service: { extensions: ['file_storage'], telemetry: { metrics: { level: 'none' } }, pipelines: { logs: { receivers: ['containerd'], processors: ['batch'], exporters: ['otlp_http'] } } },
+      service: {
+        extensions: ['file_storage'],
+        telemetry: { metrics: { level: 'none' } },
+        pipelines: { logs: { receivers: ['containerd'], processors: ['batch'], exporters: ['otlp_http'] } },
+      },
     };
     return { process: launch(peer('otelcol'), ['--config', `yaml:${JSON.stringify(config)}`]), count: sink.count };
   },

@@ -12,28 +12,52 @@ const benchDaemon = () => containerd({ parent: '/dev/shm', cri: false });
 
 /** A real record, with the labels and the size of spec that CRI gives one. */
 function create(daemon, number) {
-  const spec = { process: { env: range(60).map((index) => `SERVICE_${index}_PORT=tcp://10.0.0.${index}:8080`) }, annotations: { 'io.kubernetes.cri.image-name': imageOf(number) } };
-  const pod = { ...podLabels(`team-${number % 7}`, `service-${number % 40}-${hex(number % 40).slice(0, 10)}-${hex(number).slice(0, 5)}`, 'app'), 'io.kubernetes.pod.uid': randomUUID() };
-  const container = { 1: hex(number), 2: labels(pod), 3: imageOf(number), 4: { 1: 'io.containerd.runc.v2' }, 5: { 1: 'types.containerd.io/opencontainers/runtime-spec/1/Spec', 2: JSON.stringify(spec) } };
+  const spec = {
+    process: { env: range(60).map((index) => `SERVICE_${index}_PORT=tcp://10.0.0.${index}:8080`) },
+    annotations: { 'io.kubernetes.cri.image-name': imageOf(number) },
+  };
+  const pod = {
+    ...podLabels(
+      `team-${number % 7}`,
+      `service-${number % 40}-${hex(number % 40).slice(0, 10)}-${hex(number).slice(0, 5)}`,
+      'app',
+    ),
+    'io.kubernetes.pod.uid': randomUUID(),
+  };
+  const container = {
+    1: hex(number),
+    2: labels(pod),
+    3: imageOf(number),
+    4: { 1: 'io.containerd.runc.v2' },
+    5: { 1: 'types.containerd.io/opencontainers/runtime-spec/1/Spec', 2: JSON.stringify(spec) },
+  };
   return daemon.call('/containerd.services.containers.v1.Containers/Create', wire({ 1: container }), NAMESPACE);
 }
 
-const remove = (daemon, number) => daemon.call('/containerd.services.containers.v1.Containers/Delete', wire({ 1: hex(number) }), NAMESPACE);
+const remove = (daemon, number) =>
+  daemon.call('/containerd.services.containers.v1.Containers/Delete', wire({ 1: hex(number) }), NAMESPACE);
 
 async function inParallel(count, task, width = 64) {
   let next = 0;
-  await Promise.all(range(width).map(async () => {
-    while (next < count) await task(next++);
-  }));
+  await Promise.all(
+    range(width).map(async () => {
+      while (next < count) await task(next++);
+    }),
+  );
 }
 
 /** The nth event: of every 150, 147 are the three events of a probe, and three the start, OOM and exit of a run. */
 function nthEvent(number, containers) {
   const story = Math.floor(number / 3);
   const [id, pid] = [hex(story % containers), 10_000 + (story % 4_000_000)];
-  if (story % 50 === 49) return [() => events.start(id, pid), () => events.oom(id), () => events.exit(id, pid, 137)][number % 3]();
+  if (story % 50 === 49)
+    return [() => events.start(id, pid), () => events.oom(id), () => events.exit(id, pid, 137)][number % 3]();
   const exec = hex(`exec ${story}`);
-  return [() => events.execAdded(id, exec), () => events.execStarted(id, exec, pid), () => events.exit(id, pid, 0, { exec })][number % 3]();
+  return [
+    () => events.execAdded(id, exec),
+    () => events.execStarted(id, exec, pid),
+    () => events.exit(id, pid, 0, { exec }),
+  ][number % 3]();
 }
 
 module.exports = { benchDaemon, create, remove, inParallel, nthEvent, hex };

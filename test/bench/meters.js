@@ -8,11 +8,13 @@ function cpuSeconds(pid) {
   return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
 }
 
-const mebibytes = (pid, field) => Number(new RegExp(`${field}:\\s+(\\d+)`).exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+const mebibytes = (pid, field) =>
+  Number(new RegExp(`${field}:\\s+(\\d+)`).exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
 const rss = (pid) => mebibytes(pid, 'VmRSS');
 const peakRss = (pid) => mebibytes(pid, 'VmHWM');
 
-const percentile = (values, rank) => values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * rank))];
+const percentile = (values, rank) =>
+  values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * rank))];
 const median = (values) => percentile(values, 0.5);
 const round = (value, digits = 1) => Number(value.toFixed(digits));
 

@@ -6,7 +6,12 @@ const grpc = require('@grpc/grpc-js');
 const [socket, total, url, database] = process.argv.slice(2);
 const asIs = (bytes) => bytes;
 const client = new grpc.Client(`unix:${socket}`, grpc.credentials.createInsecure(), { 'grpc.enable_channelz': 0 });
-const stream = client.makeServerStreamRequest('/containerd.services.events.v1.Events/Subscribe', asIs, asIs, Buffer.alloc(0));
+const stream = client.makeServerStreamRequest(
+  '/containerd.services.events.v1.Events/Subscribe',
+  asIs,
+  asIs,
+  Buffer.alloc(0),
+);
 
 function receiveOnly() {
   let count = 0;
@@ -17,9 +22,13 @@ function collect() {
   const { randomUUID } = require('node:crypto');
   const protobuf = require('protobufjs');
   const clickhouse = require('@clickhouse/client').createClient({ url, database });
-  const root = new protobuf.Root().loadSync(path.join(__dirname, '..', '..', 'proto', 'services.proto'), { keepCase: true });
+  const root = new protobuf.Root().loadSync(path.join(__dirname, '..', '..', 'proto', 'services.proto'), {
+    keepCase: true,
+  });
   const Envelope = root.lookupType('containerd.services.Envelope');
-  const types = new Map(root.lookup('containerd.events').nestedArray.map((type) => [`containerd.events.${type.name}`, type]));
+  const types = new Map(
+    root.lookup('containerd.events').nestedArray.map((type) => [`containerd.events.${type.name}`, type]),
+  );
   let rows = [];
 
   stream.on('data', (bytes) => {

@@ -41,14 +41,21 @@ test.each([
 
 // Debian builds 1.6 without its OTLP exporter, so this is as far as that form can be tried.
 test('containerd 1.6 reads the TOML form', async () => {
-  const dump = await must('containerd', ['--config', path.join(ROOT, 'examples', 'tracing', 'containerd-1.toml'), 'config', 'dump']);
+  const dump = await must('containerd', [
+    '--config',
+    path.join(ROOT, 'examples', 'tracing', 'containerd-1.toml'),
+    'config',
+    'dump',
+  ]);
   expect(dump).toMatch(/tracing.processor.v1.otlp"\]\s+endpoint = "http:\/\/otel-collector:4318"/);
 });
 
 test("a span of containerd 2.x and our record meet in one Collector, and join on the container's id", async () => {
   const collector = await otelcol({ signals: ['logs', 'traces'] });
-  const unit = example('containerd-2.conf').replace('%H', 'node-1').replace('http://otel-collector:4318', collector.http);
- const env = Object.fromEntries([...unit.matchAll(/^Environment=(\w+)=(.*)$/gm)].map((match) => match.slice(1)));
+  const unit = example('containerd-2.conf')
+    .replace('%H', 'node-1')
+    .replace('http://otel-collector:4318', collector.http);
+  const env = Object.fromEntries([...unit.matchAll(/^Environment=(\w+)=(.*)$/gm)].map((match) => match.slice(1)));
   const daemon = await containerd({ fromGo: true, env });
   await daemon.import('k8s.io', PAUSE);
   const config = YAML.parse(example('collector.yaml').replace('http://otel-collector:4318', collector.http));
@@ -78,6 +85,6 @@ test("a span of containerd 2.x and our record meet in one Collector, and join on
     record.resource['host.name'],
   ]);
   expect(BigInt(span.startTimeUnixNano) < BigInt(record.timeUnixNano)).toBe(true);
-  
+
   expect(textOf(span.attributes, 'container.id')).toBe(id);
 });

@@ -119,7 +119,7 @@ function faultsOf(rig, random, queued) {
 const describe = (lost) => lost.map(({ time, fault }) => `${formatTime(time)} during ${fault}`);
 
 async function audit(server, table, sent, queued) {
- const counts = new Map(
+  const counts = new Map(
     (await server.sql(`SELECT event_uuid AS id, count() AS n FROM ${table} GROUP BY id`)).map(({ id, n }) => [id, n]),
   );
   const gaps = (await server.sql(`SELECT event_payload AS json FROM ${table} WHERE event_type = 'CollectorGap'`)).map(
@@ -160,7 +160,6 @@ async function chaos({ seed, rounds, eventsPerRound, only, sabotage }) {
   }
 
   for (const name of order) {
-    
     const goal = sent.length + eventsPerRound;
     await faults[name](() =>
       Promise.all(

@@ -18,7 +18,7 @@ async function cleanUp(downTo = 0) {
 }
 
 function tempDir(parent = os.tmpdir()) {
- const dir = fs.mkdtempSync(path.join(parent, 'cc-'));
+  const dir = fs.mkdtempSync(path.join(parent, 'cc-'));
   later(() => fs.rmSync(dir, { recursive: true, force: true, maxRetries: 5 }));
   return dir;
 }

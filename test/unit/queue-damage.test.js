@@ -187,12 +187,12 @@ test('any record comes back as it went in, and any bytes give a record or a Rang
       const record = { ...numbered(1), body, resource, attributes };
       const out = new ByteWriter();
       writeRecord(out, record);
-      expect(readRecord(new ByteReader(out.written()), new Map())).toEqual(record);
+      expect(readRecord(new ByteReader(out.written()))).toEqual(record);
     }),
   );
   const outcome = (bytes) => {
     try {
-      return typeof readRecord(new ByteReader(Buffer.from(bytes)), new Map()).id;
+      return typeof readRecord(new ByteReader(Buffer.from(bytes))).id;
     } catch (error) {
       return error.name;
     }

@@ -11,6 +11,8 @@ export interface Column {
 
 const TAG = 'LowCardinality(String)';
 const ZSTD = 'CODEC(ZSTD(3))';
+/** For columns that repeat a container's text in each of its rows, where a deeper search pays. */
+const DEEP_ZSTD = 'CODEC(ZSTD(9))';
 
 const fromResource = (name: string, type: string, key: string): Column => ({
   name,
@@ -36,7 +38,7 @@ export const BASE_COLUMNS: readonly Column[] = [
   fromRecord('event_type', TAG, Attr.type),
   fromResource('container_id', 'String', Res.containerId),
   fromResource('image_name', TAG, Res.imageRef),
-  fromRecord('event_payload', 'String', Attr.payload),
+  { ...fromRecord('event_payload', 'String', Attr.payload), options: DEEP_ZSTD },
 ];
 
 export const OWN_COLUMNS: readonly Column[] = [
@@ -48,7 +50,7 @@ export const OWN_COLUMNS: readonly Column[] = [
   fromRecord('exec_id', 'String', Attr.execId),
   fromRecord('exit_code', 'Nullable(Int64)', Attr.exitCode),
   fromRecord('exit_reason', TAG, Attr.exitReason),
-  { name: 'attributes', type: 'Map(LowCardinality(String), String)', options: ZSTD },
+  { name: 'attributes', type: 'Map(LowCardinality(String), String)', options: DEEP_ZSTD },
 ];
 
 export interface Promotion {

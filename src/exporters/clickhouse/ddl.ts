@@ -4,6 +4,8 @@ import { allColumns, type Column } from './columns';
 import type { ClickHouseConfig } from './config';
 import { identifier, literal, qualified, settingsList } from './sql';
 
+/** A container's id and pod are stored once for each block, so larger blocks save more than any codec. */
+const LARGE_BLOCKS = { min_compress_block_size: 4 * 1024 * 1024, max_compress_block_size: 4 * 1024 * 1024 };
 const YEAR_MS = 365 * 24 * 3_600_000;
 /** How much of a container's id has an index, which lets a prefix this long use it. */
 export const ID_PREFIX = 8;
@@ -107,7 +109,7 @@ function mergeTree(
     `(\n  ${parts.join(',\n  ')}\n)`,
     `ENGINE = ${engine}${params ? `(${params})` : ''}`,
     ...layout,
-    `SETTINGS ${settingsList({ ttl_only_drop_parts: 1, ...config.table_settings, ...durable })}`,
+    `SETTINGS ${settingsList({ ttl_only_drop_parts: 1, ...(name === namesOf(config).localEvents && LARGE_BLOCKS), ...config.table_settings, ...durable })}`,
   ].join('\n');
 }
 

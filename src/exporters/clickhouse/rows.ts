@@ -3,7 +3,7 @@ import { Attr } from '../../model/names';
 import { type Attributes, type LogRecord, perResource, type Value } from '../../model/record';
 import { MILLISECOND, now } from '../../model/time';
 import { asText } from '../../model/values';
-import { ByteWriter } from '../../storage/bytes';
+import { type ByteWriter, encodeToKeep } from '../../storage/bytes';
 import { BASE_COLUMNS, type Column } from './columns';
 import { ClickHouseFailure } from './connection';
 import { identifier } from './sql';
@@ -30,19 +30,13 @@ function isHoused(homes: Map<string, ColumnType>, key: string, value: Value): bo
   return homes.get(key)?.holds(value) ?? false;
 }
 
-function encoded(write: (out: ByteWriter) => void): Buffer {
-  const out = new ByteWriter(512);
-  write(out);
-  return out.written();
-}
-
 /** The map of whatever has no column. The resource's part is encoded once for all its records. */
 function attributesWriter(homes: Homes): Write {
   function resourcePart(resource: Attributes, overridden?: Attributes): { count: number; bytes: Buffer } {
     const entries = [...resource].filter(
       ([key, value]) => !isHoused(homes.resource, key, value) && !overridden?.has(key),
     );
-    const bytes = encoded((out) => {
+    const bytes = encodeToKeep((out) => {
       for (const [key, value] of entries) {
         out.text(key);
         out.text(asText(value));
@@ -54,11 +48,11 @@ function attributesWriter(homes: Homes): Write {
   return (out, { id, resource, attributes }) => {
     const own: string[] = [];
     let overrides = false;
-    attributes.forEach((value, key) => {
-      if (isHoused(homes.record, key, value) || (key === Attr.uid && value === id)) return;
+    for (const [key, value] of attributes) {
+      if (isHoused(homes.record, key, value) || (key === Attr.uid && value === id)) continue;
       own.push(key, asText(value));
       overrides ||= resource.has(key);
-    });
+    }
     const { count, bytes } = overrides ? resourcePart(resource, attributes) : sharedPart(resource);
     out.varint(count + own.length / 2);
     for (const text of own) out.text(text);
@@ -135,7 +129,7 @@ export function rowFormat(
 
   // The resource's columns come first, so that they too are encoded once.
   const resourceBytes = perResource((resource) =>
-    encoded((out) => {
+    encodeToKeep((out) => {
       for (const { key, codec } of byResource) codec.write(out, resource.get(key));
     }),
   );

@@ -1,4 +1,5 @@
 /** The ClickHouse types that we can write, and their RowBinary encodings. */
+import { hexDigit, UUID_OFFSETS } from '../../model/event-id';
 import type { Value } from '../../model/record';
 import { asText, isList, parseDouble, parseInt64 } from '../../model/values';
 import type { ByteWriter } from '../../storage/bytes';
@@ -95,8 +96,7 @@ export function columnType(type: string): ColumnType | undefined {
 }
 
 /** Where the text of a UUID has each of its bytes, in RowBinary's order: two halves, each little-endian. */
-const UUID_DIGITS = [16, 14, 11, 9, 6, 4, 2, 0, 34, 32, 30, 28, 26, 24, 21, 19];
-const hexDigit = (code: number): number => (code & 15) + (code > 57 ? 9 : 0);
+const UUID_DIGITS = [...UUID_OFFSETS.slice(0, 8).reverse(), ...UUID_OFFSETS.slice(8).reverse()];
 
 export function writeUuid(out: ByteWriter, uuid: string): void {
   let at = out.skip(16);

@@ -52,17 +52,20 @@ export class Daemon {
     onEnvelope: (bytes: Buffer) => void,
     onEnd: (reason: string) => void,
   ): () => void {
-    const stream = this.client.makeServerStreamRequest(
-      METHODS.subscribe,
-      asIs,
-      asIs,
-      encode('SubscribeRequest', { filters }),
-    );
-    stream.on('data', onEnvelope);
-    // `status` follows in every case.
-    stream.on('error', () => {});
-    stream.on('status', ({ details }) => onEnd(details || 'the stream ended'));
-    return () => stream.cancel();
+    // The channel's own call, without the Readable and the interceptors that a client would pass each message through.
+    const call = this.client.getChannel().createCall(METHODS.subscribe, Number.POSITIVE_INFINITY, null, null, null);
+    call.start(new Metadata(), {
+      onReceiveMetadata() {},
+      onReceiveMessage(bytes: Buffer) {
+        onEnvelope(bytes);
+        call.startRead();
+      },
+      onReceiveStatus: ({ details }) => onEnd(details || 'the stream ended'),
+    });
+    call.sendMessageWithContext({}, encode('SubscribeRequest', { filters }));
+    call.halfClose();
+    call.startRead();
+    return () => call.cancelWithStatus(status.CANCELLED, 'we ended the subscription');
   }
 
   async version(deadlineMs: number): Promise<string> {

@@ -1,4 +1,4 @@
-import type { Type } from 'protobufjs';
+import { BufferReader, type Type } from 'protobufjs';
 import type { EventIds } from '../../model/event-id';
 import { jsonWriter } from './payload';
 import { type Envelope, type Labels, protoType, timeOf } from './protos';
@@ -89,9 +89,16 @@ function kindOf([type, topic]: [string, string]): [string, Kind] {
   return [typeUrlOf(type), { type, topic, proto, subject: subjectOf(type), toJson: jsonWriter(proto) }];
 }
 
+/** Reads text natively, at a third of the cost. A byte that is not UTF-8 becomes U+FFFD, and the rest is still read. */
+class NativeReader extends BufferReader {
+  override stringVerify(): string {
+    return this.string();
+  }
+}
+
 function tryDecode<T>(type: Type, bytes: Uint8Array): T | undefined {
   try {
-    return type.decode(bytes) as T;
+    return type.decode(new NativeReader(bytes as Buffer)) as T;
   } catch {
     return undefined;
   }

@@ -11,13 +11,12 @@ import { type Event, eventDecoder, TOPICS } from './events';
 import { Journal } from './journal';
 import type { Fetch } from './lookups';
 import { type Blindness, Reconciler } from './reconcile';
+import { repeatSpotter } from './repeats';
 import type { Selection } from './selection';
 import { Tracker } from './tracker';
 
 /** Records leave at the end of the event loop's turn, or sooner in a burst, so that one journal write serves many. */
-const OUTBOX_RECORDS = 128;
-/** Between this many and twice as many ids are remembered. */
-const RECENT_IDS = 2048;
+const OUTBOX_RECORDS = 64;
 
 export function nodeResource(nodeId: string, version?: string): Attributes {
   const resource = new Map<string, Value>([
@@ -42,8 +41,7 @@ export class Intake {
   private reconciler: Reconciler | undefined;
   private outbox: LogRecord[] = [];
   private flushing: NodeJS.Immediate | undefined;
-  private recent = new Set<string>();
-  private lessRecent = new Set<string>();
+  private readonly isRepeat = repeatSpotter();
 
   constructor(
     private readonly context: ReceiverContext,
@@ -83,7 +81,7 @@ export class Intake {
   receive(bytes: Buffer): bigint {
     const event = this.decode(bytes, now());
     this.count(event.topic);
-    if (this.isRepeat(event.id)) this.repeats.value++;
+    if (this.isRepeat(event.id, event.time)) this.repeats.value++;
     else this.tracker.handle(event);
     this.tracker.lookups.enforceLimits();
     return event.time;
@@ -122,13 +120,6 @@ export class Intake {
     } catch (error) {
       this.warn(`cannot save what is known of containers, so a restart now would infer nothing: ${messageOf(error)}`);
     }
-  }
-
-  /** A shim that gets no answer sends the same envelope again. It is one event, and has one id. */
-  private isRepeat(id: string): boolean {
-    if (this.recent.has(id) || this.lessRecent.has(id)) return true;
-    if (this.recent.add(id).size >= RECENT_IDS) [this.lessRecent, this.recent] = [this.recent, new Set()];
-    return false;
   }
 
   private count(topic: string): void {

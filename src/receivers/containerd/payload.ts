@@ -14,6 +14,13 @@ const SCRUBBERS: Readonly<Record<string, (text: string) => string>> = {
   'Mount.options': scrubMountOption,
 };
 
+const PLAIN = /^[\w./:-]*$/;
+
+/** Ids and names need no escaping, and finding that out is cheaper than a call to JSON.stringify. */
+function quote(text: string): string {
+  return PLAIN.test(text) ? `"${text}"` : JSON.stringify(text);
+}
+
 function timestampJson(time: Timestamp | null): string {
   const seconds = secondsOf(time);
   return time && seconds !== undefined ? `"${formatTimestamp(seconds, time.nanos)}"` : 'null';
@@ -21,7 +28,7 @@ function timestampJson(time: Timestamp | null): string {
 
 function labelsJson(labels: Labels): string {
   const pairs = Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1));
-  return `{${pairs.map(([key, value]) => `${JSON.stringify(key)}:${JSON.stringify(scrubLabel(key, value))}`).join(',')}}`;
+  return `{${pairs.map(([key, value]) => `${quote(key)}:${quote(scrubLabel(key, value))}`).join(',')}}`;
 }
 
 function itemWriter(field: Field): ToJson {
@@ -29,7 +36,7 @@ function itemWriter(field: Field): ToJson {
     return field.resolvedType.name === 'Timestamp' ? timestampJson : jsonWriter(field.resolvedType);
   if (field.type !== 'string') return String;
   const scrub = SCRUBBERS[`${field.parent?.name}.${field.name}`];
-  return scrub ? (text: string) => JSON.stringify(scrub(text)) : (text: string) => JSON.stringify(text);
+  return scrub ? (text: string) => quote(scrub(text)) : quote;
 }
 
 function fieldWriter(field: Field): ToJson {

@@ -34,10 +34,7 @@ export class Subscription {
       this.received++;
       this.newest = onEnvelope(bytes);
     };
-    // Envelopes that came with the status are still in the stream's buffer, so they get a turn first.
-    this.cancel = daemon.subscribe(filters, onData, (detail) =>
-      setImmediate(() => this.end({ reason: 'daemon_unavailable', detail })),
-    );
+    this.cancel = daemon.subscribe(filters, onData, (detail) => this.end({ reason: 'daemon_unavailable', detail }));
   }
 
   get hasReceived(): boolean {

@@ -1,0 +1,46 @@
+# Two shards of two replicas, for the Altinity operator. It expects a Keeper service named keeper,
+# and a Secret named clickhouse-users with the keys admin and collector.
+apiVersion: clickhouse.altinity.com/v1
+kind: ClickHouseInstallation
+metadata:
+  name: events
+spec:
+  defaults:
+    templates:
+      dataVolumeClaimTemplate: data
+  configuration:
+    zookeeper:
+      nodes:
+        - host: keeper
+          port: 2181
+    clusters:
+      - name: events
+        # Shards then run a forwarded insert as the user who sent it.
+        secret:
+          auto: "true"
+        layout:
+          shardsCount: 2
+          replicasCount: 2
+    users:
+      admin/password:
+        valueFrom:
+          secretKeyRef: { name: clickhouse-users, key: admin }
+      admin/networks/ip: ["10.0.0.0/8"]
+      collector/password:
+        valueFrom:
+          secretKeyRef: { name: clickhouse-users, key: collector }
+      collector/networks/ip: ["10.0.0.0/8"]
+      collector/grants/query:
+        - GRANT INSERT ON default.containerd_events
+        - GRANT INSERT ON default.containerd_events_local
+        # Optional. It shows the user only ids and times, and lets a resend leave out what is already stored.
+        - GRANT SELECT(event_timestamp, event_uuid) ON default.containerd_events
+        - GRANT SELECT(event_timestamp, event_uuid) ON default.containerd_events_local
+  templates:
+    volumeClaimTemplates:
+      - name: data
+        spec:
+          accessModes: [ReadWriteOnce]
+          resources:
+            requests:
+              storage: 500Gi

@@ -1,0 +1,2 @@
+containerd:
+  socket: /run/k0s/containerd.sock

@@ -1,0 +1,2 @@
+containerd:
+  socket: /var/snap/microk8s/common/run/containerd.sock

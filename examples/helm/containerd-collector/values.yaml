@@ -1,0 +1,71 @@
+image:
+  # Build it from the Dockerfile, and push it to your own registry.
+  repository: registry.example/containerd-collector
+  tag: "" # empty: the chart's appVersion
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+containerd:
+  # Its folder is mounted, because the daemon makes a new socket at each start.
+  socket: /run/containerd/containerd.sock
+
+# On the node, so that the queue outlives the pod.
+dataDir: /var/lib/containerd-collector
+
+# An existing Secret. Each of its keys becomes an environment variable, for ${env:...} in the config.
+secretName: containerd-collector
+
+shutdownTimeoutSeconds: 10
+
+# From the benchmark: see docs/sizing.md. A CPU limit would only make a burst wait in containerd's memory.
+resources:
+  requests: { cpu: 10m, memory: 100Mi }
+  limits: { memory: 256Mi }
+
+tolerations:
+  - operator: Exists
+nodeSelector:
+  kubernetes.io/os: linux
+priorityClassName: ""
+podAnnotations:
+  prometheus.io/scrape: "true"
+  prometheus.io/port: "8888"
+
+# For certificates, for example.
+extraVolumes: []
+extraVolumeMounts: []
+
+# The collector's config. Helm merges your values into it; set a key to null to remove it.
+config:
+  receivers:
+    containerd:
+      node_id: ${env:NODE_NAME}
+  processors:
+    batch:
+      timeout: 10s
+      flush_severity: ERROR
+  exporters:
+    clickhouse:
+      endpoint: http://clickhouse:8123
+      username: collector
+      password: ${env:CLICKHOUSE_PASSWORD}
+      create_schema: false
+      timeout: 30s
+  extensions:
+    health_check:
+      endpoint: "[${env:POD_IP}]:13133"
+  service:
+    extensions: [health_check]
+    telemetry:
+      logs:
+        encoding: json
+      metrics:
+        readers:
+          - pull:
+              exporter:
+                prometheus: { host: "${env:POD_IP}", port: 8888 }
+    pipelines:
+      logs:
+        receivers: [containerd]
+        processors: [batch]
+        exporters: [clickhouse]

@@ -1,0 +1,159 @@
+---
+# Source: containerd-collector/templates/configmap.yaml
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: containerd-collector
+  labels:
+    app.kubernetes.io/name: containerd-collector
+    app.kubernetes.io/instance: containerd-collector
+data:
+  config.yaml: |
+    exporters:
+      clickhouse:
+        create_schema: false
+        endpoint: http://clickhouse:8123
+        password: ${env:CLICKHOUSE_PASSWORD}
+        timeout: 30s
+        username: collector
+    extensions:
+      health_check:
+        endpoint: '[${env:POD_IP}]:13133'
+    processors:
+      batch:
+        flush_severity: ERROR
+        timeout: 10s
+    receivers:
+      containerd:
+        node_id: ${env:NODE_NAME}
+    service:
+      extensions:
+      - health_check
+      pipelines:
+        logs:
+          exporters:
+          - clickhouse
+          processors:
+          - batch
+          receivers:
+          - containerd
+      telemetry:
+        logs:
+          encoding: json
+        metrics:
+          readers:
+          - pull:
+              exporter:
+                prometheus:
+                  host: ${env:POD_IP}
+                  port: 8888
+---
+# Source: containerd-collector/templates/daemonset.yaml
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  name: containerd-collector
+  labels:
+    app.kubernetes.io/name: containerd-collector
+    app.kubernetes.io/instance: containerd-collector
+spec:
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: containerd-collector
+      app.kubernetes.io/instance: containerd-collector
+  updateStrategy:
+    # No surge: two pods on one node cannot share the data directory.
+    rollingUpdate:
+      maxUnavailable: 10%
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: containerd-collector
+        app.kubernetes.io/instance: containerd-collector
+      annotations:
+        checksum/config: c08deea54e1663fcbcb84c05e8239f1b5ae3bc284580dac0807add7ae65f7233
+        prometheus.io/port: "8888"
+        prometheus.io/scrape: "true"
+    spec:
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      terminationGracePeriodSeconds: 30
+      nodeSelector:
+        kubernetes.io/os: linux
+      tolerations:
+        - operator: Exists
+      containers:
+        - name: collector
+          image: registry.example/containerd-collector:0.1.0
+          imagePullPolicy: IfNotPresent
+          args:
+            - --config=/etc/containerd-collector/config.yaml
+            - --shutdown-timeout=10s
+          env:
+            - name: CONTAINERD_ADDRESS
+              value: /run/containerd/containerd.sock
+            - name: NODE_NAME
+              valueFrom:
+                fieldRef:
+                  fieldPath: spec.nodeName
+            - name: POD_IP
+              valueFrom:
+                fieldRef:
+                  fieldPath: status.podIP
+          envFrom:
+            - secretRef:
+                name: containerd-collector
+          ports:
+            - name: health
+              containerPort: 13133
+            - name: metrics
+              containerPort: 8888
+          livenessProbe:
+            httpGet:
+              path: /
+              port: health
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet:
+              path: /ready
+              port: health
+            timeoutSeconds: 5
+          resources:
+            limits:
+              memory: 256Mi
+            requests:
+              cpu: 10m
+              memory: 100Mi
+          securityContext:
+            # Root owns the socket, and an owner needs no capability to open it.
+            runAsUser: 0
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+            seccompProfile:
+              type: RuntimeDefault
+          volumeMounts:
+            - name: containerd
+              mountPath: /run/containerd
+              readOnly: true
+              # The folder holds other containers' root mounts, which we would otherwise keep from being freed.
+              mountPropagation: HostToContainer
+            - name: data
+              mountPath: /var/lib/containerd-collector
+            - name: config
+              mountPath: /etc/containerd-collector
+              readOnly: true
+      volumes:
+        - name: containerd
+          hostPath:
+            path: /run/containerd
+            type: Directory
+        - name: data
+          hostPath:
+            path: /var/lib/containerd-collector
+            type: DirectoryOrCreate
+        - name: config
+          configMap:
+            name: containerd-collector

@@ -1,0 +1,136 @@
+// Ours alone: container churn, an idle node, an OOM's way to a row, and a long backlog.
+const path = require('node:path');
+const { Queue } = require('../../dist/delivery/queue');
+const { eventIdsFor } = require('../../dist/model/event-id');
+const { now } = require('../../dist/model/time');
+const { Containers } = require('../../dist/receivers/containerd/containers');
+const { eventDecoder } = require('../../dist/receivers/containerd/events');
+const { nodeResource } = require('../../dist/receivers/containerd/intake');
+const { toRecord } = require('../../dist/receivers/containerd/records');
+const { events, range } = require('../support/envelopes');
+const { sleep, until } = require('../support/waiting');
+const { ourNode, table } = require('./contenders');
+const { benchDaemon, create, hex, inParallel, nthEvent, remove } = require('./load');
+const { cpuSeconds, median, peakRss, percentile, round } = require('./meters');
+
+const LONG_MS = 900_000;
+
+async function setUp() {
+  const [daemon, server] = [await benchDaemon(), await table()];
+  await inParallel(150, (number) => create(daemon, number));
+  return { daemon, server, here: ourNode(daemon, { clickhouse: server }) };
+}
+
+const stored = (server, count) =>
+  until(() => sleep(200).then(async () => (await server.count()) >= count), `${count} rows`, LONG_MS);
+
+async function churn(count = 100_000, alive = 200) {
+  const { daemon, server, here } = await setUp();
+  const { child } = await here.start();
+  await inParallel(
+    count,
+    async (number) => {
+      await create(daemon, 1000 + number);
+      if (number >= alive) await remove(daemon, 1000 + number - alive);
+    },
+    8,
+  );
+  await stored(server, 2 * count - alive);
+  const [{ named }] = await server.sql("SELECT countIf(k8s_pod != '') AS named FROM containerd_events");
+  return [
+    {
+      containers: count,
+      'events with their pod, %': round((100 * named) / (2 * count - alive), 2),
+      'peak MiB': round(peakRss(child.pid)),
+    },
+  ];
+}
+
+async function idle(seconds = 120) {
+  const { child } = await (await setUp()).here.start();
+  await sleep(20_000);
+  const before = cpuSeconds(child.pid);
+  await sleep(seconds * 1000);
+  return [{ seconds, '% of a core': round((100 * (cpuSeconds(child.pid) - before)) / seconds, 3) }];
+}
+
+/** Ordinary events flow throughout, at 20 a second. */
+async function latency(ooms = 200, quietSeconds = 45) {
+  const { daemon, server, here } = await setUp();
+  await (await here.start()).logged(/created/);
+  let probes = 0;
+  const flow = setInterval(() => daemon.forward(events.execAdded(hex(probes % 150), hex(probes++))), 50);
+  server.keepRequests = true;
+  await sleep(quietSeconds * 1000);
+  const times = server.inserts().map(({ at }) => at);
+  const delays = [];
+  for (const number of range(ooms)) {
+    const start = performance.now();
+    await daemon.forward(events.oom(hex(number % 150)));
+    while ((await server.sql("SELECT count() AS n FROM containerd_events WHERE event_type = 'TaskOOM'"))[0].n <= number)
+      await sleep(2);
+    delays.push(performance.now() - start);
+    await sleep(100);
+  }
+  clearInterval(flow);
+  const shortest = Math.min(...times.slice(1).map((time, index) => time - times[index]));
+  return [
+    {
+      'OOM to row, p50 ms': round(median(delays)),
+      'p99 ms': round(percentile(delays, 0.99)),
+      'least s between ordinary inserts': round(shortest / 1000),
+    },
+  ];
+}
+
+/** Writes the queue as the collector would have in an outage. Returns the bytes that it takes. */
+async function fill(here, count) {
+  const queue = new Queue(path.join(here.dataDir, 'queues', 'clickhouse'));
+  const [decode, containers, node] = [
+    eventDecoder(eventIdsFor('node-1')),
+    new Containers(),
+    nodeResource('node-1', '1.6.20'),
+  ];
+  queue.claim();
+  for (let number = 0; number < count; number++) {
+    const event = decode(nthEvent(number, 150), now());
+    const container = containers.get(event.namespace, event.containerId);
+    const pod = { namespace: 'team-1', name: `service-12-${event.containerId.slice(0, 16)}`, uid: event.id };
+    container.identity ??= { image: 'registry.example/team-1/service-12:1.2', kind: 'container', name: 'app', pod };
+    if (!queue.offer(toRecord(event, node, container))) break;
+  }
+  await queue.close();
+  return queue;
+}
+
+async function backlog() {
+  const rows = {};
+  for (const count of [100_000, 1_000_000, Number.POSITIVE_INFINITY]) {
+    const { daemon, server, here } = await setUp();
+    const { depth, bytes } = await fill(here, count);
+    const start = performance.now();
+    const collector = await here.start();
+    const row = {
+      records: depth,
+      'bytes each': Math.round(bytes / depth),
+      'start to subscribed, ms': Math.round(performance.now() - start),
+    };
+    rows[Number.isFinite(count) ? count : 'full'] = row;
+    if (Number.isFinite(count)) {
+      await daemon.forward(events.image('live'));
+      await stored(server, count + 1);
+      const [{ waited }] = await server.sql(
+        "SELECT count() AS waited FROM containerd_events WHERE event_type = 'ImageCreate'",
+      );
+      if (waited !== 1) throw new Error('the live event was lost');
+      Object.assign(row, {
+        'drained in, s': round((performance.now() - start) / 1000),
+        'peak MiB': round(peakRss(collector.child.pid)),
+      });
+    }
+    await collector.stop('SIGKILL');
+  }
+  return rows;
+}
+
+module.exports = { churn, idle, latency, backlog };
