@@ -47,6 +47,7 @@ data:
                 prometheus:
                   host: ${env:POD_IP}
                   port: 8888
+
 ---
 # Source: containerd-collector/templates/daemonset.yaml
 apiVersion: apps/v1

@@ -260,7 +260,9 @@ export class Queue {
 
   private trim(): void {
     const short = this.losses.has('disk_full') || this.losses.has('queue_full');
-    this.segments.trim(this.head.seq, this.written, short ? 0 : Math.min(IDLE_SEGMENT_BYTES, this.segmentBytes));
+    const keepOpenBelow = short ? 0 : Math.min(IDLE_SEGMENT_BYTES, this.segmentBytes);
+    // If a power cut kept the deletion but not the cursor, delivered records would read as lost.
+    this.segments.trim(this.head.seq, this.written, keepOpenBelow, () => this.cursor.syncNow());
   }
 
   private frame(record: LogRecord): void {

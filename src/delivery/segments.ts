@@ -137,10 +137,13 @@ export class Segments {
   }
 
   /** Deletes the segments that hold nothing from `seq` on. `end` is the sequence number after the last one stored. */
-  trim(seq: number, end: number, keepOpenBelow: number): void {
-    while ((this.list[1]?.first ?? Number.POSITIVE_INFINITY) <= seq) this.remove(0);
+  trim(seq: number, end: number, keepOpenBelow: number, beforeDeleting: () => void): void {
     // A small open segment stays, so that a quiet node does not make and delete a file for every event.
-    if (seq >= end && this.list.length === 1 && (this.fd === undefined || this.bytes >= keepOpenBelow)) this.remove(0);
+    const lastIsSpent = (): boolean => seq >= end && (this.fd === undefined || this.bytes >= keepOpenBelow);
+    while (this.list[1] ? this.list[1].first <= seq : this.list[0] && lastIsSpent()) {
+      beforeDeleting();
+      this.remove(0);
+    }
   }
 
   async sync(): Promise<void> {

@@ -3,6 +3,7 @@ import type { Frame } from './frames';
 
 /** Records tried alone, in search of one that the back end takes, before a refusal is blamed on its set-up. */
 const WITNESS_TRIES = 4;
+const UNKNOWNS_BEFORE_SPLIT = 4;
 
 export type Failure = Exclude<SendResult, { outcome: 'delivered' }>;
 
@@ -44,8 +45,10 @@ export async function settle(frames: readonly Frame[], maxSize: number, courier:
   let requests = cut(frames, maxSize);
   let witnessed = false;
   let untouched = true;
+  let unknowns = 0;
   for (let request = requests.shift(); request; request = requests.shift()) {
     const result = await courier.send(request);
+    unknowns = result.outcome === 'unknown' ? unknowns + 1 : 0;
     if (result.outcome === 'delivered') {
       witnessed = true;
     } else if (result.outcome === 'bad_record' && !witnessed) {
@@ -66,7 +69,9 @@ export async function settle(frames: readonly Frame[], maxSize: number, courier:
       requests.unshift(...halves(request));
       continue;
     } else if (['retry', 'unknown', 'blocked'].includes(result.outcome) && (await courier.pause(result))) {
-      requests.unshift(request);
+      // A request that keeps running out of time may be too large to finish within it.
+      const stuck = unknowns > 0 && unknowns % UNKNOWNS_BEFORE_SPLIT === 0 && request.length > 1;
+      requests.unshift(...(stuck ? halves(request) : [request]));
       continue;
     } else {
       courier.setAside(request, result.cause);

@@ -1,8 +1,10 @@
 import type { QueueConfig } from '../config/sending';
 import { messageOf } from '../model/errors';
 import { GAP_EVENT_NAME, type Gap, type GapReason, startOf } from '../model/gap';
+import { Attr } from '../model/names';
 import { type LogRecord, Severity } from '../model/record';
 import { earliest, latest, now } from '../model/time';
+import { asText } from '../model/values';
 import { type Health, trackHealth } from '../telemetry/health';
 import { createLog, throttled } from '../telemetry/log';
 import { counter, gauge } from '../telemetry/metrics';
@@ -25,7 +27,10 @@ export function limitsOf({ sizer, queue_size: size }: QueueConfig): Limits {
   return { ...DEFAULT_LIMITS, ...(sizer === 'bytes' && { bytes: size }), ...(sizer === 'items' && { records: size }) };
 }
 
-const isEvent = (record: LogRecord): boolean => record.eventName !== GAP_EVENT_NAME;
+/** To report the refusal of a report of a refusal would never end. */
+const isWorthReporting = ({ eventName, attributes }: LogRecord): boolean =>
+  eventName !== GAP_EVENT_NAME ||
+  !REFUSALS.some((reason) => asText(attributes.get(Attr.payload)).includes(`"${reason}"`));
 
 /** An exporter's queue in service: written and synced on time, watched, and its losses turned into gap records. */
 export class Store {
@@ -94,7 +99,8 @@ export class Store {
   async setAside(records: Iterable<LogRecord>, cause: Error): Promise<void> {
     const all = [...records];
     const lost = new Set(await keepAside(this.aside, all));
-    for (const record of all.filter(isEvent)) this.queue.lose(lost.has(record) ? 'rejected' : 'set_aside', record);
+    for (const record of all.filter(isWorthReporting))
+      this.queue.lose(lost.has(record) ? 'rejected' : 'set_aside', record);
     const fate =
       lost.size > 0 ? `${lost.size} of them found no room` : '`containerd-collector queue retry` sends them again';
     this.warn(`set aside ${all.length} record(s): ${messageOf(cause)}; ${fate}`);
@@ -103,7 +109,7 @@ export class Store {
   /** The back end took a request, but threw `dropped` of its records away, without saying which. */
   discarded(records: Iterable<LogRecord>, dropped: number): void {
     const all = [...records];
-    if (!all.some(isEvent)) return;
+    if (!all.some(isWorthReporting)) return;
     const [from, to] = [all.map(startOf).reduce(earliest), all.map(({ time }) => time).reduce(latest)];
     this.queue.addLoss({ reason: 'rejected', from, to, dropped });
   }

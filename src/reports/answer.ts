@@ -49,6 +49,10 @@ export async function answer(reader: Reader, source: Source, report: Report, sco
   );
   const warnings =
     rows.length > scope.limit ? [`there are more than ${scope.limit} rows; raise --limit to see them`] : [];
+  if (source.unfed)
+    warnings.push(
+      'the incidents table was not used, since this user sees no view that feeds it; grant SHOW TABLES on the view, or run "schema --upgrade"',
+    );
   if (report !== REPORTS.gaps) {
     if (missing.length > 0)
       warnings.push(

@@ -15,7 +15,7 @@ export interface Report {
 const MILLIS = 'toUnixTimestamp64Milli(event_timestamp)';
 /** Under cgroup v1 the kernel can tell of one kill several times, within milliseconds. */
 const SAME_KILL_MS = 1000;
-const SPARK_BUCKETS = 20;
+const SPARK_BUCKETS = 12;
 const NAMES_SHOWN = 10;
 const SILENT_MINUTES = 10;
 
@@ -36,39 +36,39 @@ WHERE ms - previous > ${SAME_KILL_MS}
 GROUP BY image_name ORDER BY oom_kills DESC, image_name ${LIMIT}`;
 }
 
-/** Own exits in the range, with `reason` mended: containerd up to 2.2 can send the OOM after the exit that it caused. */
-function withLateOoms(relation: string, columns: string, scope: Scope): string {
-  return `(
-  SELECT ${columns}, event_type, event_timestamp, event_uuid, exit_code, ${MILLIS} AS ms,
-    countIf(event_type = 'TaskOOM') OVER (PARTITION BY ${CONTAINER} ORDER BY ms RANGE BETWEEN 1000 PRECEDING AND 5000 FOLLOWING) AS ooms_near,
-    multiIf(exit_code = 137 AND ooms_near > 0, 'oom_killed', exit_reason = '', 'unknown', exit_reason) AS reason
-  FROM ${relation}
-  WHERE event_type IN ('TaskExit', 'TaskOOM')
-    AND event_timestamp BETWEEN ${SINCE} - INTERVAL 1 SECOND AND ${UNTIL} + INTERVAL 5 SECOND${andFilters(scope)}
-)
-WHERE event_type = 'TaskExit' AND ${IN_RANGE}`;
+/** containerd up to 2.2 can send the OOM after the exit that it caused, so each OOM claims the seconds around it. */
+function killedByOom({ incidents }: Source): string {
+  return `exit_reason = 'oom_killed' OR (exit_code = 137 AND (cityHash64(${CONTAINER}), toInt64(event_timestamp)) GLOBAL IN (
+    SELECT cityHash64(${CONTAINER}), toInt64(event_timestamp) + arrayJoin([-5, -4, -3, -2, -1, 0, 1]) FROM ${incidents}
+    WHERE event_type = 'TaskOOM' AND event_timestamp BETWEEN ${SINCE} - 1 AND ${UNTIL} + 5))`;
 }
 
 function exits(source: Source, scope: Scope): string {
   return `SELECT reason AS exit_reason, uniqExact(event_uuid) AS exits
-FROM ${withLateOoms(source.exits, 'node_id', scope)}
+FROM (
+  SELECT event_uuid, multiIf(${killedByOom(source)}, 'oom_killed', exit_reason = '', 'unknown', exit_reason) AS reason
+  FROM ${source.exits} WHERE ${IN_RANGE}${andFilters(scope)}
+)
 GROUP BY reason ORDER BY exits DESC, reason ${LIMIT}`;
 }
 
 /** A stop is SIGTERM, SIGINT, or SIGKILL after the grace period: 143, 130, or 137 with no OOM. */
-function crashes({ failures }: Source, scope: Scope): string {
-  return `SELECT if(k8s_pod = '', runtime_namespace, k8s_namespace) AS namespace, k8s_pod AS pod, container,
-  count() AS crashes, arraySort(groupUniqArray(exit_code)) AS exit_codes, countIf(reason = 'oom_killed') AS oom_kills,
+function crashes(source: Source, scope: Scope): string {
+  return `SELECT scope AS namespace, k8s_pod AS pod, container,
+  count() AS crashes, arraySort(groupUniqArray(exit_code)) AS exit_codes, countIf(exit_code = 137) AS oom_kills,
   round(medianExact(lifetime_ms) / 1000, 1) AS lifetime_s, toDateTime(max(event_timestamp), 'UTC') AS last_crash,
   argMax(image, event_timestamp) AS image_name, argMax(node, event_timestamp) AS node_id
 FROM (
-  SELECT *, multiIf(k8s_pod != '', k8s_container, runtime_namespace = 'k8s.io', image, container_id) AS container
-  FROM ${withLateOoms(failures, 'node_id AS node, namespace AS runtime_namespace, container_id, image_name AS image, k8s_namespace, k8s_pod, k8s_container, lifetime_ms', scope)}
-    AND (exit_code NOT IN (0, 130, 137, 143) OR reason = 'oom_killed') AND exit_code IS NOT NULL
+  SELECT if(k8s_pod = '', namespace, k8s_namespace) AS scope, k8s_pod, image_name AS image, node_id AS node,
+    multiIf(k8s_pod != '', k8s_container, namespace = 'k8s.io', image_name, container_id) AS container,
+    exit_code, lifetime_ms, event_timestamp
+  FROM ${source.failures}
+  WHERE event_type = 'TaskExit' AND ${IN_RANGE}${andFilters(scope)} AND exit_code IS NOT NULL
+    AND (exit_code NOT IN (0, 130, 137, 143) OR ${killedByOom(source)})
   LIMIT 1 BY event_uuid
 )
-GROUP BY namespace, pod, container, if(pod = '', node, '')
-HAVING crashes > 1 ORDER BY crashes DESC, namespace, pod, container ${LIMIT}`;
+GROUP BY scope, pod, container, if(pod = '', node, '')
+HAVING crashes > 1 ORDER BY crashes DESC, scope, pod, container ${LIMIT}`;
 }
 
 function timeline({ events }: Source, scope: Scope): string {

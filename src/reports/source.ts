@@ -13,12 +13,14 @@ export interface Source {
   readonly events: string;
   /** Has at least the OOMs and the gaps, with the columns of the incidents table. */
   readonly incidents: string;
-  /** OOMs, and containers' own exits, each told once. */
+  /** Containers' own exits, each told once. */
   readonly exits: string;
-  /** Like `exits`, but may leave out those with status 0. */
+  /** Like `exits`, but may leave out those with status 0, and have other events. */
   readonly failures: string;
   /** Our columns that the table lacks. */
   readonly missing: readonly string[];
+  /** There is an incidents table, but no view is seen to feed it. */
+  readonly unfed: boolean;
 }
 
 const SHARED =
@@ -41,7 +43,7 @@ function exitsByRun(events: string): string {
     )
     WINDOW run AS (PARTITION BY ${CONTAINER}, started)
   )
-  WHERE event_type = 'TaskOOM' OR (event_type = 'TaskExit' AND event_timestamp = first_exit)
+  WHERE event_type = 'TaskExit' AND event_timestamp = first_exit
 )`;
 }
 
@@ -56,9 +58,10 @@ export function sourceOf(config: ClickHouseConfig, schema?: Schema): Source {
   // Without its view the small table is not being fed, and would give too low an answer.
   const fed = !schema || (schema.engines.has(names.incidents) && schema.engines.has(names.view));
   const incidents = fed ? qualified(config.database, names.incidents) : `(${incidentsOf(events)})`;
+  const unfed = !fed && schema?.engines.has(names.incidents) === true;
   if (missing.includes('attributes') || missing.includes('exit_reason')) {
-    return { events, incidents, exits: exitsByRun(events), failures: exitsByRun(events), missing };
+    return { events, incidents, exits: exitsByRun(events), failures: exitsByRun(events), missing, unfed };
   }
-  const exits = `(SELECT ${SHARED}, exit_reason FROM ${events} WHERE event_type = 'TaskOOM' OR (${OWN_EXIT}))`;
-  return { events, incidents, exits, failures: incidents, missing };
+  const exits = `(SELECT ${SHARED}, exit_reason FROM ${events} WHERE ${OWN_EXIT})`;
+  return { events, incidents, exits, failures: incidents, missing, unfed };
 }

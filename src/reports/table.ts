@@ -86,11 +86,13 @@ function fitted(all: readonly Column[], width: number): Column[] {
   const columns = [...all];
   const total = (size: (each: Column) => number): number =>
     columns.reduce((sum, each) => sum + size(each) + GUTTER.length, -GUTTER.length);
-  const least = (each: Column): number => (each.kind === 'text' ? Math.min(each.width, NARROWEST) : each.width);
+  // The first column names the row, so it keeps more.
+  const least = (each: Column): number =>
+    each.kind === 'text' ? Math.min(each.width, each === all[0] ? Math.floor(width * 0.4) : NARROWEST) : each.width;
   while (columns.length > 1 && total(least) > width) columns.pop();
   for (const each of columns) each.width = Math.min(each.width, width);
   for (let excess = total((each) => each.width) - width; excess > 0; excess--) {
-    const [widest] = columns.filter(({ kind }) => kind === 'text').sort((a, b) => b.width - a.width);
+    const [widest] = columns.filter((each) => each.width > least(each)).sort((a, b) => b.width - a.width);
     if (widest) widest.width--;
   }
   return columns;

@@ -5,7 +5,7 @@
  * a CRC-32 in hex, a space, and `{"version", "turn", "value"}`, padded with spaces. That envelope is the same in every
  * version, so that a release can recognise a newer file.
  */
-import { closeSync, constants, openSync } from 'node:fs';
+import { closeSync, constants, fdatasyncSync, openSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { NewerFormatError, PRIVATE_FILE, readIfPresent, syncFile, writeAll } from './files';
 
@@ -59,6 +59,10 @@ export class SlotFile<T> {
 
   async sync(): Promise<void> {
     if (this.fd !== undefined) await syncFile(this.fd);
+  }
+
+  syncNow(): void {
+    if (this.fd !== undefined) fdatasyncSync(this.fd);
   }
 
   close(): void {

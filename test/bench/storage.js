@@ -8,7 +8,7 @@ const { range } = require('../support/envelopes');
 const { planOf } = require('../support/records');
 const { median, round } = require('./meters');
 
-const EVENTS = Number(process.env.EVENTS ?? 10_000_000);
+const EVENTS = 10_000_000;
 const [NODES, PODS, IMAGES] = [100, 2000, 200];
 
 /**
@@ -45,14 +45,19 @@ SELECT
     'k8s.pod.uid', toString(reinterpretAsUUID(MD5(concat('uid ', toString(pod))))))) AS attributes
 FROM numbers(${EVENTS})`;
 
-async function millis(server, query) {
-  const times = [];
-  for (const _ of range(15)) {
-    const start = performance.now();
-    await server.sql(query);
-    times.push(performance.now() - start);
+/** The engine's own time for each query, from parsing to the last row. They take turns, so that noise falls on all alike. */
+async function medianMillis(server, queries) {
+  const times = queries.map(() => []);
+  for (const _ of range(25)) {
+    for (const [index, body] of queries.entries()) {
+      const response = await fetch(`${server.url}/?database=${server.database}&default_format=JSON`, {
+        method: 'POST',
+        body,
+      });
+      times[index].push((await response.json()).statistics.elapsed * 1000);
+    }
   }
-  return median(times);
+  return times.map(median);
 }
 
 async function storage() {
@@ -69,28 +74,25 @@ async function storage() {
   const [size] =
     await server.sql(`SELECT sumIf(bytes_on_disk, table = 'plain') AS plain, sumIf(bytes_on_disk, table != 'plain') AS ours
     FROM system.parts WHERE active AND database = currentDatabase()`);
-  if (process.env.COLUMNS_TOO) {
-    console.table(
-      await server.sql(
-        `SELECT table, name, round(data_compressed_bytes / ${EVENTS}, 2) AS bytes FROM system.columns WHERE database = currentDatabase() AND bytes > 0.2`,
-      ),
-    );
-  }
   const scope = { since: new Date(Date.now() - 86_400_000), until: new Date(), limit: 10 };
-  const plain = await millis(server, OOM_QUERY.replace('containerd_events', 'plain').replace('1 HOUR', '1 DAY'));
-  const rows = {
+  const reports = ['oom', 'crashes'];
+  const [plain, ...ours] = await medianMillis(server, [
+    OOM_QUERY.replace('containerd_events', 'plain').replace('1 HOUR', '1 DAY'),
+    ...reports.map((name) => standaloneSql(sourceOf(config), REPORTS[name], scope)),
+  ]);
+  return {
     'bytes a row': {
       plain: round(size.plain / EVENTS),
       ours: round(size.ours / EVENTS),
-      'ours / plain': round(size.ours / size.plain, 2),
+      'ours / plain': round(size.ours / size.plain, 3),
     },
+    ...Object.fromEntries(
+      reports.map((name, index) => [
+        `${name}, ms`,
+        { plain: round(plain), ours: round(ours[index]), 'times faster': round(plain / ours[index]) },
+      ]),
+    ),
   };
-  for (const name of ['oom', 'crashes']) {
-    const ours = await millis(server, standaloneSql(sourceOf(config), REPORTS[name], scope));
-    rows[`${name}, ms`] = { plain: round(plain), ours: round(ours), 'times faster': round(plain / ours) };
-  }
-  rows['SELECT 1, ms'] = { ours: round(await millis(server, 'SELECT 1')) };
-  return rows;
 }
 
 module.exports = { storage };

@@ -178,3 +178,32 @@ test('damaged state gives a gap, but nothing is inferred from it; newer state is
   expect(await here.spawn().done).toMatchObject({ status: 1, stderr: expect.stringMatching(/from a newer release/) });
   expect(fs.readFileSync(journal, 'utf8')).toBe('{"version":2}\n');
 });
+
+test('a real exit that comes after one inferred without a status is no duplicate', async () => {
+  const { daemon, backend, reconciled } = await setUp();
+  const container = daemon.add('c', { image: 'a:1', task: { pid: 1 } });
+  await (await reconciled()).stop();
+  container.task = undefined;
+  await reconciled();
+  daemon.publish(events.exit('c', 1, 3), events.exit('c', 1, 137));
+  const told = (await backend.wait(3)).map(({ attributes }) => [
+    attributes['process.exit.code'],
+    attributes['containerd.exit.duplicate'],
+  ]);
+  expect(told).toEqual([
+    [undefined, undefined],
+    [3, undefined],
+    [137, true],
+  ]);
+});
+
+test('a gap record that the back end refuses is told again, as part of a later one', async () => {
+  const { daemon, backend, here } = await setUp();
+  await (await here.start()).stop();
+  const blindAt = Date.now();
+  backend.fault = () => (backend.requests.length === 1 ? { status: 400 } : undefined);
+  await (await here.start()).logged(/set aside 1/);
+  daemon.publish(events.image('a'));
+  const gap = await until(() => backend.gaps()[0]);
+  expect([gap.reason, Date.parse(gap.from) <= blindAt]).toEqual(['set_aside', true]);
+});

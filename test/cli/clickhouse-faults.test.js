@@ -31,12 +31,13 @@ test.each([
   ['code 319 after the commit', afterCommit(exception(319)), true],
   ['a code that we do not know, after the commit', afterCommit(exception(9999)), true],
   ['a reset before the commit', () => 'reset', true],
-  ['too many parts', () => exception(252), false],
+  ['too many queries', () => exception(202), false],
+  ['a memory error after the commit', afterCommit(exception(241)), true],
   ['a 200 with an exception in its header', () => exception(209, 200), true],
   [
     'a 200 with an exception in its body',
     () => ({ headers: { 'X-ClickHouse-Summary': '{}' }, body: exception(241).body }),
-    false,
+    true,
   ],
   ['a 200 that is not from ClickHouse', () => ({ body: '<html>Welcome</html>' }), true],
 ])('after %s, each event is stored once', async (_, fault, checks) => {
@@ -171,11 +172,7 @@ test('when every row is refused, none is set aside', async () => {
 
 test.each([
   ['is down', (front) => front.down()],
-  [
-    'loses its answer',
-    (front) =>
-      Object.assign(front, { fault: (request, pass) => (request.isInsert ? afterCommit('hang')(pass) : undefined) }),
-  ],
+  ['loses its answer', (front) => Object.assign(front, { fault: (_, pass) => afterCommit('hang')(pass) })],
 ])('when the first endpoint %s, the second takes over, with nothing doubled', async (_, spoil) => {
   const first = await clickhouse();
   const second = await clickhouse({ database: first.database });

@@ -24,7 +24,7 @@ test('cluster_name gives replicated tables and Distributed ones, ON CLUSTER, in 
       /events_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events', '\{replica\}'\)/,
     ),
     expect.stringMatching(
-      /MATERIALIZED VIEW IF NOT EXISTS .* ON CLUSTER .* TO default.containerd_events_incidents_local .* FROM default.containerd_events_local/,
+      /MATERIALIZED VIEW IF NOT EXISTS .* ON CLUSTER .* TO default.containerd_events_incidents_local .*SQL SECURITY DEFINER .* FROM default.containerd_events_local/,
     ),
     expect.stringMatching(
       /incidents ON CLUSTER .*Distributed\(.*'containerd_events_incidents_local', cityHash64\(node_id\)\)/,

@@ -1,4 +1,5 @@
-const { clickhouse } = require('../support/clickhouse');
+const { later } = require('../support/cleanup');
+const { clickhouse, exception } = require('../support/clickhouse');
 const { events } = require('../support/envelopes');
 const { rig } = require('../support/rig');
 const { IMAGES, scenario } = require('../support/scenario');
@@ -100,7 +101,7 @@ describe.each([
 test('oom names the pods and nodes hit, and spreads the kills over time', async () => {
   const [cart, late] = await report('oom', '--since', '1h');
   expect(cart).toMatchObject({ pods: 2, pod_names: ['shop/cart-0', 'shop/cart-1'], node_names: ['node-a'] });
-  expect([cart.over_time.at(-1), late.over_time.slice(9, 11).reduce((a, b) => a + b)]).toEqual([4, 2]);
+  expect([cart.over_time.at(-1), late.over_time.slice(5, 7).reduce((a, b) => a + b)]).toEqual([4, 2]);
 });
 
 test("crashes and timeline go by pod, and --limit keeps a timeline's end", async () => {
@@ -172,6 +173,18 @@ test('query reads, in any format, and cannot write', async () => {
     status: 1,
     stderr: expect.stringMatching(/readonly/i),
   });
+});
+
+test('a user who is read-only already, and so may not set that, can still report', async () => {
+  server.fault = ({ url, query }) => {
+    if (url.searchParams.has('readonly'))
+      return exception(164, 500, "Cannot modify 'readonly' setting in readonly mode");
+    return query.includes('getSetting')
+      ? { headers: { 'X-ClickHouse-Summary': '{}' }, body: '{"data":[[2]]}' }
+      : undefined;
+  };
+  later(() => delete server.fault);
+  expect(await report('oom')).toHaveLength(3);
 });
 
 test.each([

@@ -2,6 +2,9 @@ const { fork } = require('node:child_process');
 const { randomBytes } = require('node:crypto');
 const { once } = require('node:events');
 const fs = require('node:fs');
+const http = require('node:http');
+const https = require('node:https');
+const { buffer } = require('node:stream/consumers');
 const os = require('node:os');
 const path = require('node:path');
 const { later } = require('./cleanup');
@@ -34,9 +37,15 @@ async function forward(search, body, encoding) {
     Authorization: `Basic ${Buffer.from(login).toString('base64')}`,
     ...(encoding && { 'Content-Encoding': encoding }),
   };
-  const response = await fetch(`${url.origin}/?${search}`, { method: 'POST', body, headers });
-  const own = [...response.headers].filter(([name]) => name.startsWith('x-clickhouse-'));
-  return { status: response.status, headers: Object.fromEntries(own), body: Buffer.from(await response.arrayBuffer()) };
+  // Not fetch, which gives up on the benchmark's longest statements.
+  const request = (url.protocol === 'https:' ? https : http).request(`${url.origin}/?${search}`, {
+    method: 'POST',
+    headers,
+    agent: false,
+  });
+  const [response] = await once(request.end(body), 'response');
+  const own = Object.entries(response.headers).filter(([name]) => name.startsWith('x-clickhouse-'));
+  return { status: response.statusCode, headers: Object.fromEntries(own), body: await buffer(response) };
 }
 
 /** An error as the server words it. */

@@ -2,6 +2,7 @@ const fs = require('node:fs');
 const net = require('node:net');
 const path = require('node:path');
 const { Containers, MAX_GONE, MAX_PRESENT } = require('../../dist/receivers/containerd/containers');
+const { Coverage } = require('../../dist/receivers/containerd/coverage');
 const { containerResource } = require('../../dist/receivers/containerd/identity');
 const { Lookups, MAX_HELD_EVENTS } = require('../../dist/receivers/containerd/lookups');
 const { findSocket } = require('../../dist/receivers/containerd/socket');
@@ -95,4 +96,13 @@ describe('finding the socket', () => {
       /found no containerd at .*k0s.*set the receiver's endpoint/,
     );
   });
+});
+
+test('a clock that is set back does not hide the next gap', () => {
+  const coverage = new Coverage(path.join(tempDir(), 'coverage'));
+  const at = (seconds) => BigInt(Date.now() + seconds * 1000) * 1_000_000n;
+  coverage.subscribed(at(3600));
+  const covered = at(-300);
+  coverage.extend(covered);
+  expect(coverage.subscribed(at(0)).from).toBe(covered);
 });

@@ -158,6 +158,13 @@ describe('settling a window', () => {
     expect(result).toMatchObject({ aside: [7], delivered: [0, 1, 2, 3, 4, 5, 6, 8, 9] });
   });
 
+  test('a request that never finishes in time is split in the end', async () => {
+    expect(await settled(8, (numbers) => numbers.length > 4 && 'unknown')).toMatchObject({
+      sizes: [8, 8, 8, 8, 4, 4],
+      delivered: range(8),
+    });
+  });
+
   test('never repeats a rejected request, and keeps to the largest size', async () => {
     expect(await settled(7, (numbers) => numbers.includes(4) && 'rejected', 3)).toMatchObject({
       sizes: [3, 3, 1],

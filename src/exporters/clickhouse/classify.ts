@@ -6,7 +6,14 @@ import { ClickHouseFailure } from './connection';
 
 type Outcome = 'retry' | 'unknown' | 'blocked' | 'too_large' | 'bad_record';
 
-export const Code = { readOnly: 164, noDdl: 392, memory: 241, tooManyParts: 252, accessDenied: 497 } as const;
+export const Code = {
+  readOnly: 164,
+  stillRunning: 216,
+  noDdl: 392,
+  memory: 241,
+  tooManyParts: 252,
+  accessDenied: 497,
+} as const;
 
 const CODES: Readonly<Record<Exclude<Outcome, 'unknown' | 'too_large'>, readonly number[]>> = {
   // Load, limits and lost replicas; 57, 82 and 253 are another node creating the same schema.
@@ -44,4 +51,12 @@ export function codeIn(error: unknown): number | undefined {
 
 export function hasCode(error: unknown, ...codes: number[]): boolean {
   return codes.includes(codeIn(error) ?? 0);
+}
+
+/** The server refuses these before it reads a row. */
+const BEFORE_ANY_ROW = [201, 202, 216, 745];
+
+/** Partitions, views and shards commit one by one, and an async flush mixes nodes' rows, so an error can leave some stored. */
+export function mayBePartial(error: unknown): boolean {
+  return codeIn(error) !== undefined && !hasCode(error, ...BEFORE_ANY_ROW);
 }

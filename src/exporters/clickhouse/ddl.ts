@@ -146,7 +146,9 @@ export function createTables(config: ClickHouseConfig): Map<string, string> {
     ...allColumns(config.columns).map(columnSql),
     ...indexesOf(config).map(({ sql }) => `INDEX ${sql}`),
   ];
-  const view = `CREATE MATERIALIZED VIEW IF NOT EXISTS ${qualified(database, names.view)}${onCluster(config)} TO ${qualified(database, names.localIncidents)} AS`;
+  // Otherwise the view runs as whoever inserts, who would need to read every column.
+  const definer = config.endpoint.includes('embedded') ? '' : '\nDEFINER = CURRENT_USER SQL SECURITY DEFINER';
+  const view = `CREATE MATERIALIZED VIEW IF NOT EXISTS ${qualified(database, names.view)}${onCluster(config)} TO ${qualified(database, names.localIncidents)}${definer} AS`;
   const statements = new Map([
     [
       names.localIncidents,

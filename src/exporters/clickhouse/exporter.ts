@@ -1,10 +1,10 @@
 import type { Attempt, Exporter, SendResult } from '../../model/components';
 import { PRODUCT } from '../../model/product';
 import { type LogRecord, Severity } from '../../model/record';
-import { SECOND } from '../../model/time';
+
 import { ByteWriter } from '../../storage/bytes';
 import { createLog, type Log } from '../../telemetry/log';
-import { Code, classify, codeIn, hasCode } from './classify';
+import { Code, classify, hasCode, mayBePartial } from './classify';
 import type { ClickHouseConfig } from './config';
 import type { CallOptions, Connection } from './connection';
 import type { Settings } from './sql';
@@ -15,12 +15,12 @@ const RETURN_TO_FIRST_MS = 5 * 60_000;
 /** So that columns added to the table are filled without a restart. */
 const LOOK_AGAIN_MS = 15 * 60_000;
 const KEPT_BUFFER_BYTES = 8 * 1024 * 1024;
-const DAY = 86_400n * SECOND;
 
 interface Server {
   readonly connection: Connection;
   table?: Table;
   lookedAt?: number;
+  hadSecondTry?: boolean;
 }
 
 /** Leaves out the stored, and any that come twice, as they can after `queue retry`. */
@@ -94,12 +94,15 @@ export class ClickHouseExporter implements Exporter {
   ): Promise<SendResult> {
     const index = this.current;
     const server = this.servers[index] as Server;
-    const failOver = (): void => {
+    // Only the server that had an insert can tell whether it is still running, so it gets one more try.
+    const failOver = (unknown: boolean): void => {
+      server.hadSecondTry = unknown && !server.hadSecondTry;
+      if (server.hadSecondTry) return;
       this.current = (index + 1) % this.servers.length;
       this.failedOverAt = performance.now();
     };
     // Delivery does not wait for us past the deadline, so the next server must be chosen by then.
-    signal.addEventListener('abort', failOver);
+    signal.addEventListener('abort', () => failOver(true));
     try {
       if (!server.table || performance.now() - (server.lookedAt ?? 0) > LOOK_AGAIN_MS) {
         server.table = undefined;
@@ -107,11 +110,13 @@ export class ClickHouseExporter implements Exporter {
         server.lookedAt = performance.now();
       }
       await work(server.connection, server.table);
+      server.hadSecondTry = false;
       return { outcome: 'delivered' };
     } catch (error) {
       const result = classify(error);
       const aboutRecords = server.table && (result.outcome === 'bad_record' || result.outcome === 'too_large');
-      if (!aboutRecords && !signal.aborted) failOver();
+      if (!aboutRecords && !signal.aborted && !hasCode(error, Code.stillRunning))
+        failOver(result.outcome === 'unknown');
       // The table may have been changed or dropped.
       if (result.outcome === 'blocked' || result.outcome === 'bad_record') server.table = undefined;
       return aboutRecords || result.outcome === 'retry' || result.outcome === 'unknown'
@@ -123,18 +128,11 @@ export class ClickHouseExporter implements Exporter {
   /** What only the records, or the last few results, can tell about a failure. */
   private refine(result: SendResult, records: Iterable<LogRecord>): SendResult {
     this.memoryErrors = result.outcome === 'retry' && hasCode(result.cause, Code.memory) ? this.memoryErrors + 1 : 0;
-    if (result.outcome !== 'retry' || codeIn(result.cause) === undefined) return result;
-    const days = Array.from(records, ({ time }) => time / DAY);
-    if (this.memoryErrors >= 3 && days.length > 1) {
-      this.memoryErrors = 0;
-      return { outcome: 'too_large', cause: result.cause };
-    }
-    // Each partition, view and shard commits by itself, so an error can leave part of the insert stored.
-    const partial =
-      new Set(days).size > 1 ||
-      /view/i.test(result.cause.message) ||
-      this.servers.some(({ table }) => table?.distributed);
-    return partial ? { outcome: 'unknown', cause: result.cause } : result;
+    if (result.outcome !== 'retry' || !mayBePartial(result.cause)) return result;
+    const [, second] = records;
+    if (this.memoryErrors < 3 || !second) return { outcome: 'unknown', cause: result.cause };
+    this.memoryErrors = 0;
+    return { outcome: 'too_large', cause: result.cause };
   }
 
   private async check(

@@ -1,10 +1,15 @@
 import type { Context } from '../../model/components';
-import { codeIn } from './classify';
+import { Code, codeIn, hasCode } from './classify';
 import type { ClickHouseConfig } from './config';
-import type { Connection } from './connection';
+import { type Connection, selectRows } from './connection';
 import { readEmbedded } from './embedded';
 import { connectHttp } from './http';
 import type { Reader } from './inspect';
+
+async function isReadOnlyUser(connection: Connection): Promise<boolean> {
+  const [[level] = []] = await selectRows<[number]>(connection, "SELECT getSetting('readonly')", {});
+  return Number(level) > 0;
+}
 
 /** Reads what an exporter wrote, and can change nothing. Of several endpoints it uses the first that answers. */
 export function openReader(config: ClickHouseConfig, { id, dataDir }: Context): Reader {
@@ -12,13 +17,20 @@ export function openReader(config: ClickHouseConfig, { id, dataDir }: Context): 
   if (urls.length === 0) return readEmbedded(dataDir, config.database);
   const all = urls.map((url) => connectHttp(url, config, id, config.database));
   const untried = [...all];
+  let readOnly = true;
   return {
     name: all.map(({ name }) => name).join(' or '),
     async select(sql, params) {
       for (;;) {
         try {
-          return await (untried[0] as Connection).select(sql, params, { readOnly: true });
+          return await (untried[0] as Connection).select(sql, params, { readOnly });
         } catch (error) {
+          // A user who is read-only already may not even set that.
+          if (readOnly && hasCode(error, Code.readOnly) && (await isReadOnlyUser(untried[0] as Connection))) {
+            readOnly = false;
+            continue;
+          }
+
           if (codeIn(error) !== undefined || untried.length === 1) throw error;
           untried.shift();
         }

@@ -7,17 +7,18 @@ import { literal } from './sql';
 import type { Table } from './table';
 
 /** Keeps a query under the server's default max_query_size of 256 KiB. */
-const IDS_PER_QUERY = 5000;
+const IDS_PER_QUERY = 3000;
 
 type Key = Pick<LogRecord, 'id' | 'time'>;
 
-/** The times let the primary key skip the rest of the table. */
+/** The range picks the partitions, and the exact times let the primary key skip other nodes' rows within it. */
 function matching(keys: readonly Key[]): string {
   const times = keys.map(({ time }) => time);
   const [from, to] = [times.reduce(earliest), times.reduce(latest)].map(
     (time) => `fromUnixTimestamp64Nano(toInt64(${time}), 'UTC')`,
   );
-  return `event_timestamp BETWEEN ${from} AND ${to} AND event_uuid IN (${keys.map(({ id }) => literal(id)).join(',')})`;
+  const exact = `SELECT fromUnixTimestamp64Nano(toInt64(arrayJoin([${times.join(',')}])), 'UTC')`;
+  return `event_timestamp BETWEEN ${from} AND ${to} AND event_timestamp IN (${exact}) AND event_uuid IN (${keys.map(({ id }) => literal(id)).join(',')})`;
 }
 
 function inChunks(keys: readonly Key[]): (readonly Key[])[] {

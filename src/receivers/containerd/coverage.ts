@@ -1,5 +1,5 @@
 import type { Gap, GapReason } from '../../model/gap';
-import { earliest, latest } from '../../model/time';
+import { earliest, latest, now } from '../../model/time';
 import { SlotFile } from '../../storage/slot-file';
 import { STATE_VERSION } from './journal';
 
@@ -44,7 +44,8 @@ export class Coverage {
   }
 
   extend(until: bigint): void {
-    this.until = latest(this.until ?? until, until);
+    // After the clock is set back, the old time would lie in the future, and hide the next gap.
+    this.until = this.until === undefined || this.until > now() ? until : latest(this.until, until);
   }
 
   ended(reason: GapReason): void {

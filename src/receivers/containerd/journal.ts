@@ -12,6 +12,7 @@ import type { Identity } from './identity';
 import type { Run } from './runs';
 
 export const STATE_VERSION = 1;
+const SYNC_AFTER_MS = 25;
 const SLACK_BYTES = 4 * 1024 * 1024;
 
 type RunLine = [pid: number, since: number, started: boolean, startedAt: number, oom: boolean, exit: Run['exit']];
@@ -101,10 +102,11 @@ export class Journal {
   }
 
   async sync(): Promise<void> {
-    if (this.fd === undefined || !this.unsynced) return;
+    const { fd } = this;
+    if (fd === undefined || !this.unsynced) return;
     this.unsynced = false;
-    const done = syncFile(this.fd);
-    this.syncing = Promise.allSettled([this.syncing, done]).then(() => undefined);
+    const done = this.syncing.then(() => syncFile(fd));
+    this.syncing = done.catch(() => {});
     await done;
   }
 
@@ -138,6 +140,8 @@ export class Journal {
     const bytes = Buffer.from(text);
     writeAll(this.fd as number, bytes, this.size);
     this.size += bytes.length;
+    // So that a power cut, too, leaves us knowing what the queue has.
+    if (!this.unsynced) setTimeout(() => this.syncing.then(() => this.sync()).catch(() => {}), SYNC_AFTER_MS).unref();
     this.unsynced = true;
   }
 }

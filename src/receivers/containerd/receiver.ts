@@ -1,8 +1,9 @@
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Receiver, ReceiverContext } from '../../model/components';
 import { messageOf } from '../../model/errors';
-import { gapRecord } from '../../model/gap';
+import { type Gap, gapRecord } from '../../model/gap';
 import type { Attributes } from '../../model/record';
 import { now } from '../../model/time';
 import { fileNameOf, makePrivateDir } from '../../storage/files';
@@ -26,6 +27,13 @@ const STEADY_MS = 1000;
 /** How long events from before a snapshot may still come. After the daemon's restart, shims retry at up to 5 s. */
 const SETTLE_MS = { usual: 500, afterDaemon: 5500 } as const;
 const STOP_WAIT_MS = 1000;
+
+/** It makes its socket anew at each start, which shows a restart while we were down too. */
+function daemonWasAway({ reason, from }: Gap, socket: string): boolean {
+  return (
+    reason.startsWith('daemon') || (statSync(socket, { bigint: true, throwIfNoEntry: false })?.mtimeNs ?? 0n) > from
+  );
+}
 
 /** Keeps exactly one subscription open, and accounts for every moment without one. */
 export class ContainerdReceiver implements Receiver {
@@ -172,7 +180,7 @@ export class ContainerdReceiver implements Receiver {
         daemon,
         subscription,
         reconciler,
-        gap?.reason.startsWith('daemon') ? SETTLE_MS.afterDaemon : SETTLE_MS.usual,
+        gap && daemonWasAway(gap, path) ? SETTLE_MS.afterDaemon : SETTLE_MS.usual,
       );
     } finally {
       await this.finish(subscription);

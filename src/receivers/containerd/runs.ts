@@ -16,7 +16,7 @@ export interface Run {
   /** In milliseconds since the epoch; 0 unless we saw the start. */
   startedAt: number;
   oom: boolean;
-  /** `told`: we emitted its exit. `over`: it had ended before we began to watch. */
+  /** `told`: we emitted its exit. `over`: it has ended, but we have not told how. */
   exit: 'none' | 'told' | 'over';
 }
 
@@ -59,7 +59,8 @@ export function follow(runs: Run[], { type, message, time, inferred }: Event): E
   if (type === 'TaskOOM') run.oom = true;
   else if (type === 'TaskExit') {
     const duplicate = run.exit === 'told';
-    run.exit = 'told';
+    // If we only inferred that it had ended, the real exit, with its status, is still news.
+    if (!duplicate) run.exit = message?.exit_status === undefined ? 'over' : 'told';
     return { oom: run.oom, duplicate, lifetimeMs: run.startedAt > 0 ? Math.max(0, millis - run.startedAt) : undefined };
   } else {
     // Pids are reused, and under a VM runtime they may always be the same.
