@@ -6,7 +6,7 @@ services:
     build: ../..
     read_only: true
     cap_drop: [ALL]
-    uts: host
+    hostname: ${NODE_NAME:-compose}
     environment:
       CLICKHOUSE_ENDPOINT: http://clickhouse:8123
       CLICKHOUSE_USER: events

@@ -45,7 +45,9 @@ const run = (command, args, options) => launch(command, args, options).done;
 async function must(command, args, options) {
   const { status, stdout, stderr } = await run(command, args, options);
   if (status !== 0)
-    throw new Error(`${command} ${args.join(' ')} ended with ${status}:\n${stdout.slice(-4000)}${stderr.slice(-4000)}`);
+    throw new Error(
+      `${command} ${args.join(' ')} ended with ${status}:\n${stdout.slice(-4000)}${stderr.slice(0, 4000)}`,
+    );
   return stdout;
 }
 

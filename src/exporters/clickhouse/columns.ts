@@ -80,6 +80,5 @@ export const FROM_PAYLOAD: Readonly<Record<string, string>> = {
   container_kind: "if(match(image_name, '(^|/|-)pause(-amd64|-arm64)?([:@]|$)'), 'sandbox', '')",
   exec_id: `if(${PROCESS} = container_id, '', ${PROCESS})`,
   exit_code: STATUS,
-  exit_reason:
-    "multiIf(exit_code IS NULL, '', exit_code = 0, 'completed', exit_code BETWEEN 129 AND 192, 'signaled', 'error')",
+  exit_reason: `multiIf(${STATUS} IS NULL, '', ${STATUS} = 0, 'completed', ${STATUS} BETWEEN 129 AND 192, 'signaled', 'error')`,
 };

@@ -168,6 +168,11 @@ export function addColumn(config: ClickHouseConfig, table: string, column: Colum
   return `ALTER TABLE ${qualified(config.database, table)}${onCluster(config)} ADD COLUMN IF NOT EXISTS ${columnSql(column)}`;
 }
 
+/** Writes a new column's default into the old rows. Left to be worked out on reading, it comes out wrong under some PREWHERE plans. */
+export function fillColumn(config: ClickHouseConfig, { name }: Column): string {
+  return `ALTER TABLE ${qualified(config.database, namesOf(config).localEvents)}${onCluster(config)} MATERIALIZE COLUMN ${identifier(name)} SETTINGS mutations_sync = 2`;
+}
+
 export function addIndexes(config: ClickHouseConfig, existing: readonly string[]): string[] {
   const table = `${qualified(config.database, namesOf(config).localEvents)}${onCluster(config)}`;
   return indexesOf(config)

@@ -1,7 +1,7 @@
 import { allColumns, type Column, FROM_PAYLOAD, OWN_COLUMNS } from './columns';
 import type { ClickHouseConfig } from './config';
 import { selectRows } from './connection';
-import { addColumn, addIndexes, createDatabase, createTables, incidentsOf, namesOf } from './ddl';
+import { addColumn, addIndexes, createDatabase, createTables, fillColumn, incidentsOf, namesOf } from './ddl';
 import { inspect, type Reader } from './inspect';
 import { qualified } from './sql';
 
@@ -37,6 +37,7 @@ export async function upgradeSteps(reader: Reader, config: ClickHouseConfig): Pr
     ...[...new Set([names.localEvents, names.events])].flatMap((table) =>
       missing.map((column) => addColumn(config, table, column)),
     ),
+    ...missing.filter(({ name }) => Object.hasOwn(FROM_PAYLOAD, name)).map((column) => fillColumn(config, column)),
     ...addIndexes(config, indexes.flat()),
     ...[...createTables(config)].filter(([name]) => !engines.has(name)).map(([, sql]) => sql),
   ];
