@@ -11,15 +11,16 @@
  * 6. Opening changes nothing, and reads one segment at most. Memory does not depend on the number of records.
  */
 import { randomBytes } from 'node:crypto';
-import { join } from 'node:path';
+
 import { codeOf, messageOf } from '../model/errors';
-import { type Gap, type GapReason, startOf } from '../model/gap';
+import { type GapReason, startOf } from '../model/gap';
 import type { LogRecord } from '../model/record';
 import { earliest, latest, now, SECOND } from '../model/time';
 import { ByteWriter } from '../storage/bytes';
 import { makePrivateDir, syncDir } from '../storage/files';
-import { SlotFile } from '../storage/slot-file';
-import { FRAME_HEAD_BYTES, type Frame, HEADER_BYTES, nextFrame, QUEUE_VERSION, sealFrame } from './frames';
+import type { SlotFile } from '../storage/slot-file';
+import { type Cursor, fromCursor, type Loss, openCursor, toCursor } from './cursor';
+import { FRAME_HEAD_BYTES, type Frame, HEADER_BYTES, nextFrame, sealFrame } from './frames';
 import { writeRecord } from './record-codec';
 import { type Position, Segments } from './segments';
 import { Window } from './window';
@@ -36,18 +37,6 @@ export interface Limits {
 }
 
 export const DEFAULT_LIMITS: Limits = { bytes: 2 ** 30, records: Number.POSITIVE_INFINITY };
-
-export type Loss = Required<Gap>;
-
-interface Cursor {
-  readonly id: string;
-  readonly acked: number;
-  readonly sent: number;
-  readonly next: number;
-  /** The time of the last record settled, which bounds the time of a lost one after it. */
-  readonly settledTime: string;
-  readonly losses: readonly (readonly [reason: GapReason, from: string, to: string, dropped: number])[];
-}
 
 export class Queue {
   limits: Limits = DEFAULT_LIMITS;
@@ -68,18 +57,16 @@ export class Queue {
   private lossesSaved = true;
 
   constructor(readonly dir: string) {
-    this.cursor = new SlotFile<Cursor>(join(dir, 'cursor'), QUEUE_VERSION);
+    this.cursor = openCursor(dir);
     this.segments = new Segments(dir);
-    const { saved } = this.cursor;
+    const saved = this.cursor.saved && fromCursor(this.cursor.saved);
     this.id = saved?.id ?? randomBytes(8).toString('hex');
     this.head = { seq: saved?.acked ?? this.segments.firstSeq ?? 0 };
     this.written = Math.max(this.segments.findEnd(), saved?.next ?? 0);
     // If a save was spoilt we are reading an older one, or none, and cannot know what was sent.
     this.sent = saved && !this.cursor.damaged ? saved.sent : this.written;
-    this.settledTime = saved ? BigInt(saved.settledTime) : now();
-    for (const [reason, from, to, dropped] of saved?.losses ?? []) {
-      this.losses.set(reason, { reason, from: BigInt(from), to: BigInt(to), dropped });
-    }
+    this.settledTime = saved?.settledTime ?? now();
+    for (const loss of saved?.losses ?? []) this.losses.set(loss.reason, loss);
   }
 
   get cursorWasDamaged(): boolean {
@@ -307,11 +294,8 @@ export class Queue {
   }
 
   private saveCursor(): void {
-    const losses = [...this.losses.values()].map(
-      ({ reason, from, to, dropped }) => [reason, `${from}`, `${to}`, dropped] as const,
-    );
-    const { id, sent, written: next } = this;
-    this.cursor.save({ id, acked: this.head.seq, sent, next, settledTime: `${this.settledTime}`, losses });
+    const { id, acked, sent, written: next, settledTime } = this;
+    this.cursor.save(toCursor({ id, acked, sent, next, settledTime, losses: [...this.losses.values()] }));
     this.lossesSaved = true;
   }
 }

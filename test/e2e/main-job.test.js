@@ -94,7 +94,19 @@ test('the daemon itself applies namespaces and topics, and an OOM kill is still 
   const receiver = { namespaces: ['default'], topics: ['/tasks/exit', '/namespaces/*'] };
   await node(pipeline(daemon, { otlp_http: backend.config }, { receiver, telemetry: metricsOn(port) })).start();
   await daemon.forward(events.exit('elsewhere', 1, 1));
-  await daemon.tryCtr('default', 'run', '--rm', '--memory-limit', '16000000', TOOL, unique('hog'), ...EAT_MEMORY);
+  // Not --rm: a 2.4 shim that is deleted at once can end before it has published the exit.
+  await daemon.ctr(
+    'default',
+    'run',
+    '-d',
+    '--null-io',
+    '--memory-limit',
+    '16000000',
+    TOOL,
+    unique('hog'),
+    ...EAT_MEMORY,
+  );
+  await backend.wait(1);
   await daemon.ctr('default', 'namespaces', 'label', 'default', 'a=b');
   const [exit, update] = inTimeOrder(await backend.wait(2));
   expect([exit.attributes['process.exit.code'], exit.resource['containerd.image.ref'], typeOf(update)]).toEqual([
@@ -165,7 +177,8 @@ test("across the daemon's restart, an exit is told once, as seen or as inferred"
     'ContainerCreate,',
     'TaskCreate,',
     'TaskStart,',
-    'TaskExit,7',
+    // 2.x clears away a stopped task as it starts, status and all.
+    globalThis.CONTAINERD_FROM_GO ? expect.stringMatching(/^TaskExit,7?$/) : 'TaskExit,7',
   ]);
   expect(backend.gaps()).toMatchObject([{ reason: 'daemon_unavailable' }]);
 });
