@@ -17,7 +17,11 @@ import { dataDirFor, planFor } from './config-commands';
 import { note, print, printResult } from './output';
 import { scopeOf } from './report-flags';
 
-const targetOf = (flags: Flags): Target => clickhouseOf(planFor(flags), dataDirFor(flags), flags.exporter);
+function targetOf(flags: Flags): Target {
+  const plan = planFor(flags);
+  for (const notice of plan.notices.filter((text) => text.endsWith('is not set'))) note(`notice: ${notice}`);
+  return clickhouseOf(plan, dataDirFor(flags), flags.exporter);
+}
 
 export async function schema(flags: Flags): Promise<void> {
   const statements = await targetOf(flags).schema(flags.upgrade ?? false);

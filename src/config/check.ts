@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { type Findings, fit } from './fit';
-import { suggest } from './suggest';
+import { keyText, suggest } from './suggest';
 import { type Entry, type Path, positionOf } from './tree';
 
 type Issue = z.core.$ZodIssue;
@@ -62,12 +62,13 @@ export function check<T>(
 ): T | undefined {
   const before = findings.errors.length;
   const input = fit(node, schema, name, findings);
-  // A misspelt key would otherwise be reported a second time, as a missing one.
-  if (findings.errors.length > before) return undefined;
+  const hasWrongKeys = findings.errors.length > before;
   const result = schema.safeParse(input, { reportInput: true });
   for (const { path, message } of result.error?.issues.flatMap(describe) ?? []) {
-    const key = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`)).join('');
+    // A misspelt key would otherwise be reported a second time, as a missing one.
+    if (hasWrongKeys && /^(is required|needs|has nothing)/.test(message)) continue;
+    const key = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${keyText(String(step))}`)).join('');
     findings.errors.push(`${positionOf(node, path, keyAt)}: ${name}${key} ${message}`);
   }
-  return result.data;
+  return hasWrongKeys ? undefined : result.data;
 }

@@ -31,7 +31,10 @@ export const duration: z.ZodType<number, string | number> = z
   .transform((input, context) =>
     attempt(context, () => {
       const nanos = typeof input === 'number' ? input : parseDuration(input);
-      if (nanos === undefined) throw new Error('must be a duration such as 200ms, 5s or 1h30m; for days, 24h is one');
+      if (nanos === undefined)
+        throw new Error('must be a duration such as 200ms, 5s or 1h30m; there are no days, so 30d is 720h');
+      if (typeof input === 'number' && input > 0 && input < 1e6)
+        throw new Error('needs a unit, as in 30s; a bare number is nanoseconds');
       if (nanos < 0) throw new Error('must not be negative');
       return Number(nanos) / 1e6;
     }),

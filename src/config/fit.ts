@@ -1,7 +1,7 @@
 /** Turns a tree into the plain data that a schema expects. YAML alone cannot: `0123` is a number or a password. */
 import { z } from 'zod';
 import { traits } from './fields';
-import { suggest } from './suggest';
+import { keyText, suggest } from './suggest';
 import type { MapNode, Node, ScalarNode } from './tree';
 
 export const REDACTED = '[REDACTED]';
@@ -55,7 +55,9 @@ function fitObject(node: MapNode, schema: z.ZodObject, name: string, fitting: Fi
       const offered = Object.keys(shape).filter(
         (known) => !traits.get(alternatives(shape[known] as Schema)[0] as Schema)?.refusal,
       );
-      fitting.errors.push(`${keyAt}: ${name} has no key "${key}"; ${suggest(key, offered)}`);
+      fitting.errors.push(
+        `${keyAt}: ${name} has no key "${keyText(key)}"; ${keyText(key) === key ? suggest(key, offered) : 'a key is followed by a colon and a space'}`,
+      );
       continue;
     }
     const { notice, noticeFor, refusal } = traits.get(alternatives(field)[0] as Schema) ?? {};
@@ -87,6 +89,9 @@ function fitScalar(node: ScalarNode, options: readonly Schema[], name: string, f
   }
   if (typeof value === 'boolean' && pick(options, z.ZodBoolean)) return value;
   if ((typeof value === 'bigint' || typeof value === 'number') && pick(options, z.ZodNumber)) return Number(value);
+  // Some back ends take a token as part of the path.
+  if (textual && node.substituted && fitting.display === 'redacted' && /^\w+:\/\/[^/]*\/./.test(text))
+    return fitText(text.replace(/(?<=:\/\/[^/]*\/)[^@]*$/, REDACTED), textual, name, fitting);
   if (textual) return fitText(text, textual, name, fitting);
   const list = pick(options, z.ZodArray);
   if (!list || pick(options, z.ZodRecord)) return value;

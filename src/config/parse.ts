@@ -55,6 +55,8 @@ function scalarOf(scalar: Scalar, at: string): ScalarNode {
 /** `${env:X}` is not valid YAML inside [ ] or { }, where its braces would open a map. */
 function syntaxAdvice(code: string, message: string, line: string): string {
   if (/[[{].*(?<!["'])\$\{/.test(line)) return 'inside [ ] or { } a ${...} needs quotes around it';
+  if (/^\s*\w+:[^\s:]/.test(line) && !line.includes(': ') && !/\u00a0/.test(line))
+    return 'a key is followed by a colon and a space';
   const lookAlike = LOOK_ALIKES.find(([pattern]) => line.split(/[ :[{,]+/).some((word) => pattern.test(word)));
   // The parser's message can quote the text, which may be a secret.
   return SYNTAX_ADVICE[code] ?? lookAlike?.[1] ?? `this is not valid YAML: ${message.replace(/: .*/s, '')}`;

@@ -47,7 +47,10 @@ const queueSchema = z
     batch: batchSchema.optional(),
     write_interval: interval.prefault('50ms'),
     sync_interval: interval.prefault('1s'),
-    block_on_overflow: only(false, 'containerd would buffer without limit; raise queue_size instead'),
+    block_on_overflow: only(
+      false,
+      'containerd would buffer without limit; raise the cap instead, with sizer: bytes and queue_size',
+    ),
     wait_for_result: only(false, 'containerd cannot be told of a result; remove it'),
     ...ignored('one request is in flight at a time, which keeps events in order', 'num_consumers'),
   })

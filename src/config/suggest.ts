@@ -23,3 +23,8 @@ export function suggest(given: string, known: readonly string[]): string {
   if (best.edits <= Math.max(2, given.length / 3)) return `did you mean "${best.name}"?`;
   return `the choices are ${known.slice(0, LISTED).join(', ')}${known.length > LISTED ? ' and more' : ''}`;
 }
+
+/** A missing space or colon can run a secret into its key, so a message quotes only what looks like a key. */
+export function keyText(key: string): string {
+  return key.replace(/([:=\s]).+/s, '$1...');
+}

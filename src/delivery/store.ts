@@ -17,7 +17,8 @@ const REPORT_EVERY_MS = 1000;
 const REFUSALS: readonly GapReason[] = ['set_aside', 'rejected'];
 
 const ADVICE: Partial<Record<GapReason, string>> = {
-  queue_full: 'the queue is full, so new records are dropped; restore the back end, or raise sending_queue.queue_size',
+  queue_full:
+    'the queue is full, so new records are dropped; restore the back end, or raise its cap with sending_queue.sizer and queue_size',
   disk_full: 'the disk is full, so new records are dropped; free some space',
   disk_error: 'the queue cannot be written, so new records are dropped',
 };

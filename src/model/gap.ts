@@ -4,8 +4,8 @@ import { type Attributes, eventNameOf, type LogRecord, Severity, type Value } fr
 import { formatTime, MILLISECOND, now } from './time';
 import { asText } from './values';
 
-export const GAP_TOPIC = '/collector/gap';
-export const GAP_TYPE = 'CollectorGap';
+const GAP_TOPIC = '/collector/gap';
+const GAP_TYPE = 'CollectorGap';
 export const GAP_EVENT_NAME = eventNameOf(GAP_TOPIC);
 
 const CAUSES = {

@@ -164,7 +164,7 @@ export function makePlan(sources: Sources, env: Environment = process.env): Plan
   if (plan && errors.length === 0) return { ...plan, notices: [...warnings, ...noticesOf(plan.exporters, findings)] };
   const more = errors.length > MAX_ERRORS_SHOWN ? [`and ${errors.length - MAX_ERRORS_SHOWN} more`] : [];
   // An unset variable is often the reason for a missing value.
-  throw new ConfigError([...errors.slice(0, MAX_ERRORS_SHOWN), ...more, ...warnings].map(printable).join('\n'));
+  throw new ConfigError([...warnings, ...errors.slice(0, MAX_ERRORS_SHOWN), ...more].map(printable).join('\n'));
 }
 
 /** The components that the service section names; the others are checked, but not run. */

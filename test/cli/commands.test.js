@@ -59,6 +59,7 @@ test('print-config fills in defaults and hides secrets, and what it prints unred
       headers: [{ name: 'Authorization', value: 'Bearer ${env:SECRET}' }],
       tls: { cert_pem: 'c', key_pem: 'hunter2' },
     },
+    'otlp_http/path': { endpoint: 'https://backend/v1/${env:SECRET}' },
     otlp: { endpoint: 'backend:4317', headers: { token: 'hunter2' } },
   };
   const args = [

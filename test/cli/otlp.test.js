@@ -205,3 +205,11 @@ describe('mutual TLS with a private CA', () => {
     });
   });
 });
+
+test('a forgotten tls.insecure is named', async () => {
+  const { here, send } = await rig({ otlp: { endpoint: (await otlpHttp()).url.slice('http://'.length) } });
+  const collector = await here.start();
+  send(1);
+  await collector.logged(/does not speak TLS; if that is meant, set tls.insecure: true/);
+  expect((await collector.stop()).status).toBe(0);
+});

@@ -146,6 +146,7 @@ test('exits have their reason and severity, execs are told apart, and a second e
     ...[events.start('c', 3), events.exit('c', 2, 137), events.exit('c', 3, 137)],
     ...[events.taskCreate('c', 4), events.oom('c'), events.start('c', 4), events.exit('c', 4, 137, { exec: '' })],
     ...[events.start('c', 4), events.oom('c'), events.exit('c', 4, 1)],
+    ...[events.start('c', 5), events.exit('c', 5, 137), events.oom('c')],
     events.exit('pause', 8, 137),
   ]);
   const told = ({ severityText, attributes: a }) =>
@@ -168,6 +169,7 @@ test('exits have their reason and severity, execs are told apart, and a second e
     '137 signaled WARN',
     '137 oom_killed WARN',
     '1 error WARN',
+    '137 oom_killed WARN',
     '137 signaled INFO',
   ]);
 });

@@ -109,8 +109,8 @@ test('the daemon itself applies namespaces and topics, and an OOM kill is still 
   await backend.wait(1);
   await daemon.ctr('default', 'namespaces', 'label', 'default', 'a=b');
   const [exit, update] = inTimeOrder(await backend.wait(2));
-  expect([exit.attributes['process.exit.code'], exit.resource['containerd.image.ref'], typeOf(update)]).toEqual([
-    137,
+  expect([exit.attributes['containerd.exit.reason'], exit.resource['containerd.image.ref'], typeOf(update)]).toEqual([
+    'oom_killed',
     TOOL,
     'NamespaceUpdate',
   ]);

@@ -55,7 +55,11 @@ async function scenario() {
   const here = node(pipeline(daemon, exporters, { receiver: { node_id: 'node-b' } }));
   const envelopes = crafted(daemon);
   const b = await here.start();
-  daemon.publish(envelopes);
+  // The late OOM must come too late for the receiver to mend the exit itself.
+  const late = envelopes.findIndex((bytes) => bytes.includes('/tasks/oom') && bytes.includes('late-second'));
+  daemon.publish(envelopes.slice(0, late));
+  await server.rows(recording.envelopes.length + late);
+  daemon.publish(envelopes.slice(late));
   await server.rows(recording.envelopes.length + envelopes.length);
   await b.stop();
   await (await here.start()).stop();

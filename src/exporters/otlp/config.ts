@@ -12,6 +12,7 @@ const shared = {
   auth: refused(
     'there are no auth extensions; put the credential in headers, as in Authorization: Bearer ${env:TOKEN}',
   ),
+  insecure: refused('move it under tls'),
   middlewares: refused('there are no middleware extensions; remove it'),
   ...ignored(CONNECTIONS, 'read_buffer_size', 'write_buffer_size', 'keepalive'),
 };
@@ -50,6 +51,12 @@ export const otlpHttpSchema = z
       return z.NEVER;
     }
     const url = new URL(given);
+    if (!config.logs_endpoint && /\/v1\/logs\/?$/.test(url.pathname))
+      context.addIssue({
+        code: 'custom',
+        path: ['endpoint'],
+        message: 'gets /v1/logs added to it; leave that off, or use logs_endpoint',
+      });
     if (!config.logs_endpoint) url.pathname = `${url.pathname.replace(/\/$/, '')}/v1/logs`;
     return { ...config, url };
   });

@@ -23,6 +23,11 @@ const NO_TIMEOUT_MS = 2 ** 31 - 1;
 
 function failure(address: string, { code, message, metadata }: Partial<ServiceError>): SendResult {
   const cause = new Error(`${address}: ${message?.replace(/\s+/g, ' ').slice(0, 400)}`);
+  if (/wrong version number|packet length too long/.test(cause.message))
+    return {
+      outcome: 'blocked',
+      cause: new Error(`${address} does not speak TLS; if that is meant, set tls.insecure: true`),
+    };
   const [details] = metadata?.get('grpc-status-details-bin') ?? [];
   const afterMs = details === undefined ? undefined : readStatus(Buffer.from(details))?.retryMs;
   if (code === status.RESOURCE_EXHAUSTED && afterMs === undefined) {

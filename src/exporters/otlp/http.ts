@@ -65,7 +65,8 @@ export async function createHttpExporter(config: OtlpHttpConfig, id: string): Pr
       : new Agent(options);
   let watch: Watcher = () => {};
   const agent = watchingAgent(base, (request) => watch(request));
-  const name = url.origin + url.pathname;
+  // Some back ends take a token as part of the path.
+  const name = url.origin + (url.pathname === '/v1/logs' ? url.pathname : '/...');
   const warn = throttled(createLog(id).warn);
 
   return {

@@ -66,7 +66,7 @@ export const TOPICS = {
 
 export type EventType = keyof typeof TOPICS;
 
-export function typeUrlOf(type: string): string {
+function typeUrlOf(type: string): string {
   return `${type.startsWith('Image') ? 'containerd.services.images.v1' : 'containerd.events'}.${type}`;
 }
 

@@ -8,12 +8,14 @@ const MAX_IN_FLIGHT = 64;
 export const MAX_HELD_EVENTS = 10_000;
 const MAX_HELD_CHARS = 8_000_000;
 
-export type Answer = ContainerRecord | 'absent' | 'failed';
+/** `waited` ends a wait, in which the daemon was asked nothing. */
+export type Answer = ContainerRecord | 'absent' | 'failed' | 'waited';
 export type Fetch = (namespace: string, id: string) => Promise<ContainerRecord | undefined>;
 
 interface Lookup {
   readonly key: string;
   readonly events: [Event, ...Event[]];
+  readonly wait?: { readonly forType: string; readonly timer: NodeJS.Timeout };
 }
 
 /** Holds a container's events, in order, while it is looked up. Other containers' events pass by. */
@@ -39,6 +41,7 @@ export class Lookups {
     if (!lookup) return false;
     lookup.events.push(event);
     this.count(event, 1);
+    if (lookup.wait?.forType === event.type) this.finish(lookup, 'waited');
     return true;
   }
 
@@ -48,6 +51,17 @@ export class Lookups {
     this.unsent.add(lookup);
     this.count(event, 1);
     this.send();
+  }
+
+  /** Holds the container's events in the same way, but until one of the given type comes, or the time is up. */
+  wait(key: string, event: Event, forType: string, ms: number): void {
+    const lookup: Lookup = {
+      key,
+      events: [event],
+      wait: { forType, timer: setTimeout(() => this.finish(lookup, 'waited'), ms) },
+    };
+    this.open.set(key, lookup);
+    this.count(event, 1);
   }
 
   /** Call after each event from the stream. */
@@ -110,6 +124,7 @@ export class Lookups {
     this.open.delete(lookup.key);
     this.unsent.delete(lookup);
     for (const event of lookup.events) this.count(event, -1);
-    this.release(answer, lookup.events);
+    clearTimeout(lookup.wait?.timer);
+    this.release(lookup.wait ? 'waited' : answer, lookup.events);
   }
 }

@@ -1,6 +1,6 @@
 /** Follows a container's own process from start to exit, to say why it ended and whether we have said so before. */
 import { MILLISECOND } from '../../model/time';
-import type { Event } from './events';
+import { type Event, execIdOf } from './events';
 
 /** Docker and nerdctl restart a container under one id, and a late event can belong to an earlier run. */
 const RUNS_KEPT = 3;
@@ -49,6 +49,13 @@ export function runOf(runs: Run[], pid: number): Run {
   if (!run) return begin(runs, pid);
   run.pid ||= pid;
   return run;
+}
+
+/** A SIGKILL that nothing explains yet. containerd up to 2.2 can publish the OOM just after the exit that it caused. */
+export function awaitsOom(runs: readonly Run[], event: Event): boolean {
+  if (event.type !== 'TaskExit' || event.message?.exit_status !== SIGKILL_STATUS || execIdOf(event)) return false;
+  const run = runs.findLast(({ pid }) => pid === event.message?.pid || pid === 0);
+  return !run || (!run.oom && run.exit !== 'told');
 }
 
 /** Takes note of an event about the container's own process. For an exit, returns what is known of the run. */

@@ -48,7 +48,7 @@ export async function socketProblem(path: string): Promise<{ denied: boolean; me
   }
 }
 
-export function socketPath(endpoint: string): string {
+function socketPath(endpoint: string): string {
   return resolve(endpoint.replace(/^unix:(\/\/)?/, ''));
 }
 

@@ -6,10 +6,12 @@ import { type Event, execIdOf } from './events';
 import { type ContainerRecord, identityOf } from './identity';
 import { type Answer, type Fetch, Lookups } from './lookups';
 import { toRecord } from './records';
-import { type Exit, follow } from './runs';
+import { awaitsOom, type Exit, follow, runOf } from './runs';
 
 /** How long an answer is believed, in milliseconds, before the next event asks again. */
 const TRUST = { found: Number.POSITIVE_INFINITY, absent: 60_000, failed: 1000 } as const;
+
+const LATE_OOM_MS = 200;
 
 export interface TrackerHost {
   readonly id: string;
@@ -47,6 +49,8 @@ export class Tracker {
     // The event for a creation has no labels, and by the event for a deletion there is nothing left to ask about.
     if (event.type === 'ContainerCreate' || (!trusted && event.type !== 'ContainerDelete'))
       this.lookups.begin(key, event);
+    else if (awaitsOom(container.runs, event) && container.identity?.kind !== 'sandbox')
+      this.lookups.wait(key, event, 'TaskOOM', LATE_OOM_MS);
     else this.apply(container, event);
   }
 
@@ -88,13 +92,20 @@ export class Tracker {
 
   private answered(answer: Answer, [first, ...rest]: readonly [Event, ...Event[]]): void {
     const container = this.containers.get(first.namespace, first.containerId);
+    if (answer !== 'waited') this.learn(container, first, answer);
+    const next = rest.find(({ type }) => type === 'TaskOOM' || type === 'TaskCreate' || type === 'TaskStart');
+    if (next?.type === 'TaskOOM' && awaitsOom(container.runs, first))
+      runOf(container.runs, first.message?.pid ?? 0).oom = true;
+    this.apply(container, first);
+    for (const event of rest) this.handle(event);
+  }
+
+  private learn(container: Container, event: Event, answer: Exclude<Answer, 'waited'>): void {
     const record = typeof answer === 'object' ? answer : undefined;
-    if (first.type === 'ContainerCreate') this.created(container, first, record);
+    if (event.type === 'ContainerCreate') this.created(container, event, record);
     else if (record) this.host.found(container, record);
     if (!record) this.misses.value++;
     container.trustedUntil = performance.now() + TRUST[typeof answer === 'object' ? 'found' : answer];
-    this.apply(container, first);
-    for (const event of rest) this.handle(event);
   }
 
   private created(container: Container, event: Event, record: ContainerRecord | undefined): void {

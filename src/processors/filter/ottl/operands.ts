@@ -19,7 +19,7 @@ export class EvaluationError extends Error {}
 
 export class TypeMismatch extends EvaluationError {}
 
-export function typeName(value: Operand): string {
+function typeName(value: Operand): string {
   if (value === null) return 'nil';
   if (typeof value !== 'object')
     return { string: 'text', bigint: 'an int', number: 'a double' }[typeof value as string] ?? 'a bool';
