@@ -48,8 +48,8 @@ const logsSchema = z
 const prometheusSchema = z.strictObject({
   host: z.string().default('localhost'),
   port: count.max(65535).default(8888),
-  without_type_suffix: z.boolean().default(false),
-  without_units: z.boolean().default(false),
+  without_type_suffix: z.boolean().default(true),
+  without_units: z.boolean().default(true),
   ...ignored('metrics have no scope or resource labels', 'without_scope_info', 'with_resource_constant_labels'),
 });
 
@@ -92,5 +92,5 @@ export type ServiceConfig = z.output<typeof serviceSchema>;
 export function metricsReaders({ telemetry: { metrics } }: ServiceConfig): MetricsReader[] {
   if (!metrics || metrics.level === 'none') return [];
   const readers = metrics.readers?.map(({ pull }) => pull.exporter.prometheus);
-  return readers ?? [prometheusSchema.parse({ without_type_suffix: true, without_units: true })];
+  return readers ?? [prometheusSchema.parse({})];
 }

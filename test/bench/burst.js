@@ -38,7 +38,7 @@ async function oneRound(names, total) {
   return entrants;
 }
 
-async function burst({ names = Object.keys(CONTENDERS), total = 150_000, rounds = 5 } = {}) {
+async function burst({ names = Object.keys(CONTENDERS), total = 150_000, rounds }) {
   const results = [];
   for (let done = 0; done < rounds; done++) results.push(...(await oneRound(names, total)));
   const all = (name, key) => results.filter((result) => result.name === name).map((result) => result[key]);

@@ -71,7 +71,7 @@ async function scrape(port) {
 }
 
 const metricsOn = (port) => ({
-  metrics: { readers: [{ pull: { exporter: { prometheus: { port, without_type_suffix: true } } } }] },
+  metrics: { readers: [{ pull: { exporter: { prometheus: { port } } } }] },
 });
 
 module.exports = { ROOT, CLI, SAFE_ENV, cli, spawnCli, pipeline, node, scrape, metricsOn };
