@@ -23,6 +23,8 @@ async function oneRound(names, total) {
   await inParallel(total - NEWER, (number) => daemon.forward(nthEvent(number, OLDER + NEWER)));
   for (const entrant of entrants) {
     const { pid } = entrant.process.child;
+    if (entrant.process.child.exitCode !== null)
+      throw new Error(`${entrant.name} ended early: ${entrant.process.stderr}`);
     const start = cpuSeconds(pid);
     entrant.process.signal('SIGCONT');
     await until(

@@ -44,6 +44,8 @@ export class Coverage {
   }
 
   extend(until: bigint): void {
+    // A subscription that brought no event proves nothing.
+    if (until <= 0n) return;
     // After the clock is set back, the old time would lie in the future, and hide the next gap.
     this.until = this.until === undefined || this.until > now() ? until : latest(this.until, until);
   }

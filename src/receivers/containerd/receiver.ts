@@ -238,11 +238,8 @@ export class ContainerdReceiver implements Receiver {
     const { reason, detail } = subscription.end({ reason: 'collector_restart', detail: '' });
     this.subscribed = false;
     if (!this.stopped) this.health?.fail('degraded', `lost containerd: ${detail}; reconnecting`);
-    for (
-      const deadline = performance.now() + STOP_WAIT_MS;
-      this.stopped && !lookups.idle && performance.now() < deadline;
-    )
-      await sleep(10);
+    const deadline = performance.now() + STOP_WAIT_MS;
+    while (this.stopped && !lookups.idle && performance.now() < deadline) await sleep(10);
     lookups.abandonAll();
     this.coverage.extend(readUntil);
     this.coverage.ended(reason);
