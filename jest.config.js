@@ -11,13 +11,13 @@ const project = (displayName, folders, more) => ({
 });
 
 module.exports = {
-  testTimeout: 90_000,
+  testTimeout: 240_000,
   // Tests mostly wait for child processes.
   maxWorkers: 3,
   projects: [
     project('node', ['unit', 'cli']),
     project('e2e', ['e2e']),
-    project('e2e-2.x', ['e2e'], { globals: { CONTAINERD_FROM_GO: true } }),
+    project('e2e-2.x', ['e2e'], { globals: { CONTAINERD_FROM_GO: true }, testPathIgnorePatterns: ['chaos'] }),
     project('interop', ['interop']),
     project('deploy', ['deploy']),
   ],

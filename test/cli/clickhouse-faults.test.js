@@ -41,7 +41,7 @@ test.each([
   ],
   ['a 200 that is not from ClickHouse', () => ({ body: '<html>Welcome</html>' }), true],
 ])('after %s, each event is stored once', async (_, fault, checks) => {
-  const { server, send, here, failInserts, drained } = await setUp(5, { timeout: '2s' });
+  const { server, send, here, failInserts, drained } = await setUp(5, { timeout: checks ? '3s' : '1m' });
   failInserts(1, fault);
   await here.start();
   send(5);

@@ -50,7 +50,7 @@ test.each([
   ['otlp_grpc', 'UNAVAILABLE', { code: status.UNAVAILABLE }],
   ['otlp_grpc', 'UNAUTHENTICATED', { code: status.UNAUTHENTICATED }],
 ])('%s keeps the data after %s, and sends it again', async (type, _, reply) => {
-  const { backend, failFirst, send, here } = await setUp(type, { timeout: '1s' }, batchOf(3));
+  const { backend, failFirst, send, here } = await setUp(type, { timeout: reply === 'hang' ? '4s' : '1m' }, batchOf(3));
   failFirst(2, reply);
   const collector = await here.start();
   send(3);

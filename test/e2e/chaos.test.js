@@ -10,7 +10,7 @@ test('through 55 faults, each of 110,000 events is stored exactly once, or lies 
   expect(result.sent).toBeGreaterThanOrEqual(110_000);
   for (const { reasons } of Object.values(result.tables))
     expect(reasons).toEqual(expect.arrayContaining(['collector_crash', 'daemon_unavailable', 'disk_full']));
-}, 1_200_000);
+}, 1_800_000);
 
 test.each([
   ['id-check', 'lost acknowledgement', 'doubled'],

@@ -13,6 +13,7 @@ const { must, run } = require('./processes');
 const { seeded, sleep, until } = require('./waiting');
 
 const TABLES = { clickhouse: 'containerd_events', 'clickhouse/plain': 'plain' };
+const LOSES_EVENTS = /kill|disk|containerd/;
 const IMAGE = 'registry.example/chaos:1';
 const nanos = (text) => BigInt(Date.parse(`${text.slice(0, 19)}Z`)) * 1_000_000n + BigInt(text.slice(20, 29));
 
@@ -42,6 +43,18 @@ async function setUp(sabotage) {
   return { daemon, server, here, disk, ids, start, collector };
 }
 
+function queuedIds(here, exporter) {
+  const window = new Queue(path.join(here.dataDir, 'queues', encodeURIComponent(exporter))).read(1e9, 1e9);
+  return Array.from(window.records(), ({ id }) => id);
+}
+
+async function hasArrived({ here, server }, exporter, id) {
+  return (
+    queuedIds(here, exporter).includes(id) ||
+    (await server.sql(`SELECT 1 FROM ${TABLES[exporter]} WHERE event_uuid = '${id}'`)).length > 0
+  );
+}
+
 /** Each runs `traffic` while its fault is in force. */
 function faultsOf(rig, random, queued) {
   const { daemon, server, here, disk } = rig;
@@ -58,12 +71,8 @@ function faultsOf(rig, random, queued) {
   };
   async function kill() {
     await rig.collector.stop('SIGKILL');
-    for (const [id, table] of Object.entries(TABLES)) {
-      for (const record of new Queue(path.join(here.dataDir, 'queues', encodeURIComponent(id)))
-        .read(1e9, 1e9)
-        .records())
-        queued[table].add(record.id);
-    }
+    for (const [exporter, table] of Object.entries(TABLES))
+      for (const id of queuedIds(here, exporter)) queued[table].add(id);
   }
   return {
     'kill -9': (traffic) =>
@@ -133,7 +142,7 @@ async function audit(server, table, sent, queued) {
     lostSilently: describe(missing.filter(({ time }) => !spans.some(([from, to]) => from <= time && time <= to))),
     lostFromQueue: [...queued].filter((id) => !counts.has(id)).length,
     // A gap must not excuse a loss for which it gives no cause.
-    lostUnderBackEndFault: describe(missing.filter(({ fault }) => !/kill|disk|containerd/.test(fault))),
+    lostUnderBackEndFault: describe(missing.filter(({ fault }) => !LOSES_EVENTS.test(fault))),
     reasons: [...new Set(gaps.map(({ reason }) => reason))].sort(),
   };
 }
@@ -168,16 +177,21 @@ async function chaos({ seed, rounds, eventsPerRound, only, sabotage }) {
         }),
       ),
     );
-    // The next fault may take what is still on its way to the queue, and would rightly be blamed for it.
-    await sleep(400);
+    // The next fault may take what is still on its way to the queue, and this one would be blamed for it.
+    if (!LOSES_EVENTS.test(name)) {
+      const count = sent.length;
+      while (sent.length === count) await forward(name);
+      for (const exporter of Object.keys(TABLES)) await until(() => hasArrived(rig, exporter, sent.at(-1).id));
+    }
   }
   await until(
     async () => (await rig.here.json('queue')).every(({ depth }) => depth === 0),
     () => rig.collector.stderr,
     120_000,
   );
-  await sleep(1500);
   await rig.collector.stop();
+  // Whatever was still on its way, or still to be reported, goes out in one undisturbed run.
+  await (await rig.start()).stop();
   const running = (await rig.daemon.ctr('default', 'tasks', 'ls')).match(/RUNNING/g).length;
   const tables = {};
   for (const table of Object.values(TABLES)) tables[table] = await audit(rig.server, table, sent, queued[table]);

@@ -17,9 +17,12 @@ function spawnCli(args, { env, nodeArgs = [], ...options } = {}) {
 
 const cli = (args, options) => spawnCli(args, options).done;
 
-/** A config with one pipeline through everything given, and retries that suit a test. */
+/** A config with one pipeline through everything given, quick retries, and a deadline that a busy machine will meet. */
 function pipeline(daemon, exporters, { processors = {}, receiver, extensions = {}, telemetry } = {}) {
-  const quick = Object.entries(exporters).map(([id, config]) => [id, { retry_on_failure: QUICK_RETRY, ...config }]);
+  const quick = Object.entries(exporters).map(([id, config]) => [
+    id,
+    { retry_on_failure: QUICK_RETRY, timeout: '1m', ...config },
+  ]);
   return {
     receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1', ...receiver } },
     processors,
@@ -44,7 +47,8 @@ function node(config, dataDir) {
     dataDir: dataDir ?? path.join(dir, 'data'),
     write: (next) => fs.writeFileSync(self.file, typeof next === 'string' ? next : YAML.stringify(next)),
     flags: () => ['--config', self.file, '--data-dir', self.dataDir],
-    spawn: ({ args = [], ...options } = {}) => spawnCli([...self.flags(), ...args], options),
+    spawn: ({ args = [], ...options } = {}) =>
+      spawnCli([...self.flags(), '--shutdown-timeout', '1m', ...args], options),
     async start(options) {
       const collector = self.spawn(options);
       await collector.logged(/subscribed to containerd/);

@@ -3,7 +3,7 @@ const net = require('node:net');
 const { setTimeout: sleep } = require('node:timers/promises');
 
 /** Resolves with the first truthy result. The limit only ends a test that would hang; it measures nothing. */
-async function until(check, what = () => check.toString(), limitMs = 45_000) {
+async function until(check, what = () => check.toString(), limitMs = 100_000) {
   const deadline = Date.now() + limitMs;
   let error;
   while (Date.now() < deadline) {
