@@ -30,7 +30,7 @@ describe('the cache', () => {
       (answer, events) => released.push(...events.map(({ number }) => [answer, number])),
     );
     for (const number of range(MAX_HELD_EVENTS + 1)) {
-      const event = { number, payload: '', namespace: 'ns', containerId: 'c' };
+      const event = { number, type: 'TaskStart', payload: '', namespace: 'ns', containerId: 'c' };
       if (!lookups.join('ns/c', event)) lookups.begin('ns/c', event);
       lookups.enforceLimits();
     }
