@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { checkServerIdentity } from 'node:tls';
 import { type ChannelCredentials, credentials, Metadata, type ServiceError, status } from '@grpc/grpc-js';
 import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-grpc';
@@ -44,10 +45,17 @@ function credentialsFor({ endpoint, tls }: OtlpGrpcConfig, id: string): ChannelC
   // As in the Collector, TLS stays on if the scheme or a CA asks for it.
   if (tls.insecure && !endpoint.https && !tls.ca_file && !tls.ca_pem) return credentials.createInsecure();
   const { secureContext, rejectUnauthorized, servername } = loadTls(tls, id);
-  return credentials.createFromSecureContext(secureContext, {
+  const name = servername ?? endpoint.address.replace(/:\d+$/, '').replace(/^\[|\]$/g, '');
+  const secure = credentials.createFromSecureContext(secureContext, {
     rejectUnauthorized,
-    ...(servername && { checkServerIdentity: (_, certificate) => checkServerIdentity(servername, certificate) }),
+    checkServerIdentity: (_, certificate) => checkServerIdentity(name, certificate),
   });
+  // The SDK takes no channel options, so this is our one way to set SNI. grpc-js always sends a name there, and newer
+  // Nodes refuse an IP address as one.
+  const sni = { 'grpc.ssl_target_name_override': isIP(name) ? 'address.invalid' : name };
+  const connector = secure._createSecureConnector.bind(secure);
+  secure._createSecureConnector = (target, options, call) => connector(target, { ...options, ...sni }, call);
+  return secure;
 }
 
 export function createGrpcExporter(config: OtlpGrpcConfig, id: string): Exporter {
