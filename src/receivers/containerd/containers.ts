@@ -1,5 +1,5 @@
 import type { Attributes } from '../../model/record';
-import type { Identity } from './identity';
+import { CRI_NAMESPACE, type Identity } from './identity';
 import type { Run } from './runs';
 
 export const MAX_PRESENT = 4096;
@@ -25,8 +25,9 @@ export interface Container {
   used: boolean;
 }
 
+/** Nearly all events are of CRI's namespace. There the id will do, which spares building and hashing a string for each. */
 export function keyOf(namespace: string, id: string): string {
-  return `${namespace}/${id}`;
+  return namespace === CRI_NAMESPACE && !id.includes('/') ? id : `${namespace}/${id}`;
 }
 
 export function setIdentity(container: Container, identity: Identity | undefined): void {

@@ -3,7 +3,7 @@ import type { Attributes, Value } from '../../model/record';
 import { printable } from '../../telemetry/log';
 import { type ContainerMessage, type Labels, timeOf } from './protos';
 
-const CRI_NAMESPACE = 'k8s.io';
+export const CRI_NAMESPACE = 'k8s.io';
 
 /** All that we keep of a container's record. Its spec, with the environment, goes no further than this file. */
 export interface Identity {
