@@ -44,7 +44,7 @@ test('no component imports another', () => {
   const crossing = imports.filter(([file, target]) => {
     const [[kind, own], [targetKind, other]] = [file.split('/'), target.split('/')];
     return (
-      /^(processors|exporters|extensions)$/.test(kind) && kind === targetKind && other !== own && other !== 'shared'
+      /^(processors|exporters|extensions)$/.test(kind) && kind === targetKind && other !== own && other !== 'common'
     );
   });
   expect(crossing).toEqual([]);

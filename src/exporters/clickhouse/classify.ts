@@ -1,7 +1,7 @@
 /** What a failure means for the records. ClickHouse's code decides, since nearly all of them come as HTTP 500. */
 import type { SendResult } from '../../model/components';
 import { asError } from '../../model/errors';
-import { isTlsError } from '../shared/network';
+import { isTlsError } from '../common/network';
 import { ClickHouseFailure } from './connection';
 
 type Outcome = 'retry' | 'unknown' | 'blocked' | 'too_large' | 'bad_record';

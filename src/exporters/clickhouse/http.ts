@@ -8,7 +8,7 @@ import { loadTls } from '../../config/tls';
 import { codeOf, messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
 import { hideSecret } from '../../telemetry/log';
-import { retryAfterMs } from '../shared/network';
+import { retryAfterMs } from '../common/network';
 import type { ClickHouseConfig } from './config';
 import { type CallOptions, ClickHouseFailure, type Connection, type Params, tidy } from './connection';
 import type { Settings } from './sql';

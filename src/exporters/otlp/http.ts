@@ -4,7 +4,7 @@ import type { Exporter, SendResult } from '../../model/components';
 import { codeOf, messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
 import { createLog, throttled } from '../../telemetry/log';
-import { isTlsError, retryAfterMs } from '../shared/network';
+import { isTlsError, retryAfterMs } from '../common/network';
 import type { OtlpHttpConfig } from './config';
 import { exportRecords, withoutOtelEnvironment } from './sdk';
 import { readStatus } from './status';

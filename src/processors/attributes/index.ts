@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineProcessor } from '../../model/components';
-import { actionsSchema } from '../shared/actions';
-import { isSelected, selectorSchema } from '../shared/match';
+import { actionsSchema } from '../common/actions';
+import { isSelected, selectorSchema } from '../common/match';
 
 export const attributesProcessor = defineProcessor({
   type: 'attributes',

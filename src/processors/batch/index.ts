@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { count, ignored, interval, parsed } from '../../config/fields';
 import { defineProcessor } from '../../model/components';
-import { severityNamed } from '../shared/severity';
+import { severityNamed } from '../common/severity';
 
 const NONE = Number.POSITIVE_INFINITY;
 

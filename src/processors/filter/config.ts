@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { attempt, ignored, parsed } from '../../config/fields';
-import { attributeList, compileMatch, matchType, textList } from '../shared/match';
-import { severityNamed } from '../shared/severity';
+import { attributeList, compileMatch, matchType, textList } from '../common/match';
+import { severityNamed } from '../common/severity';
 import { type Condition, compileCondition } from './ottl/compile';
 import type { Context } from './ottl/paths';
 import { OttlError } from './ottl/tokens';

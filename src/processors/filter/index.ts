@@ -3,7 +3,7 @@ import { messageOf } from '../../model/errors';
 import type { LogRecord } from '../../model/record';
 import { createLog, throttled } from '../../telemetry/log';
 import { counter } from '../../telemetry/metrics';
-import { isSelected, type Predicate } from '../shared/match';
+import { isSelected, type Predicate } from '../common/match';
 import { filterSchema, type Rule } from './config';
 
 function guarded({ name, holds, errorMode }: Rule, id: string): Predicate {

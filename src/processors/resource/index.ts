@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { defineProcessor } from '../../model/components';
 import { perResource } from '../../model/record';
-import { actionsSchema } from '../shared/actions';
-import { isSelected, selectorSchema } from '../shared/match';
+import { actionsSchema } from '../common/actions';
+import { isSelected, selectorSchema } from '../common/match';
 
 export const resourceProcessor = defineProcessor({
   type: 'resource',
