@@ -1,18 +1,9 @@
 import { stringify } from 'yaml';
 import { printableLines, safeJson } from '../reports/formats';
 import { componentList, configJsonSchema, effectiveConfig } from '../service/describe';
-import { dataDirOf } from '../service/places';
-import { makePlan, type Plan } from '../service/plan';
 import { choose, type Flags } from './arguments';
+import { planFor } from './config-flags';
 import { note, print } from './output';
-
-export function planFor({ config = [], set = [] }: Flags): Plan {
-  return makePlan({ configs: config, sets: set });
-}
-
-export function dataDirFor(flags: Flags): string {
-  return dataDirOf(flags['data-dir']);
-}
 
 function printDocument(document: object, flags: Flags): void {
   const json = choose('format', flags.format, ['yaml', 'json']) === 'json';

@@ -13,7 +13,7 @@ import { clickhouseOf, type Target } from '../service/clickhouse';
 import { playRecording } from '../service/demo';
 import { queueStatus, retryQueues } from '../service/queues';
 import { choose, type Flags } from './arguments';
-import { dataDirFor, planFor } from './config-commands';
+import { dataDirFor, planFor } from './config-flags';
 import { note, print, printResult } from './output';
 import { scopeOf } from './report-flags';
 

@@ -5,7 +5,7 @@ import { PRODUCT } from '../model/product';
 import { Service } from '../service/service';
 import { createLog } from '../telemetry/log';
 import type { Flags } from './arguments';
-import { dataDirFor, planFor } from './config-commands';
+import { dataDirFor, planFor } from './config-flags';
 
 /** For the receiver's last words and the final syncs, on top of the time for sending. */
 const STOP_ALLOWANCE_MS = 5000;
@@ -25,6 +25,8 @@ function tuneHeap(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
   // On a large host V8 lets the old generation grow fourfold between collections.
   setFlagsFromString('--heap-growing-percent=30');
+  // Up to Node 22 the young generation stops growing at 32 MiB. Later ones would double it twice more in a burst.
+  if (Number.parseInt(process.versions.node, 10) > 22) setFlagsFromString('--semi-space-growth-factor=1');
 }
 
 /** Runs until SIGTERM or SIGINT. */

@@ -46,6 +46,13 @@ export const positiveInterval = interval.refine((ms) => ms > 0, 'must be more th
 
 export const count = z.number().int().min(0);
 
+/** One of some words, which the Collector takes in upper case too. */
+export function inAnyCase<const T extends string>(...names: T[]): z.ZodType<T, string> {
+  return z
+    .enum(names.flatMap((name) => [name, name.toUpperCase(), name.charAt(0).toUpperCase() + name.slice(1)]))
+    .transform((name) => name.toLowerCase() as T);
+}
+
 export const secret = z.string().register(traits, { secret: true });
 
 /** Any YAML. Its ints arrive as bigint, and its floats as number. */
@@ -92,7 +99,8 @@ export const listenAddress = parsed((text) => {
 const headerName = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is not a valid header name');
 const headerValue = secret
   .regex(/^[\t\x20-\x7e]*$/, 'must be ASCII text on one line')
-  .register(traits, { secret: true });
+  .register(traits, { secret: true })
+  .default('');
 
 /** A map, or the Collector's list of `{name, value}`. */
 export const headers: z.ZodType<Record<string, string>> = z

@@ -46,6 +46,12 @@ function defaultOf(schema: Schema): unknown {
   return Object.fromEntries(defaults.filter(([, value]) => value !== undefined));
 }
 
+/** Empty text, or `enabled: false`. A key with nothing at all after it is not: in the Collector that turns a block on. */
+function isTurnedOff(node: Node): boolean {
+  if (node.kind === 'map') return untyped(node.entries.get('enabled')?.node ?? node) === false;
+  return node.kind === 'scalar' && node.text === '' && (node.value === '' || node.substituted === true);
+}
+
 function fitObject(node: MapNode, schema: z.ZodObject, name: string, fitting: Fitting): unknown {
   const shape: Record<string, Schema> = schema.shape;
   const result: Record<string, unknown> = {};
@@ -64,10 +70,19 @@ function fitObject(node: MapNode, schema: z.ZodObject, name: string, fitting: Fi
     const isIgnored = notice && (!noticeFor || noticeFor.includes(child.text ?? ''));
     if (isIgnored) fitting.ignored.set(notice, [...(fitting.ignored.get(notice) ?? []), `${name}.${key}`]);
     else if (!refusal) result[key] = fit(child, field, `${name}.${key}`, fitting);
-    else fitting.errors.push(`${keyAt}: ${name}.${key} is not supported: ${refusal}`);
+    else if (!isTurnedOff(child)) fitting.errors.push(`${keyAt}: ${name}.${key} is not supported: ${refusal}`);
   }
   if (fitting.display) for (const [key, field] of Object.entries(shape)) result[key] ??= defaultOf(field);
   return result;
+}
+
+/** Hides the credentials and the query, and with `path` the path too. Text that is no URL stays as it is. */
+function maskUrl(text: string, path = false): string {
+  const [, scheme, rest = ''] = /^(\s*[\w+]+:\/\/)(.*)$/s.exec(text) ?? [];
+  if (!scheme) return text;
+  // A password with a ? in it cannot be told from a query with an @ in it, and likewise for a / and a path.
+  if ((path ? /[/?].*@/s : /\?.*@/s).test(rest)) return scheme + REDACTED;
+  return scheme + rest.replace(/^.*@/s, `${REDACTED}@`).replace(path ? /(?<=[/?]).+/s : /(?<=\?).+/s, REDACTED);
 }
 
 function fitText(text: string, schema: Schema, name: string, fitting: Fitting): string {
@@ -75,7 +90,7 @@ function fitText(text: string, schema: Schema, name: string, fitting: Fitting): 
   const isSecret = traits.get(schema)?.secret || /settings\.\w*(secret|password|token)\w*$/i.test(name);
   if (isSecret) fitting.secrets.push(text);
   if (fitting.display !== 'redacted') return text;
-  return isSecret ? REDACTED : text.replace(/(?<=:\/\/).*@/, `${REDACTED}@`).replace(/(?<=:\/\/[^?]*\?).+/, REDACTED);
+  return isSecret ? REDACTED : maskUrl(text);
 }
 
 function fitScalar(node: ScalarNode, options: readonly Schema[], name: string, fitting: Fitting): unknown {
@@ -90,8 +105,8 @@ function fitScalar(node: ScalarNode, options: readonly Schema[], name: string, f
   if (typeof value === 'boolean' && pick(options, z.ZodBoolean)) return value;
   if ((typeof value === 'bigint' || typeof value === 'number') && pick(options, z.ZodNumber)) return Number(value);
   // Some back ends take a token as part of the path.
-  if (textual && node.substituted && fitting.display === 'redacted' && /^\w+:\/\/[^/]*\/./.test(text))
-    return fitText(text.replace(/(?<=:\/\/[^/]*\/)[^@]*$/, REDACTED), textual, name, fitting);
+  if (textual && node.substituted && fitting.display === 'redacted')
+    return fitText(maskUrl(text, true), textual, name, fitting);
   if (textual) return fitText(text, textual, name, fitting);
   const list = pick(options, z.ZodArray);
   if (!list || pick(options, z.ZodRecord)) return value;

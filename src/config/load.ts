@@ -1,4 +1,4 @@
-import { parseYaml } from './parse';
+import { MAX_DEPTH, parseYaml, TOO_DEEP } from './parse';
 import { readText } from './read';
 import { type Environment, substitute } from './substitute';
 import { fail, isNull, type MapNode, merge, type Node } from './tree';
@@ -11,6 +11,7 @@ export interface Sources {
 }
 
 function nest(keys: readonly string[], node: Node, keyAt: string): Node {
+  if (keys.length > MAX_DEPTH) fail(keyAt.slice(0, 200), TOO_DEEP);
   return keys.reduceRight<Node>(
     (inner, key) => ({ kind: 'map', at: keyAt, entries: new Map([[key, { keyAt, node: inner }]]) }),
     node,
@@ -42,10 +43,10 @@ function readSet(set: string): Node {
   const [, path, value = ''] = /^([^=]+)=(.*)$/s.exec(set) ?? [];
   if (!path) fail('--set', 'write it as key.path=value, such as --set processors.batch.timeout=2s');
   const at = `--set ${path}`;
-  // As in the Collector, `::` stands for a dot inside one key.
+  // Either parts the keys, as in the Collector. Beside dots, `::` is the way to write a dot inside one key.
   const keys = path
     .trim()
-    .split('.')
+    .split(path.includes('.') ? '.' : '::')
     .map((key) => key.replaceAll('::', '.'));
   return nest(keys, parseYaml(value, at, at), at);
 }

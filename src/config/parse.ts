@@ -12,15 +12,16 @@ import {
 } from 'yaml';
 import { type Entry, fail, type MapNode, type Node, type ScalarNode } from './tree';
 
-const MAX_DEPTH = 64;
+export const MAX_DEPTH = 64;
 /** Counted after aliases are expanded. */
 const MAX_VALUES = 100_000;
 const MAX_TOKENS = 100_000;
-const TOO_DEEP = `nesting is deeper than the limit of ${MAX_DEPTH} levels`;
+export const TOO_DEEP = `nesting is deeper than the limit of ${MAX_DEPTH} levels`;
 
 const SYNTAX_ADVICE: Readonly<Record<string, string>> = {
   TAB_AS_INDENT: 'a tab is used to indent; use spaces',
   MULTIPLE_DOCS: 'a second YAML document starts here; keep one to a file, and pass several --config',
+  TAG_RESOLVE_FAILED: 'YAML takes what starts with ! as a tag; put the text in quotes',
   BAD_DQ_ESCAPE: 'this backslash starts no YAML escape; double it, or use single quotes',
   BLOCK_AS_IMPLICIT_KEY: 'a key cannot start here; check the indentation, or quote a value that holds ": "',
 };

@@ -55,11 +55,20 @@ function expand(text: string, at: string, scope: Scope): { text: string; referen
   return { text: [...open, current].join('${'), references, whole: text.startsWith('${') && firstEnd === text.length };
 }
 
+function mapScalars(node: Node, change: (scalar: ScalarNode) => Node): Node {
+  if (node.kind === 'scalar') return change(node);
+  if (node.kind === 'list') return { ...node, items: node.items.map((item) => mapScalars(item, change)) };
+  const entries = [...node.entries].map(
+    ([key, entry]) => [key, { ...entry, node: mapScalars(entry.node, change) }] as const,
+  );
+  return { ...node, entries: new Map(entries) };
+}
+
 /** A reference that is the whole value is YAML, unless it does not parse. */
 function asYaml(text: string, at: string): Node | undefined {
   try {
     const node = parseYaml(text, at, at);
-    if (node.kind !== 'scalar') return { ...node, text };
+    if (node.kind !== 'scalar') return { ...mapScalars(node, (scalar) => ({ ...scalar, substituted: true })), text };
     return typeof node.value === 'string' ? undefined : { ...node, text, substituted: true };
   } catch (error) {
     if (error instanceof ConfigError) return undefined;
@@ -76,14 +85,6 @@ function substituteScalar(node: ScalarNode, scope: Scope): Node {
 /** Expands `${...}` and `$$` in values, never in keys. */
 export function substitute(root: Node, env: Environment): { tree: Node; warnings: string[] } {
   const scope: Scope = { env, warnings: new Set(), budget: MAX_SUBSTITUTED };
-  function visit(node: Node): Node {
-    if (node.kind === 'scalar') return substituteScalar(node, scope);
-    if (node.kind === 'list') return { ...node, items: node.items.map(visit) };
-    return {
-      ...node,
-      entries: new Map([...node.entries].map(([key, entry]) => [key, { ...entry, node: visit(entry.node) }])),
-    };
-  }
-  const tree = visit(root);
+  const tree = mapScalars(root, (scalar) => substituteScalar(scalar, scope));
   return { tree, warnings: [...scope.warnings] };
 }

@@ -1,7 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import type * as Tls from 'node:tls';
 import { z } from 'zod';
 import { ignored, refused, secret } from './fields';
+import { readText } from './read';
 import { ConfigError } from './tree';
 
 const version = z.enum(['1.0', '1.1', '1.2', '1.3']);
@@ -46,12 +47,38 @@ export interface TlsOptions {
   readonly servername?: string;
 }
 
+/** Where Debian, Red Hat, SUSE and Alpine keep the CAs that the system trusts. */
+const SYSTEM_BUNDLES = [
+  '/etc/ssl/certs/ca-certificates.crt',
+  '/etc/pki/tls/certs/ca-bundle.crt',
+  '/etc/ssl/ca-bundle.pem',
+  '/etc/ssl/cert.pem',
+];
+
+/** The CAs that this system trusts, and that are not among those that Node comes with. */
+function systemCas(builtIn: readonly string[]): string[] {
+  const bare = (pem: string): string => pem.replace(/\s/g, '');
+  const known = new Set(builtIn.map(bare));
+  const files = [process.env.SSL_CERT_FILE || SYSTEM_BUNDLES.find(existsSync), process.env.NODE_EXTRA_CA_CERTS];
+  return [...new Set(files)].flatMap((file) => {
+    try {
+      const pems = file
+        ? readFileSync(file, 'latin1').match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g)
+        : [];
+      return pems?.filter((pem) => !known.has(bare(pem))) ?? [];
+    } catch {
+      // Node's own may well be enough, and if not the handshake will say so.
+      return [];
+    }
+  });
+}
+
 /** Reads the files, so that a bad one stops a start or a reload instead of every send. */
 export function loadTls(config: TlsConfig, id: string): TlsOptions {
   const tls: typeof Tls = require('node:tls');
   const read = (part: 'ca' | 'cert' | 'key'): string | undefined => {
     const file = config[`${part}_file`];
-    const pem = file ? readFileSync(file, 'utf8') : config[`${part}_pem`];
+    const pem = file ? readText(file) : config[`${part}_pem`];
     if ((file || pem) && !pem?.includes('-----BEGIN '))
       throw new Error(`${file ?? `${part}_pem`} is not in PEM format`);
     return pem || undefined;
@@ -59,13 +86,17 @@ export function loadTls(config: TlsConfig, id: string): TlsOptions {
   const protocol = (name: string): Tls.SecureVersion => `TLSv${name.replace('.0', '')}` as Tls.SecureVersion;
   try {
     const ca = read('ca');
+    const alone = ca && !config.include_system_ca_certs_pool;
     const secureContext = tls.createSecureContext({
-      ca: ca && config.include_system_ca_certs_pool ? [...tls.rootCertificates, ca] : ca,
+      ca: alone ? ca : undefined,
       cert: read('cert'),
       key: read('key'),
       minVersion: protocol(config.min_version),
       maxVersion: protocol(config.max_version),
     });
+    // Added to Node's own. Passing them all as `ca` would parse those a second time.
+    if (!alone)
+      for (const pem of [...systemCas(tls.rootCertificates), ...(ca ? [ca] : [])]) secureContext.context.addCACert(pem);
     return {
       secureContext,
       rejectUnauthorized: !config.insecure_skip_verify,

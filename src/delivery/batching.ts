@@ -1,6 +1,8 @@
 import type { QueueConfig } from '../config/sending';
 import type { Batching } from '../model/components';
 
+import { limitsOf } from './limits';
+
 const NONE = Number.POSITIVE_INFINITY;
 
 /** Bounds our memory, and keeps a request under the 4 MiB that gRPC servers take by default. */
@@ -26,9 +28,11 @@ export function combineBatching(pipelines: readonly (readonly Batching[])[], que
     ? [own, ...pipelines.flat()]
     : pipelines.flatMap((batches) => (batches.length > 0 ? batches : AT_ONCE));
   const smallest = (key: keyof Batching): number => Math.min(...all.map((batching) => batching[key]));
+  // A queue that is half full is sent, or a batch larger than its cap would overflow it while the back end is well.
+  const cap = limitsOf(queue);
   return {
-    size: smallest('size'),
-    bytes: Math.min(smallest('bytes'), MAX_REQUEST_BYTES),
+    size: Math.min(smallest('size'), Math.ceil(cap.records / 2)),
+    bytes: Math.min(smallest('bytes'), MAX_REQUEST_BYTES, cap.bytes / 2),
     maxSize: smallest('maxSize'),
     maxBytes: Math.min(smallest('maxBytes'), MAX_REQUEST_BYTES),
     timeoutMs: smallest('timeoutMs'),

@@ -15,12 +15,14 @@ import { randomBytes } from 'node:crypto';
 import { codeOf, messageOf } from '../model/errors';
 import { type GapReason, startOf } from '../model/gap';
 import type { LogRecord } from '../model/record';
-import { earliest, latest, now, SECOND } from '../model/time';
+import { now } from '../model/time';
 import { ByteWriter } from '../storage/bytes';
 import { makePrivateDir, syncDir } from '../storage/files';
 import type { SlotFile } from '../storage/slot-file';
 import { type Cursor, fromCursor, type Loss, openCursor, toCursor } from './cursor';
 import { FRAME_HEAD_BYTES, type Frame, HEADER_BYTES, nextFrame, sealFrame } from './frames';
+import { DEFAULT_LIMITS, type Limits } from './limits';
+import { damageIn, merged } from './losses';
 import { writeRecord } from './record-codec';
 import { type Position, Segments } from './segments';
 import { Window } from './window';
@@ -28,15 +30,6 @@ import { Window } from './window';
 const MAX_SEGMENT_BYTES = 2 * 1024 * 1024;
 const WRITE_BYTES = 64 * 1024;
 const IDLE_SEGMENT_BYTES = 64 * 1024;
-/** Events reach the queue slightly out of time order, so a lost one may be older than the one before it. */
-const DISORDER = 5n * SECOND;
-
-export interface Limits {
-  readonly bytes: number;
-  readonly records: number;
-}
-
-export const DEFAULT_LIMITS: Limits = { bytes: 2 ** 30, records: Number.POSITIVE_INFINITY };
 
 export class Queue {
   limits: Limits = DEFAULT_LIMITS;
@@ -131,15 +124,9 @@ export class Queue {
   }
 
   addLoss(loss: Loss, detail?: string): void {
-    const { reason, from, to, dropped } = this.losses.get(loss.reason) ?? { ...loss, dropped: 0 };
-    this.losses.set(reason, {
-      reason,
-      from: earliest(from, loss.from),
-      to: latest(to, loss.to),
-      dropped: dropped + loss.dropped,
-    });
+    this.losses.set(loss.reason, merged(this.losses.get(loss.reason), loss));
     this.lossesSaved = false;
-    this.onLoss(reason, loss.dropped, detail);
+    this.onLoss(loss.reason, loss.dropped, detail);
   }
 
   /** Replaces a loss by its gap record, which may pass the cap. False if the disk would not take it yet. */
@@ -214,16 +201,8 @@ export class Queue {
 
   /** Settles the window, and counts what damage took from it. */
   ack(window: Window): void {
-    let expected = window.start;
-    let before: Frame | undefined;
-    for (const frame of window.frames) {
-      if (window.undecodable.size > 0 && window.undecodable.has(frame)) continue;
-      if (frame.seq > expected) this.countDamage(frame.seq - expected, window.record(before), window.record(frame));
-      expected = frame.seq + 1;
-      before = frame;
-    }
-    const last = window.record(before);
-    if (window.end.seq > expected) this.countDamage(window.end.seq - expected, last, undefined);
+    const { losses, last } = damageIn(window, this.settledTime);
+    for (const loss of losses) this.addLoss(loss, `damage in ${this.dir}`);
     this.settledTime = last?.time ?? this.settledTime;
     this.head = window.end;
     this.sent = Math.max(this.sent, this.head.seq);
@@ -285,12 +264,6 @@ export class Queue {
       return true;
     });
     return new Window(bytes.buffer, frames, this.head.seq, declined ?? this.segments.endAt(this.written));
-  }
-
-  private countDamage(dropped: number, before: LogRecord | undefined, after: LogRecord | undefined): void {
-    const to = after ? latest(after.time, after.observedTime) : now();
-    const from = earliest(before?.time ?? this.settledTime, after?.time ?? to) - DISORDER;
-    this.addLoss({ reason: 'queue_corrupt', from: latest(from, 0n), to, dropped }, `damage in ${this.dir}`);
   }
 
   private saveCursor(): void {

@@ -28,14 +28,13 @@ export async function moveBack(aside: Queue, queue: Queue): Promise<number> {
   let moved = 0;
   while (aside.acked < end) {
     const room = Math.min(MAX_REQUEST_BYTES, (queue.limits.bytes - queue.bytes) / 2);
-    const window = aside.read(Math.min(end - aside.acked, queue.limits.records - queue.depth), room, 0);
-    if (window.end.seq === window.start) break;
+    const window = aside.read(Math.min(end - aside.acked, queue.limits.records - queue.depth), room);
     const before = queue.next;
     for (const record of window.records()) queue.offer(record);
     queue.doubtAll();
     const stored = queue.next - before;
     await queue.sync();
-    // On a full disk they stay where they are; any that did get through are found by their ids.
+    // With no room they stay where they are; any that did get through are found by their ids.
     if (stored < window.frames.length - window.undecodable.size) break;
     aside.ack(window);
     moved += stored;

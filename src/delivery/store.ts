@@ -1,6 +1,6 @@
 import type { QueueConfig } from '../config/sending';
 import { messageOf } from '../model/errors';
-import { GAP_EVENT_NAME, type Gap, type GapReason, startOf } from '../model/gap';
+import { DROP_REASONS, GAP_EVENT_NAME, type Gap, type GapReason, startOf } from '../model/gap';
 import { Attr } from '../model/names';
 import { type LogRecord, Severity } from '../model/record';
 import { earliest, latest, now } from '../model/time';
@@ -8,7 +8,8 @@ import { asText } from '../model/values';
 import { type Health, trackHealth } from '../telemetry/health';
 import { createLog, throttled } from '../telemetry/log';
 import { counter, gauge } from '../telemetry/metrics';
-import { DEFAULT_LIMITS, type Limits, Queue } from './queue';
+import { limitsOf } from './limits';
+import { Queue } from './queue';
 import { keepAside, moveBack, openSetAside } from './set-aside';
 import type { Window } from './window';
 
@@ -22,11 +23,6 @@ const ADVICE: Partial<Record<GapReason, string>> = {
   disk_full: 'the disk is full, so new records are dropped; free some space',
   disk_error: 'the queue cannot be written, so new records are dropped',
 };
-
-export function limitsOf({ sizer, queue_size: size }: QueueConfig): Limits {
-  if (size === undefined) return DEFAULT_LIMITS;
-  return { ...DEFAULT_LIMITS, ...(sizer === 'bytes' && { bytes: size }), ...(sizer === 'items' && { records: size }) };
-}
 
 /** To report the refusal of a report of a refusal would never end. */
 const isWorthReporting = ({ eventName, attributes }: LogRecord): boolean =>
@@ -85,7 +81,7 @@ export class Store {
     // A series that first appears at 1 shows no increase, and so fires no alert.
     counter('otelcol_exporter_enqueue_failed_log_records', labels);
     counter('otelcol_exporter_send_failed_log_records', labels);
-    for (const reason of ['queue_full', 'disk_full', 'queue_corrupt']) {
+    for (const reason of DROP_REASONS) {
       counter('containerd_collector_dropped_records_total', { ...labels, reason });
     }
     this.reportLater();

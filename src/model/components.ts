@@ -24,7 +24,8 @@ export interface ReceiverContext extends Context {
 export interface Receiver {
   /** The resource of a record that concerns the node as a whole. */
   nodeResource(): Attributes;
-  start(): void;
+  /** Resolves when its first try at reading has succeeded or failed. */
+  start(): Promise<void>;
   stop(): Promise<void>;
 }
 

@@ -25,6 +25,9 @@ const CAUSES = {
 
 export type GapReason = keyof typeof CAUSES;
 
+/** The reasons for which records that we had are lost, and so can be counted. */
+export const DROP_REASONS = Object.keys(CAUSES).filter((reason) => !/^(collector|daemon)_/.test(reason));
+
 /** A time for which events are, or may be, missing. */
 export interface Gap {
   readonly from: bigint;

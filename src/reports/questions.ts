@@ -1,5 +1,6 @@
 /** Each report as SQL. A row can be present twice until a merge, so nothing here is a plain count of rows. */
 import { ID_PREFIX } from '../exporters/clickhouse/ddl';
+import { Attr } from '../model/names';
 import { andFilters, IN_RANGE, LIMIT, type Scope, SINCE, UNTIL } from './scope';
 import { CONTAINER, type Source } from './source';
 
@@ -77,7 +78,7 @@ function timeline({ events }: Source, scope: Scope): string {
     condition: string,
   ): string => `SELECT event_timestamp, event_uuid, event_type, node_id, container_id, container_kind, image_name,
       k8s_pod, k8s_container, exec_id, exit_code, exit_reason, JSONHas(event_payload, 'inferred') AS inferred,
-      attributes['containerd.exit.duplicate'] = 'true' AS duplicate
+      attributes['${Attr.exitDuplicate}'] = 'true' AS duplicate
     FROM ${events} WHERE ${IN_RANGE}${andFilters(scope)} AND ${condition}`;
   // Each half can use a skip index, which an OR of the two could not on older servers.
   const indexed =
@@ -87,12 +88,14 @@ function timeline({ events }: Source, scope: Scope): string {
   const pod = scope.subject?.includes('/')
     ? `k8s_namespace = splitByChar('/', ${subject})[1] AND k8s_pod = splitByChar('/', ${subject})[2]`
     : `k8s_pod = ${subject}`;
+  // A pod's name, such as db, can also be the start of some other container's id.
+  const noSuchPod = `(SELECT count() FROM (SELECT 1 FROM ${events} WHERE ${IN_RANGE}${andFilters(scope)} AND ${pod} LIMIT 1)) = 0`;
   return `SELECT event_timestamp, event_type, k8s_pod AS pod, if(container_kind = 'sandbox', '(sandbox)', k8s_container) AS container, exit_code, exit_reason,
   multiIf(exec_id != '', concat('exec ', substring(exec_id, 1, 12)), inferred, 'inferred', duplicate, 'duplicate', '') AS note,
   container_id, image_name, node_id
 FROM (
   SELECT * FROM (
-    ${select(`startsWith(container_id, ${subject})${indexed}`)}
+    ${select(`startsWith(container_id, ${subject})${indexed} AND (container_id = ${subject} OR ${noSuchPod})`)}
     UNION ALL
     ${select(pod)}
   )

@@ -1,9 +1,16 @@
 /** What `print-config` and `components` print, all of it drawn from the components' own schemas. */
 import { z } from 'zod';
+import { fit } from '../config/fit';
+import type { Entry } from '../config/tree';
 import { PRODUCT } from '../model/product';
 import { COMPONENTS, SECTIONS, typesOf } from './components';
-import { effective, type Plan } from './plan';
+import type { Plan } from './plan';
 import { serviceSchema } from './service-schema';
+
+/** A part of the config as it was understood, with its defaults. */
+function effective({ node }: Entry, schema: unknown, display: 'redacted' | 'unredacted'): unknown {
+  return fit(node, schema as z.ZodType, '', { errors: [], ignored: new Map(), secrets: [], display });
+}
 
 export function effectiveConfig(plan: Plan, display: 'redacted' | 'unredacted'): object {
   const sections = SECTIONS.filter((section) => plan[section].size > 0).map((section) => [

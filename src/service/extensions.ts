@@ -1,6 +1,6 @@
 import type { Extension } from '../model/components';
 import { renderMetrics } from '../telemetry/metrics';
-import { effective, inUse, type Plan } from './plan';
+import { inUse, type Plan } from './plan';
 import { type MetricsReader, metricsReaders } from './service-schema';
 
 type Start = () => Extension | Promise<Extension>;
@@ -18,8 +18,8 @@ async function serveMetrics(reader: MetricsReader): Promise<Extension> {
 /** Keyed by all of their settings, so that a reload leaves the unchanged ones running. */
 function wantedBy(plan: Plan, dataDir: string): Map<string, Start> {
   return new Map([
-    ...inUse(plan, 'extensions').map(({ id, entry, definition, config }): [string, Start] => [
-      id + JSON.stringify(effective(entry, definition.schema, 'unredacted')),
+    ...inUse(plan, 'extensions').map(({ id, definition, config }): [string, Start] => [
+      id + JSON.stringify(config),
       () => definition.create(config, { id, dataDir }),
     ]),
     ...metricsReaders(plan.service).map((reader): [string, Start] => [

@@ -1,6 +1,8 @@
 import type { Store } from '../delivery/store';
 import { type Batching, type Processor, Refusal } from '../model/components';
 import { messageOf } from '../model/errors';
+import { GAP_EVENT_NAME } from '../model/gap';
+import { Attr } from '../model/names';
 import type { LogRecord } from '../model/record';
 import { createLog, throttled } from '../telemetry/log';
 import { type Counter, counter } from '../telemetry/metrics';
@@ -10,6 +12,15 @@ interface Step {
   readonly incoming: Counter;
   readonly outgoing: Counter;
   readonly warn: (message: string) => void;
+}
+
+/** A gap's times and reason are in its payload, so that stays whatever is done to the payloads of events. */
+function withSpanOf(original: LogRecord, edited: LogRecord): LogRecord {
+  if (edited === original || original.eventName !== GAP_EVENT_NAME) return edited;
+  return {
+    ...edited,
+    attributes: new Map(edited.attributes).set(Attr.payload, original.attributes.get(Attr.payload) ?? ''),
+  };
 }
 
 /** Runs records through its processors and into its exporters' queues, with no waiting in between. */
@@ -49,18 +60,20 @@ export class Pipeline {
       if (!record) return true;
       outgoing.value++;
     }
+    record = withSpanOf(received, record);
     for (const store of this.stores) store.append(record);
     return true;
   }
 
   /** A queue's own gap record gets the pipeline's edits, such as a cluster's name, but nothing may drop it. */
   edit(gap: LogRecord): LogRecord {
-    return this.steps.reduce((record, { processor }) => {
+    const edited = this.steps.reduce((record, { processor }) => {
       try {
         return processor.process?.(record) ?? record;
       } catch {
         return record;
       }
     }, gap);
+    return withSpanOf(gap, edited);
   }
 }

@@ -1,7 +1,7 @@
 /** From config files to a checked description of what to run. Nothing is started, and no data is touched. */
 import type { z } from 'zod';
 import { check } from '../config/check';
-import { type Findings, fit } from '../config/fit';
+import type { Findings } from '../config/fit';
 import { loadTree, type Sources } from '../config/load';
 import type { SendingConfig } from '../config/sending';
 import type { Environment } from '../config/substitute';
@@ -107,7 +107,12 @@ function checkNames(root: MapNode, errors: string[]): void {
   const known = [...SECTIONS, 'service'];
   for (const [key, { keyAt, node }] of root.entries) {
     // x- keys are a place for anchors.
-    if (known.includes(key) || key.startsWith('x-') || (key === 'connectors' && isNull(node))) continue;
+    if (
+      known.includes(key) ||
+      key.startsWith('x-') ||
+      (key === 'connectors' && (isNull(node) || (node.kind === 'map' && node.entries.size === 0)))
+    )
+      continue;
     const advice =
       key === 'connectors'
         ? 'connectors are not supported; run them in a Collector behind an OTLP exporter'
@@ -175,9 +180,4 @@ export function inUse<S extends Section>(plan: Plan, section: S): Planned<S>[] {
       ? extensions
       : Object.values(pipelines).flatMap((pipeline) => pipeline[section as Exclude<Section, 'extensions'>]);
   return [...(plan[section] as ReadonlyMap<string, Planned<S>>).values()].filter(({ id }) => ids.includes(id));
-}
-
-/** A part of the config as it was understood, with its defaults. */
-export function effective({ node }: Entry, schema: unknown, display: 'redacted' | 'unredacted'): unknown {
-  return fit(node, schema as z.ZodType, '', { errors: [], ignored: new Map(), secrets: [], display });
 }

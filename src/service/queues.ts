@@ -1,8 +1,8 @@
 /** The `queue` command's view of the queues, whether or not a collector is running. */
 import { queuesIn } from '../delivery/folders';
+import { limitsOf } from '../delivery/limits';
 import { Queue } from '../delivery/queue';
 import { moveBack, openSetAside } from '../delivery/set-aside';
-import { limitsOf } from '../delivery/store';
 import { now, SECOND } from '../model/time';
 import { askHolder, tryLock } from '../storage/lock';
 import { COLLECTOR_LOCK, rootsOf } from './places';

@@ -1,6 +1,6 @@
 /** The `service` section, with the Collector's keys. */
 import { z } from 'zod';
-import { count, ignored, refused } from '../config/fields';
+import { count, ignored, inAnyCase, refused } from '../config/fields';
 
 const LEVELS = {
   debug: 'debug',
@@ -12,10 +12,6 @@ const LEVELS = {
   fatal: 'error',
 } as const;
 const ids = z.array(z.string().trim());
-const inAnyCase = <const T extends string>(...names: T[]): z.ZodType<T, string> =>
-  z
-    .enum(names.flatMap((name) => [name, name.toUpperCase(), name.charAt(0).toUpperCase() + name.slice(1)]))
-    .transform((name) => name.toLowerCase() as T);
 
 const logsSchema = z
   .strictObject({
@@ -46,7 +42,10 @@ const logsSchema = z
   }));
 
 const prometheusSchema = z.strictObject({
-  host: z.string().default('localhost'),
+  host: z
+    .string()
+    .transform((host) => host.replace(/^\[(.+)\]$/, '$1'))
+    .prefault('localhost'),
   port: count.max(65535).default(8888),
   without_type_suffix: z.boolean().default(true),
   without_units: z.boolean().default(true),

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { combineBatching } from '../delivery/batching';
 import { Sender } from '../delivery/sender';
 import type { Store } from '../delivery/store';
@@ -9,8 +10,11 @@ import { counter } from '../telemetry/metrics';
 import { Extensions } from './extensions';
 import { Pipeline } from './pipeline';
 import { queueDirOf, rootsOf, storageOf } from './places';
-import { effective, inUse, type Plan, type Planned } from './plan';
+import { inUse, type Plan, type Planned } from './plan';
 import { Stores } from './stores';
+
+/** Events are missed until we subscribe, while a queue can wait. So at a start the senders hold back for this long at most. */
+const HEAD_START_MS = 1000;
 
 const log = createLog('service');
 
@@ -35,8 +39,15 @@ interface Inlet {
   pipelines: readonly Pipeline[];
 }
 
-const settingsOf = ({ entry, definition }: Planned<'receivers'>): string =>
-  JSON.stringify(effective(entry, definition.schema, 'unredacted'));
+function startSender(outlet: Outlet, pipelines: readonly Pipeline[]): void {
+  const {
+    store,
+    exporter,
+    planned: { config },
+  } = outlet;
+  const batches = pipelines.filter(({ stores }) => stores.includes(store)).map(({ batching }) => batching);
+  outlet.sender = new Sender(store, exporter, config, combineBatching(batches, config.sending_queue));
+}
 
 /** The running collector. Its methods must be called one at a time. */
 export class Service {
@@ -63,9 +74,9 @@ export class Service {
     try {
       await this.build(next);
       for (const planned of inUse(plan, 'receivers'))
-        if (!this.inlets.has(planned.id)) added.set(planned.id, await this.createInlet(planned));
+        if (!this.keeps(planned)) added.set(planned.id, await this.createInlet(planned));
     } catch (error) {
-      await this.retire(next, () => false);
+      await this.retire(next);
       await this.stores.closeExcept(old?.outlets.map(({ store }) => store) ?? []);
       await this.extensions.match(old?.plan);
       throw error;
@@ -76,29 +87,22 @@ export class Service {
     await this.replaceChangedInlets(plan, added);
     this.current = next;
     this.route(next);
-    for (const { receiver } of added.values()) receiver.start();
+    const tries = [...added.values()].map(({ receiver }) => receiver.start());
+    if (!old) await Promise.race([Promise.all(tries), sleep(HEAD_START_MS, undefined, { ref: false })]);
 
     // Records go on reaching the queues while the senders change over.
     const kept = next.outlets.map(({ store }) => store);
-    if (old) await this.retire(old, (store) => !kept.includes(store));
+    for (const outlet of next.outlets)
+      if (!old?.outlets.some(({ store }) => store === outlet.store)) startSender(outlet, next.pipelines);
+    if (old) await this.retire(old, next);
     await this.stores.closeExcept(kept);
-    for (const outlet of next.outlets) {
-      const { store, exporter, planned } = outlet;
-      const batches = next.pipelines.filter(({ stores }) => stores.includes(store)).map(({ batching }) => batching);
-      outlet.sender = new Sender(
-        store,
-        exporter,
-        planned.config,
-        combineBatching(batches, planned.config.sending_queue),
-      );
-    }
     this.stores.warnOfOrphans(rootsOf(plan, this.dataDir));
   }
 
   /** Upstream first, so that the last records are sent too. What is not sent in time stays in the queues. */
   async stop(): Promise<void> {
     await Promise.all([...this.inlets.values()].map(({ receiver }) => receiver.stop()));
-    if (this.current) await this.retire(this.current, () => true);
+    if (this.current) await this.retire(this.current);
     for (const { store } of this.current?.outlets ?? []) {
       if (store.queue.depth > 0)
         log.info(`${store.queue.depth} record(s) for ${store.id} stay on disk, and will be sent after the next start`);
@@ -146,18 +150,24 @@ export class Service {
         (taken ? accepted : refused).value++;
       },
     });
-    const inlet: Inlet = { receiver, settings: settingsOf(planned), pipelines: [] };
+    const inlet: Inlet = { receiver, settings: JSON.stringify(config), pipelines: [] };
     return inlet;
   }
 
-  /** A receiver whose own settings are the same keeps its subscription. Any other must finish before its state is read. */
+  /** A receiver whose own settings are the same keeps its subscription. */
+  private keeps({ id, config }: Planned<'receivers'>): boolean {
+    return this.inlets.get(id)?.settings === JSON.stringify(config);
+  }
+
   private async replaceChangedInlets(plan: Plan, added: Map<string, Inlet>): Promise<void> {
-    for (const [id, { receiver, settings }] of this.inlets) {
+    for (const [id, { receiver }] of this.inlets) {
       const planned = inUse(plan, 'receivers').find((candidate) => candidate.id === id);
-      if (planned && settingsOf(planned) === settings) continue;
+      if (planned && this.keeps(planned)) continue;
       await receiver.stop();
       this.inlets.delete(id);
-      if (planned) added.set(id, await this.createInlet(planned));
+      // Made again, to read the state that the old one has just saved. Failing that, the first has it from a moment ago.
+      const fresh = planned && (await this.createInlet(planned).catch(() => undefined));
+      if (fresh) added.set(id, fresh);
     }
     for (const [id, inlet] of added) this.inlets.set(id, inlet);
   }
@@ -173,12 +183,15 @@ export class Service {
     }
   }
 
-  private async retire({ outlets, processors }: Generation, drains: (store: Store) => boolean): Promise<void> {
+  /** Each queue passes to its heir as soon as its own sender has stopped. One with no heir is drained. */
+  private async retire({ outlets, processors }: Generation, heirs?: Generation): Promise<void> {
     for (const processor of processors) processor.stop?.();
     await Promise.all(
       outlets.map(async ({ sender, store, exporter }) => {
-        await sender?.stop(this.deadlineMs, drains(store));
+        const heir = heirs?.outlets.find((outlet) => outlet.store === store);
+        await sender?.stop(this.deadlineMs, !heir);
         await exporter.stop?.();
+        if (heirs && heir) startSender(heir, heirs.pipelines);
       }),
     );
   }

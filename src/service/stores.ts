@@ -4,6 +4,7 @@ import { Queue } from '../delivery/queue';
 import { openSetAside } from '../delivery/set-aside';
 import { Store } from '../delivery/store';
 import { messageOf } from '../model/errors';
+import { makePrivateDir } from '../storage/files';
 import { type Lock, tryLock } from '../storage/lock';
 import { createLog } from '../telemetry/log';
 import { COLLECTOR_LOCK } from './places';
@@ -13,6 +14,7 @@ const log = createLog('service');
 /** The folders that we have locked, and the queues that are open in them. Both last through a reload. */
 export class Stores {
   private readonly locks = new Map<string, Lock>();
+  /** By real path, since two names for one folder must not give it two writers. */
   private readonly open = new Map<string, Store>();
 
   async lock(root: string): Promise<void> {
@@ -27,8 +29,10 @@ export class Stores {
   }
 
   get(id: string, dir: string): Store {
-    const store = this.open.get(dir) ?? new Store(id, dir);
-    this.open.set(dir, store);
+    makePrivateDir(dir);
+    const real = realpathSync(dir);
+    const store = this.open.get(real) ?? new Store(id, dir);
+    this.open.set(real, store);
     return store;
   }
 
@@ -47,7 +51,7 @@ export class Stores {
   }
 
   warnOfOrphans(roots: readonly string[]): void {
-    for (const { name, dir } of roots.flatMap(queuesIn).filter((queue) => !this.open.has(queue.dir))) {
+    for (const { name, dir } of roots.flatMap(queuesIn).filter((queue) => !this.open.has(realpathSync(queue.dir)))) {
       try {
         const waiting = new Queue(dir).depth + openSetAside(dir).depth;
         if (waiting > 0)
@@ -65,7 +69,7 @@ export class Stores {
   }
 
   private async retry(dir: string): Promise<number> {
-    const [, store] = [...this.open].find(([open]) => realpathSync(open) === realpathSync(dir)) ?? [];
+    const store = this.open.get(realpathSync(dir));
     if (!store) throw new Error(`the running collector has no exporter for ${dir}; add it to its config first`);
     return store.retrySetAside();
   }

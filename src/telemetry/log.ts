@@ -14,7 +14,8 @@ export type Log = Record<Level, (message: string) => void>;
 const MIN_SECRET_LENGTH = 4;
 
 let settings: LogSettings = { level: 'info', encoding: 'console' };
-const secrets = new Set<string>();
+/** The longest first, so that masking one cannot hide that another holds it. */
+let secrets: string[] = [];
 
 export function configureLog(next: LogSettings): void {
   settings = next;
@@ -22,13 +23,23 @@ export function configureLog(next: LogSettings): void {
 
 /** Back ends and proxies sometimes echo a request in their errors, so known secrets are masked on the way out. */
 export function hideSecret(secret: string): void {
-  if (secret.length >= MIN_SECRET_LENGTH) secrets.add(secret);
+  // A token can come back without the scheme that it had in its header.
+  const forms = [secret, secret.replace(/^[A-Za-z][\w-]* +(?=\S{8,}$)/, '')].filter(
+    (form) => form.length >= MIN_SECRET_LENGTH,
+  );
+  secrets = [...new Set([...secrets, ...forms])].sort((a, b) => b.length - a.length);
 }
 
 export function redact(text: string): string {
   let result = text;
   for (const secret of secrets) result = result.replaceAll(secret, '[REDACTED]');
   return result;
+}
+
+/** A back end's words, on one line. They are masked first, since a secret that is cut would no longer be recognised. */
+export function excerpt(text: string, maxLength: number): string {
+  const line = redact(text).replace(/\s+/g, ' ').trim();
+  return line.length > maxLength ? `${line.slice(0, maxLength)}...` : line;
 }
 
 /** Spells out control and bidirectional characters, so that text cannot drive a terminal or forge a line. */

@@ -7,14 +7,15 @@ export interface Page {
   readonly body: string;
 }
 
-/** Serves read-only pages by path. Returns the function that stops it. */
+/** Serves read-only pages by path; as in the Collector, one that ends in / has all below it. Returns the function that stops it. */
 export async function servePages(
   host: string,
   port: number,
   pages: ReadonlyMap<string, () => Page>,
 ): Promise<() => Promise<void>> {
   const server = createServer((request, response) => {
-    const page = pages.get(request.url?.split('?')[0] ?? '')?.();
+    const path = request.url?.split('?')[0] ?? '';
+    const page = (pages.get(path) ?? [...pages].find(([root]) => root.endsWith('/') && path.startsWith(root))?.[1])?.();
     response.writeHead(page?.status ?? 404, { 'Content-Type': page?.type ?? 'text/plain' });
     response.end(page?.body ?? `Not found. Try ${[...pages.keys()].join(' or ')}\n`);
   });

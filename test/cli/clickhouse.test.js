@@ -210,3 +210,36 @@ test('a creation that was cut short is finished before the first insert', async 
   daemon.publish(events.oom('c'));
   expect(await server.rows(1, 'true', 'containerd_events_incidents')).toMatchObject([{ event_type: 'TaskOOM' }]);
 });
+
+test('a view that may not be created is told of, and is not made later over rows that it would miss', async () => {
+  const { server, daemon, here } = await setUp();
+  server.fault = ({ query }) => (query.startsWith('CREATE MATERIALIZED') ? exception(497) : undefined);
+  const first = await here.start();
+  daemon.publish(events.oom('c'));
+  await Promise.all([server.rows(1), first.logged(/has no view to feed it: .*497.*schema --upgrade/)]);
+  await first.stop();
+  server.fault = ({ query }) => (query.includes('system.data_skipping_indices') ? exception(497) : undefined);
+  await (await here.start()).logged(/has no view to feed it: the events table has rows already/);
+  expect(await here.json('report', 'oom')).toMatchObject([{ oom_kills: 1 }]);
+  const { stdout } = await here.cli('schema', '--upgrade');
+  for (const statement of stdout.split(/;\n/).filter((text) => text.trim())) await server.sql(statement);
+  expect(await server.rows(1, "event_type = 'TaskOOM'", 'containerd_events_incidents')).toHaveLength(1);
+});
+
+test('the reports still find the attributes that they need when those have columns', async () => {
+  const columns = [
+    { name: 'again', attribute: 'containerd.exit.duplicate', type: 'Bool' },
+    { name: 'lifetime', attribute: 'containerd.run.duration_ms', type: 'Int64' },
+  ];
+  const { server, daemon, here } = await setUp(() => ({ columns }));
+  await here.start();
+  const time = nextTime() - 10_000_000_000n;
+  daemon.publish(
+    events.start('c', 1, { time }),
+    events.exit('c', 1, 1, { time: time + 2_000_000_000n }),
+    events.exit('c', 1, 137),
+  );
+  expect(await server.rows(3)).toMatchObject([{}, { again: false, lifetime: 2000 }, { again: true }]);
+  expect(await server.sql('SELECT lifetime_ms FROM containerd_events_incidents')).toEqual([{ lifetime_ms: 2000 }]);
+  expect(await here.json('report', 'exits')).toEqual([{ exit_reason: 'error', exits: 1 }]);
+});

@@ -33,13 +33,7 @@ describe.each(['format-1.json.gz'])('%s', (fixture) => {
     await here.cli('queue', 'retry');
     await until(() => backend.records.some((record) => typeOf(record) === 'ContainerDelete'));
     await collector.stop();
-    expect([
-      numbersOf(backend.records),
-      backend
-        .gaps()
-        .map(({ reason }) => reason)
-        .sort(),
-    ]).toEqual([
+    expect([numbersOf(backend.records), backend.gapReasons()]).toEqual([
       [0, 1, 2],
       ['collector_restart', 'set_aside'],
     ]);

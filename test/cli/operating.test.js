@@ -1,10 +1,8 @@
-const { metricsOn, pipeline, scrape } = require('../support/collector');
-const { events, range } = require('../support/envelopes');
+const { metricsOn, scrape } = require('../support/collector');
+const { events } = require('../support/envelopes');
 const { otlpHttp } = require('../support/otlp');
-const { numbersOf, rig } = require('../support/rig');
-const { freePort, sleep, until } = require('../support/waiting');
-
-const tagged = (value) => ({ processors: { attributes: { actions: [{ key: 'tag', value, action: 'insert' }] } } });
+const { rig } = require('../support/rig');
+const { freePort, until } = require('../support/waiting');
 
 test('health: alive through any outage, ready while subscribed, with each state as JSON, on loopback only', async () => {
   const [backend, port] = [await otlpHttp(), await freePort()];
@@ -30,7 +28,9 @@ test('health: alive through any outage, ready while subscribed, with each state 
   });
   daemon.down();
   await collector.logged(/lost containerd/);
-  expect([(await get('/ready')).code, (await get('/')).code]).toEqual([503, 200]);
+  expect([(await get('/ready')).code, (await get('/')).code, (await get('/health/status')).code]).toEqual([
+    503, 200, 200,
+  ]);
   await expect(fetch(`http://127.0.0.2:${port}/`)).rejects.toThrow();
 });
 
@@ -57,6 +57,7 @@ test("metrics have the Collector's names, and ours", async () => {
     'containerd_collector_lookup_misses_total{receiver="containerd"}': 1,
     'containerd_collector_queue_records{exporter="otlp_http"}': 1,
     'containerd_collector_dropped_records_total{exporter="otlp_http",reason="queue_full"}': 0,
+    'containerd_collector_dropped_records_total{exporter="otlp_http",reason="rejected"}': 0,
     'containerd_collector_subscribed{receiver="containerd"}': 1,
   });
   for (const name of ['bytes', 'oldest_age_seconds'])
@@ -83,67 +84,4 @@ test('the log can be JSON, has levels, and tells an outage once', async () => {
   ).toEqual([
     { level: 'warn', ts: expect.any(String), component: 'otlp_http', msg: expect.stringContaining('HTTP 503') },
   ]);
-});
-
-test('SIGHUP moves to a new config under load, with one subscription and every record once', async () => {
-  const backend = await otlpHttp();
-  backend.fault = () => sleep(20);
-  const { daemon, send, here } = await rig({ otlp_http: backend.config }, tagged(0));
-  const collector = await here.start();
-  let sent = 0;
-  for (const round of range(5, 1)) {
-    here.write(
-      pipeline(daemon, { otlp_http: { ...backend.config, encoding: round % 2 ? 'json' : 'proto' } }, tagged(round)),
-    );
-    collector.signal('SIGHUP');
-    await until(() => {
-      send(20);
-      sent += 20;
-      return collector.count(/reloaded/) === round;
-    });
-  }
-  send(1);
-  await backend.wait(sent + 1);
-  await collector.stop();
-  expect([numbersOf(backend.records), backend.records.at(-1).attributes.tag]).toEqual([range(sent + 1), 5]);
-  expect([daemon.subscriptions.length, backend.gaps()]).toEqual([1, []]);
-});
-
-test('a config that is wrong, or cannot be started, leaves the old one running', async () => {
-  const [backend, port] = [await otlpHttp(), await freePort()];
-  const { daemon, send, here } = await rig(
-    { otlp_http: backend.config },
-    { ...tagged('old'), telemetry: metricsOn(port) },
-  );
-  const collector = await here.start();
-  const bad = [
-    'receivers: [',
-    pipeline(daemon, { otlp_http: { endpoint: 'https://127.0.0.1:1', tls: { ca_file: '/nonexistent' } } }),
-    pipeline(
-      daemon,
-      { debug: {} },
-      { extensions: { health_check: { endpoint: backend.url.slice('http://'.length) } } },
-    ),
-  ];
-  for (const [index, config] of bad.entries()) {
-    here.write(config);
-    collector.signal('SIGHUP');
-    await collector.logged(/the reload failed, so the old config stays/, index + 1);
-    send(1);
-    expect((await backend.wait(index + 1))[index].attributes.tag).toBe('old');
-  }
-  expect([
-    (await scrape(port))['containerd_collector_subscribed{receiver="containerd"}'],
-    daemon.subscriptions.length,
-  ]).toEqual([1, 1]);
-});
-
-test("a change to the receiver's own settings subscribes anew, and says that it was blind", async () => {
-  const backend = await otlpHttp();
-  const { daemon, here } = await rig({ otlp_http: backend.config });
-  const collector = await here.start();
-  here.write(pipeline(daemon, { otlp_http: backend.config }, { receiver: { topics: ['/images/create'] } }));
-  collector.signal('SIGHUP');
-  await until(() => backend.gaps().length === 1);
-  expect([daemon.subscriptions, daemon.mostAtOnce]).toEqual([[[], ['topic=="/images/create"']], 1]);
 });

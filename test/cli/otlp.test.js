@@ -95,13 +95,7 @@ test.each([
   expect([backend.requests.length, await here.json('queue')]).toMatchObject([1, [{ depth: 0, set_aside: 3 }]]);
   expect(await here.json('queue', 'retry')).toMatchObject([{ moved: 3 }]);
   await (await here.start()).stop();
-  expect([
-    numbersOf(backend.records),
-    backend
-      .gaps()
-      .map(({ reason }) => reason)
-      .sort(),
-  ]).toEqual([range(3), ['collector_restart', 'set_aside']]);
+  expect([numbersOf(backend.records), backend.gapReasons()]).toEqual([range(3), ['collector_restart', 'set_aside']]);
 });
 
 test.each([
@@ -197,6 +191,25 @@ describe('mutual TLS with a private CA', () => {
     expect(await sent()).toEqual([1, 1, 1, 0, 0, 0]);
   });
 
+  test.each(['SSL_CERT_FILE', 'NODE_EXTRA_CA_CERTS'])(
+    'the CA in $%s is trusted, unless ca_file stands alone',
+    async (variable) => {
+      const backend = await otlpHttp(ca.server);
+      const { ca_file, ...certificate } = ca.client;
+      const other = { ...certificate, ca_file: certificate.cert_file };
+      const variants = { default: certificate, pooled: { ...other, include_system_ca_certs_pool: true }, alone: other };
+      const exporters = Object.entries(variants).map(([name, tls]) => [
+        `otlp_http/${name}`,
+        { ...backend.config, tls, headers: { name } },
+      ]);
+      const { send, here } = await rig(Object.fromEntries(exporters));
+      const collector = await here.start({ env: { [variable]: ca_file } });
+      send(1);
+      await Promise.all([backend.wait(2), collector.logged(/alone: .*kept on disk/)]);
+      expect(backend.requests.map(({ headers }) => headers.name).sort()).toEqual(['default', 'pooled']);
+    },
+  );
+
   test('a missing file stops the start, and is named', async () => {
     const { here } = await rig({ otlp: { endpoint: '127.0.0.1:1', tls: { ca_file: '/nonexistent/ca.pem' } } });
     expect(await here.spawn().done).toMatchObject({
@@ -212,4 +225,27 @@ test('a forgotten tls.insecure is named', async () => {
   send(1);
   await collector.logged(/does not speak TLS; if that is meant, set tls.insecure: true/);
   expect((await collector.stop()).status).toBe(0);
+});
+
+test.each(['otlp_http', 'otlp_grpc'])('%s logs no part of a token that the back end echoes', async (type) => {
+  const token = 'TOKEN0123456789'.repeat(40);
+  const { backend, send, here } = await setUp(type, { headers: { Authorization: `Bearer ${token}` } });
+  const words = `invalid token ${token}`;
+  backend.fault = () =>
+    type === 'otlp_grpc' ? { code: status.UNAUTHENTICATED, details: words } : { status: 401, body: words };
+  const collector = await here.start();
+  send(1);
+  await collector.logged(/invalid token \[REDACTED\]/);
+  expect(collector.stderr).not.toContain('TOKEN0');
+});
+
+test("a token in the URL stays out of the log when the back end echoes it, and a User-Agent is the user's to set", async () => {
+  const backend = await otlpHttp();
+  backend.fault = ({ url }) => ({ status: 404, body: `Cannot POST ${url.pathname}${url.search}` });
+  const logs_endpoint = `${backend.url}/SECRET1/v1/logs?key=SECRET2%2B`;
+  const { send, here } = await rig({ otlp_http: { logs_endpoint, headers: { 'user-agent': 'mine' } } });
+  const collector = await here.start();
+  send(1);
+  await collector.logged(/HTTP 404 Cannot POST/);
+  expect([collector.stderr.includes('SECRET'), backend.requests[0].headers['user-agent']]).toEqual([false, 'mine']);
 });

@@ -146,3 +146,31 @@ test('debug prints each event, with control characters spelt out', async () => {
     /^\S+Z INFO {2}containerd.images.create image a\\x1b\[2J\\x0ab was added\n {2}resource {2}service.name: containerd\n/,
   );
 });
+
+test.each([
+  ['items', 10],
+  ['bytes', 16_384],
+])('a queue capped in %s below its batch is sent before it fills', async (sizer, queue_size) => {
+  const backend = await otlpHttp();
+  const { send, here } = await rig(
+    { otlp_http: { ...backend.config, sending_queue: { sizer, queue_size } } },
+    { processors: { batch: { timeout: '1h' } } },
+  );
+  const collector = await here.start();
+  const count = sizer === 'items' ? 6 : 50;
+  send(count);
+  await backend.wait(1);
+  await collector.stop();
+  expect([numbersOf(backend.events()), backend.gaps()]).toEqual([range(count), []]);
+});
+
+test("deleting every payload leaves a gap record's", async () => {
+  const backend = await otlpHttp();
+  const actions = [{ key: 'containerd.event.payload', action: 'delete' }];
+  const { send, here } = await rig({ otlp_http: backend.config }, { processors: { attributes: { actions } } });
+  await (await here.start()).stop();
+  await here.start();
+  send(1);
+  expect((await backend.wait(1))[0].attributes).not.toHaveProperty(['containerd.event.payload']);
+  expect(backend.gaps()).toMatchObject([{ reason: 'collector_restart' }]);
+});

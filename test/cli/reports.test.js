@@ -1,6 +1,7 @@
 const { later } = require('../support/cleanup');
 const { clickhouse, exception } = require('../support/clickhouse');
-const { events } = require('../support/envelopes');
+const { events, podLabels } = require('../support/envelopes');
+const { serveHttp } = require('../support/http');
 const { rig } = require('../support/rig');
 const { IMAGES, scenario } = require('../support/scenario');
 
@@ -217,4 +218,21 @@ test('schema --upgrade adds to a ten-column table, drops nothing, and its old ro
   await node.here.start();
   node.daemon.publish(events.exit('c', 77, 1));
   expect(await upgraded.rows(1, 'pid = 77')).toMatchObject([{ severity: 'WARN', exit_reason: 'error' }]);
+});
+
+test("a pod's timeline leaves out a container whose id only begins with the pod's name", async () => {
+  const own = await clickhouse();
+  const node = await rig({ clickhouse: own.config });
+  node.daemon.add('c1', { image: 'postgres', labels: podLabels('shop', 'db', 'app') });
+  await node.here.start();
+  node.daemon.publish(events.start('c1', 1), events.start('db47', 2));
+  await own.rows(2);
+  const ids = async (subject) => pick(await node.here.json('report', 'timeline', subject), 'container_id').flat();
+  expect([await ids('db'), await ids('db4')]).toEqual([['c1'], ['db47']]);
+});
+
+test('a report passes over an endpoint that hangs', async () => {
+  const hung = await serveHttp(async () => 'hang');
+  const node = await rig({ clickhouse: { ...server.config, endpoint: [hung.url, server.url], timeout: '300ms' } });
+  expect([await node.here.json('query', 'SELECT 1 AS one'), hung.requests.length]).toEqual([[{ one: 1 }], 1]);
 });

@@ -43,6 +43,11 @@ function collecting(listener) {
   listener.events = () => listener.records.filter(({ eventName }) => eventName !== 'containerd.collector.gap');
   listener.gaps = () =>
     listener.records.filter(({ eventName }) => eventName === 'containerd.collector.gap').map(payloadOf);
+  listener.gapReasons = () =>
+    listener
+      .gaps()
+      .map(({ reason }) => reason)
+      .sort();
   listener.wait = (count) =>
     until(
       () => listener.events().length >= count && listener.events(),

@@ -156,3 +156,16 @@ test('keys that only tune what we lack are accepted, with one notice', () => {
     expect.stringMatching(/otlp_http.compression \(gzip is used\).*write_buffer_size.*num_consumers.*queue_size/),
   ]);
 });
+
+test.each(['!Sup3rSecret!', '!Sup3rSecret', '!Sup3r!Secret'])(
+  'the password %s is refused without being quoted',
+  (text) => {
+    expect(errorIn(`exporters:\n  clickhouse:\n    password: ${text}`)).toBe(
+      'config.yaml:3:15: YAML takes what starts with ! as a tag; put the text in quotes',
+    );
+  },
+);
+
+test('a key with too many :: parts is refused like any deep nesting', () => {
+  expect(errorIn(`? ${Array(20_000).fill('a').join('::')}\n: 1`)).toMatch(/nesting is deeper than the limit/);
+});

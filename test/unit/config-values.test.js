@@ -153,6 +153,54 @@ test.each([
   ['', undefined],
 ])('the Go duration %j', (text, nanos) => expect(parseDuration(text)).toBe(nanos));
 
+test.each([
+  ['{logs_endpoint: "https://h/v1/logs?user=me@corp.example&token=SECRET"}', 'https://[REDACTED]'],
+  ['{logs_endpoint: "https://h/v1/logs?token=SECRET"}', 'https://h/v1/logs?[REDACTED]'],
+  ['{logs_endpoint: "https://h/${env:TOKEN}"}', 'https://h/[REDACTED]'],
+  ['{logs_endpoint: "https://h/${env:TOKEN}@eu"}', 'https://[REDACTED]'],
+  ['"${env:BLOCK}"', 'https://h/[REDACTED]'],
+])('the exporter %s is shown with %s', (settings, shown) => {
+  const plan = planOf(`exporters: {otlp_http: ${settings}}`, {
+    TOKEN: 'SECRET',
+    BLOCK: '{logs_endpoint: "https://h/SECRET"}',
+  });
+  expect(effectiveConfig(plan, 'redacted').exporters.otlp_http.logs_endpoint).toBe(shown);
+});
+
+describe('what the Collector takes too', () => {
+  const otlp = (more) =>
+    planOf(`exporters: {otlp_http: {endpoint: "http://h:4318", ${more}}}`, { EMPTY: '' }).exporters.get('otlp_http')
+      .config;
+
+  test('an empty header, and keys that turn nothing on', () => {
+    expect(otlp('headers: {a: "${env:EMPTY}"}, proxy_url: "${env:EMPTY}", cookies: {enabled: false}').headers).toEqual({
+      a: '',
+    });
+    expect(() => otlp('cookies: ')).toThrow(/not supported/);
+    expect(planOf('connectors: {}').notices).toEqual([]);
+  });
+
+  test('words in upper case, and :: between the keys of --set', () => {
+    const plan = planOf(
+      'processors: {filter: {error_mode: IGNORE, log_conditions: [{context: Log, conditions: ["true"]}]}}',
+      {},
+      ['exporters::debug::verbosity=Detailed', 'service.telemetry.logs.initial_fields.a::b=c'],
+    );
+    expect([
+      plan.exporters.get('debug').config.verbosity,
+      plan.processors.get('filter').config.rules[0].errorMode,
+      plan.service.telemetry.logs.fields,
+    ]).toEqual(['detailed', 'ignore', { 'a.b': 'c' }]);
+  });
+
+  test('an IPv6 address in brackets', () => {
+    const { metrics } = planOf(
+      'service: {telemetry: {metrics: {readers: [{pull: {exporter: {prometheus: {host: "[::1]"}}}}]}}}',
+    ).service.telemetry;
+    expect(metrics.readers[0].pull.exporter.prometheus.host).toBe('::1');
+  });
+});
+
 describe('files as people save them', () => {
   const text = fs.readFileSync(path.join(ROOT, 'config', 'default.yaml'), 'utf8');
   const load = (content) => effectiveConfig(makePlan({ configs: [fileWith(content)], sets: [] }, {}), 'unredacted');

@@ -17,10 +17,10 @@ describe('the cache', () => {
     const containers = new Containers();
     add(containers, 'old');
     for (const number of range(20_000)) add(containers, `gone-${number}`, { deleted: true });
-    expect(containers.size).toBeLessThanOrEqual(MAX_GONE + 1);
+    expect(containers.all().length).toBeLessThanOrEqual(MAX_GONE + 1);
     expect(containers.get('ns', 'old').identity).toEqual({ image: 'old' });
     for (const number of range(20_000)) add(containers, `live-${number}`);
-    expect(containers.size).toBeLessThanOrEqual(MAX_GONE + MAX_PRESENT);
+    expect(containers.all().length).toBeLessThanOrEqual(MAX_GONE + MAX_PRESENT);
   });
 
   test('events held for look-ups that hang are bounded, and released in order', () => {

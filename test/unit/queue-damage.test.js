@@ -4,6 +4,7 @@ const fc = require('fast-check');
 const { FRAME_HEAD_BYTES, sealFrame, segmentHeader } = require('../../dist/delivery/frames');
 const { Queue } = require('../../dist/delivery/queue');
 const { readRecord, writeRecord } = require('../../dist/delivery/record-codec');
+const { moveBack } = require('../../dist/delivery/set-aside');
 const { ByteReader, ByteWriter } = require('../../dist/storage/bytes');
 const { SlotFile } = require('../../dist/storage/slot-file');
 const { later, tempDir } = require('../support/cleanup');
@@ -205,4 +206,13 @@ test('any record comes back as it went in, and any bytes give a record or a Rang
     ),
     { numRuns: 2000 },
   );
+});
+
+test('a record larger than a request comes back from being set aside, and so does what is behind it', async () => {
+  const [aside, queue] = [open(tempDir()), open(tempDir())];
+  for (const record of [numbered(0, 'x'.repeat(3_000_000)), numbered(1)]) aside.append(record);
+  queue.limits = { ...queue.limits, bytes: 1_000_000 };
+  expect([await moveBack(aside, queue), aside.depth]).toEqual([0, 2]);
+  queue.limits = { ...queue.limits, bytes: 2 ** 30 };
+  expect([await moveBack(aside, queue), numbersIn(queue.read(10, 1e7))]).toEqual([2, [0, 1]]);
 });

@@ -1,3 +1,4 @@
+import { excerpt, redact } from '../../telemetry/log';
 import type { Settings } from './sql';
 
 export type Params = Readonly<Record<string, string | number>>;
@@ -49,12 +50,7 @@ const MAX_MESSAGE = 500;
 
 /** One line, without the stack trace and the version that ClickHouse appends. */
 export function tidy(message: string): string {
-  const line =
-    message
-      .split(/Stack trace|\(version \d/)[0]
-      ?.replace(/\s+/g, ' ')
-      .trim() ?? '';
-  return line.length > MAX_MESSAGE ? `${line.slice(0, MAX_MESSAGE)}...` : line;
+  return excerpt(message.split(/Stack trace|\(version \d/)[0] ?? '', MAX_MESSAGE);
 }
 
 export async function selectRows<Row extends unknown[]>(
@@ -71,6 +67,8 @@ export async function selectRows<Row extends unknown[]>(
     // Told below.
   }
   if (!Array.isArray(result.data) || result.exception)
-    throw new ClickHouseFailure(`the answer to a query broke off: ${tidy(result.exception ?? text.slice(-200))}`);
+    throw new ClickHouseFailure(
+      `the answer to a query broke off: ${tidy(result.exception ?? redact(text).slice(-200))}`,
+    );
   return result.data;
 }

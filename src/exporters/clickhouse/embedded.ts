@@ -35,7 +35,7 @@ export function connectEmbedded(dataDir: string): Connection {
     name: `the embedded store in ${storeDir(dataDir)}`,
     select: run,
     execute: async (sql) => void (await run(sql)),
-    async insert({ into, settings, rows }) {
+    async insert({ into, settings, rows, signal }) {
       // chdb takes binary rows only from a file. This one has no name, so that a crash cannot leave it behind.
       const path = join(dataDir, `insert-${randomBytes(4).toString('hex')}`);
       const copy = Buffer.from(rows);
@@ -45,6 +45,8 @@ export function connectEmbedded(dataDir: string): Connection {
         await file
           .writev([copy], 0)
           .then(({ bytesWritten }) => bytesWritten === copy.length || Promise.reject(new Error('the disk is full')));
+        // Past the deadline, the check for what is stored may have gone ahead of us.
+        signal?.throwIfAborted();
         await run(
           `${into} FROM INFILE '/dev/fd/${file.fd}' SETTINGS ${settingsList({ ...settings, async_insert: 0 })} FORMAT RowBinaryWithNamesAndTypes`,
         );

@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { type ClickHouseClient, ClickHouseLogLevel, type ClickHouseSettings, createClient } from '@clickhouse/client';
+import type { ClickHouseClient, ClickHouseSettings } from '@clickhouse/client';
 import { loadTls } from '../../config/tls';
 import { codeOf, messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
@@ -17,6 +17,8 @@ import type { Settings } from './sql';
 const IDLE_SOCKET_MS = 2000;
 /** Deadlines are the caller's; the client's own timeout only measures silence. */
 const CLIENT_TIMEOUT_MS = 3_600_000;
+/** Level 1 takes half the CPU of the default, for a little more traffic. */
+const GZIP = { level: 1, memLevel: 9 } as const;
 const compress = promisify(gzip);
 
 interface Request extends CallOptions {
@@ -31,6 +33,28 @@ function agentFor(url: URL, config: ClickHouseConfig, id: string): Agent {
   if (url.protocol === 'http:') return new Agent(options);
   const https: typeof import('node:https') = require('node:https');
   return new https.Agent({ ...options, ...loadTls(config.tls, id) });
+}
+
+/** The library is loaded at the first call, which at a start comes after the subscription. */
+async function clientFor(
+  url: URL,
+  { username, password }: ClickHouseConfig,
+  agent: Agent,
+  database?: string,
+): Promise<ClickHouseClient> {
+  const { ClickHouseLogLevel, createClient } = await import('@clickhouse/client');
+  return createClient({
+    url: url.origin,
+    database,
+    pathname: url.pathname === '/' ? undefined : url.pathname,
+    username,
+    password,
+    application: `${PRODUCT.name}/${PRODUCT.version}`,
+    http_agent: agent,
+    request_timeout: CLIENT_TIMEOUT_MS,
+    keep_alive: { enabled: true, idle_socket_ttl: 0 },
+    log: { level: ClickHouseLogLevel.OFF },
+  });
 }
 
 async function request(client: ClickHouseClient, query: string, options: Request): Promise<string> {
@@ -74,25 +98,14 @@ async function request(client: ClickHouseClient, query: string, options: Request
 /** `database` is for names that have none. The exporter gives none, since it may have yet to create its own. */
 export function connectHttp(url: URL, config: ClickHouseConfig, id: string, database?: string): Connection {
   const agent = agentFor(url, config, id);
-  const { username, password } = config;
-  if (password) hideSecret(Buffer.from(`${username}:${password}`).toString('base64'));
-  const client = createClient({
-    url: url.origin,
-    database,
-    pathname: url.pathname === '/' ? undefined : url.pathname,
-    username,
-    password,
-    application: `${PRODUCT.name}/${PRODUCT.version}`,
-    http_agent: agent,
-    request_timeout: CLIENT_TIMEOUT_MS,
-    keep_alive: { enabled: true, idle_socket_ttl: 0 },
-    log: { level: ClickHouseLogLevel.OFF },
-  });
+  if (config.password) hideSecret(Buffer.from(`${config.username}:${config.password}`).toString('base64'));
+  let client: Promise<ClickHouseClient> | undefined;
   const name = url.href.replace(/\/$/, '');
 
   async function call(query: string, options: Request): Promise<string> {
     try {
-      return await request(client, query, options);
+      client ??= clientFor(url, config, agent, database);
+      return await request(await client, query, options);
     } catch (error) {
       if (error instanceof ClickHouseFailure) throw new ClickHouseFailure(`${name}: ${error.message}`, error.facts);
       throw new ClickHouseFailure(`${name}: ${tidy(messageOf(error))}`, { errno: String(codeOf(error)) });
@@ -110,8 +123,10 @@ export function connectHttp(url: URL, config: ClickHouseConfig, id: string, data
     // ON CLUSTER would otherwise answer 200 before it knows.
     execute: async (sql, options) => void (await call(sql, { ...options, settings: { wait_end_of_query: 1 } })),
     async insert({ into, rows, ...options }) {
-      // Level 1 takes half the CPU of the default, for a little more traffic.
-      const body = config.compress ? await compress(rows, { level: 1, chunkSize: 64 * 1024 }) : Buffer.from(rows);
+      // Room for the whole result, since each further chunk takes a turn of the event loop.
+      const body = config.compress
+        ? await compress(rows, { ...GZIP, chunkSize: 1024 + (rows.length >> 2) })
+        : Buffer.from(rows);
       const headers = { 'Content-Length': `${body.length}`, ...(config.compress && { 'Content-Encoding': 'gzip' }) };
       await call(`${into} FORMAT RowBinaryWithNamesAndTypes`, { ...options, body, headers });
     },

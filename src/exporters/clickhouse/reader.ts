@@ -23,7 +23,11 @@ export function openReader(config: ClickHouseConfig, { id, dataDir }: Context): 
     async select(sql, params) {
       for (;;) {
         try {
-          return await (untried[0] as Connection).select(sql, params, { readOnly });
+          const connection = untried[0] as Connection;
+          // A query may rightly take long, so only this one can show that a server has hung.
+          if (untried.length > 1 && config.timeout > 0)
+            await connection.select('SELECT 1', {}, { signal: AbortSignal.timeout(Math.ceil(config.timeout)) });
+          return await connection.select(sql, params, { readOnly });
         } catch (error) {
           // A user who is read-only already may not even set that.
           if (readOnly && hasCode(error, Code.readOnly) && (await isReadOnlyUser(untried[0] as Connection))) {

@@ -26,6 +26,9 @@ type Write = (out: ByteWriter, record: LogRecord) => void;
 /** For each key that has a column, that column's type. */
 type Homes = Record<'resource' | 'record', Map<string, ColumnType>>;
 
+/** The view and the reports look for these in the map, so they stay there even when they are given a column. */
+const READ_FROM_MAP: readonly string[] = [Attr.lifetimeMs, Attr.exitDuplicate];
+
 function isHoused(homes: Map<string, ColumnType>, key: string, value: Value): boolean {
   return homes.get(key)?.holds(value) ?? false;
 }
@@ -115,7 +118,7 @@ export function rowFormat(
     const codec = columnType(type);
     if (!codec || codec.family !== columnType(column.type)?.family) misfit(table, column, type);
     if (of !== 'record') homes.resource.set(key, codec);
-    if (of !== 'resource') homes.record.set(key, codec);
+    if (of !== 'resource' && !READ_FROM_MAP.includes(key)) homes.record.set(key, codec);
     if (of === 'resource') byResource.push({ name, type, key, codec });
     else if (of === 'record')
       byRecord.push({ name, type, write: (out, { attributes }) => codec.write(out, attributes.get(key)) });

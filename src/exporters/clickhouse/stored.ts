@@ -64,7 +64,7 @@ export async function mendIncidents(
     const lacking = keys.filter(({ id }) => !ids.has(id));
     if (lacking.length > 0)
       await connection.execute(
-        `INSERT INTO ${table.incidents} ${incidentsOf(table.name)} AND ${matching(lacking)}`,
+        `INSERT INTO ${table.incidents} ${incidentsOf(table.name)} AND ${matching(lacking)}${table.distributed ? ' SETTINGS distributed_foreground_insert = 1' : ''}`,
         options,
       );
   }

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
 import type { Log } from '../../telemetry/log';
 import { Code, hasCode } from './classify';
@@ -35,6 +36,13 @@ async function create(
   for (const [name, sql] of createTables(config)) if (!engines.has(name)) await run(sql);
 }
 
+async function hasRows(connection: Connection, config: ClickHouseConfig, signal: AbortSignal): Promise<boolean> {
+  const query =
+    'SELECT name FROM system.tables WHERE database = {database:String} AND name = {table:String} AND total_rows > 0';
+  const params = { database: config.database, table: namesOf(config).localEvents };
+  return (await selectRows(connection, query, params, { signal })).length > 0;
+}
+
 /** Looks first, and creates only what is missing. A table that somebody else made is never changed. */
 export async function openTable(
   connection: Connection,
@@ -50,11 +58,20 @@ export async function openTable(
   const unfinished =
     schema.engines.has(names.localIncidents) && !schema.engines.has(names.view) && schema.columns.has('attributes');
   if (config.create_schema && (absent || unfinished)) {
+    const unfed = (why: string): void =>
+      log.warn(
+        `${names.incidents} has no view to feed it: ${why}; as an administrator, run the output of "containerd-collector schema --upgrade"`,
+      );
     try {
-      await create(connection, config, schema, signal);
-      log.info(`created ${name} in ${connection.name}`);
+      // A view made now would pass over the rows that are there, and the reports would trust it.
+      if (!absent && (await hasRows(connection, config, signal))) unfed('the events table has rows already');
+      else {
+        await create(connection, config, schema, signal);
+        log.info(`created ${name} in ${connection.name}`);
+      }
     } catch (error) {
       if (absent || !hasCode(error, Code.accessDenied, Code.readOnly, Code.noDdl)) throw error;
+      unfed(messageOf(error));
     }
     schema = await inspect(connection, config, { signal });
   }

@@ -1,3 +1,4 @@
+import { Code, hasCode } from './classify';
 import { allColumns, type Column, FROM_PAYLOAD, OWN_COLUMNS } from './columns';
 import type { ClickHouseConfig } from './config';
 import { selectRows } from './connection';
@@ -29,7 +30,11 @@ export async function upgradeSteps(reader: Reader, config: ClickHouseConfig): Pr
     reader,
     'SELECT name FROM system.data_skipping_indices WHERE database = {database:String} AND table = {table:String}',
     { database: config.database, table: names.localEvents },
-  );
+  ).catch((error) => {
+    // This table needs a grant of its own. The steps for indexes do no harm where they exist.
+    if (!hasCode(error, Code.accessDenied)) throw error;
+    return [];
+  });
   const missing = allColumns(config.columns)
     .filter(({ name }) => !columns.has(name))
     .map(withDefault);

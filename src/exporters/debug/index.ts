@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import { z } from 'zod';
-import { ignored } from '../../config/fields';
+import { ignored, inAnyCase } from '../../config/fields';
 import { sendingKeys } from '../../config/sending';
 import { defineExporter } from '../../model/components';
 import type { Attributes, LogRecord } from '../../model/record';
@@ -27,7 +27,7 @@ const LINES: Readonly<Record<'basic' | 'normal' | 'detailed', (records: LogRecor
 export const debugExporter = defineExporter({
   type: 'debug',
   schema: z.strictObject({
-    verbosity: z.enum(['basic', 'normal', 'detailed']).default('basic'),
+    verbosity: inAnyCase('basic', 'normal', 'detailed').prefault('basic'),
     use_internal_logger: z.boolean().default(true),
     output_paths: z
       .array(z.enum(['stdout', 'stderr']))

@@ -5,9 +5,9 @@ import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-grpc';
 import { loadTls } from '../../config/tls';
 import type { Exporter, SendResult } from '../../model/components';
 import { PRODUCT } from '../../model/product';
-import { createLog, throttled } from '../../telemetry/log';
+import { createLog, excerpt, throttled } from '../../telemetry/log';
 import type { OtlpGrpcConfig } from './config';
-import { exportRecords, withoutOtelEnvironment } from './sdk';
+import { exportRecords, NO_TIMEOUT_MS, withoutOtelEnvironment } from './sdk';
 import { readStatus } from './status';
 
 const RETRYABLE = [
@@ -20,10 +20,9 @@ const RETRYABLE = [
 ];
 /** gRPC's counterparts of 401, 403 and 404. */
 const OPERATORS = [status.UNAUTHENTICATED, status.PERMISSION_DENIED, status.NOT_FOUND, status.UNIMPLEMENTED];
-const NO_TIMEOUT_MS = 2 ** 31 - 1;
 
 function failure(address: string, { code, message, metadata }: Partial<ServiceError>): SendResult {
-  const cause = new Error(`${address}: ${message?.replace(/\s+/g, ' ').slice(0, 400)}`);
+  const cause = new Error(`${address}: ${excerpt(message ?? '', 400)}`);
   if (/wrong version number|packet length too long/.test(cause.message))
     return {
       outcome: 'blocked',

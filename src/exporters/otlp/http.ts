@@ -3,17 +3,16 @@ import { loadTls } from '../../config/tls';
 import type { Exporter, SendResult } from '../../model/components';
 import { codeOf, messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
-import { createLog, throttled } from '../../telemetry/log';
+import { createLog, excerpt, redact, throttled } from '../../telemetry/log';
 import { isTlsError, retryAfterMs } from '../common/network';
 import type { OtlpHttpConfig } from './config';
-import { exportRecords, withoutOtelEnvironment } from './sdk';
+import { exportRecords, NO_TIMEOUT_MS, withoutOtelEnvironment } from './sdk';
 import { readStatus } from './status';
 
 const RETRYABLE = [429, 502, 503, 504];
 /** These say that the endpoint or the credentials are wrong, not the records. So do redirects. */
 const OPERATORS = [401, 403, 404, 405, 407, 415];
-const MAX_REASON_BYTES = 4096;
-const NO_TIMEOUT_MS = 2 ** 31 - 1;
+const MAX_REASON_BYTES = 64 * 1024;
 
 type Watcher = (request: ClientRequest) => void;
 
@@ -28,19 +27,31 @@ function watchingAgent(agent: Agent, watch: Watcher): Agent {
   return agent;
 }
 
-function failure(name: string, { statusCode: status = 0, headers }: IncomingMessage, body: Buffer): SendResult {
+/** Some back ends take a token as part of the path or the query. */
+const nameOf = (url: URL): string => url.origin + (url.pathname === '/v1/logs' ? url.pathname : '/...');
+
+function withoutPath(text: string, url: URL): string {
+  const parts = [
+    ...url.pathname.replace(/\/v1\/logs$/, '').split('/'),
+    ...url.search.split(/[?&]/),
+    ...url.searchParams.values(),
+  ];
+  return parts.filter(({ length }) => length >= 4).reduce((rest, part) => rest.replaceAll(part, '...'), text);
+}
+
+function failure(url: URL, { statusCode: status = 0, headers }: IncomingMessage, body: Buffer): SendResult {
   const reason = (headers['content-type']?.includes('protobuf') && readStatus(body)?.message) || body.toString();
-  const cause = new Error(`${name}: HTTP ${status} ${reason.replace(/\s+/g, ' ').slice(0, 200)}`.trim());
+  const cause = new Error(`${nameOf(url)}: HTTP ${status} ${excerpt(withoutPath(redact(reason), url), 200)}`.trim());
   if (RETRYABLE.includes(status)) return { outcome: 'retry', cause, afterMs: retryAfterMs(headers['retry-after']) };
   if (status === 413) return { outcome: 'too_large', cause };
   return { outcome: OPERATORS.includes(status) || status < 400 ? 'blocked' : 'rejected', cause };
 }
 
-function onFailure(name: string, request: ClientRequest, settle: (result: SendResult) => void): void {
+function onFailure(url: URL, request: ClientRequest, settle: (result: SendResult) => void): void {
   request.on('error', (error) => {
     settle({
       outcome: isTlsError(String(codeOf(error))) ? 'blocked' : 'retry',
-      cause: new Error(`${name}: ${messageOf(error).trim()}`),
+      cause: new Error(`${nameOf(url)}: ${messageOf(error).trim()}`),
     });
   });
   request.on('response', (response) => {
@@ -49,7 +60,7 @@ function onFailure(name: string, request: ClientRequest, settle: (result: SendRe
     response.on('data', (chunk: Buffer) => {
       if (body.length < MAX_REASON_BYTES) body = Buffer.concat([body, chunk]);
     });
-    for (const event of ['end', 'close']) response.prependListener(event, () => settle(failure(name, response, body)));
+    for (const event of ['end', 'close']) response.prependListener(event, () => settle(failure(url, response, body)));
   });
 }
 
@@ -65,8 +76,8 @@ export async function createHttpExporter(config: OtlpHttpConfig, id: string): Pr
       : new Agent(options);
   let watch: Watcher = () => {};
   const agent = watchingAgent(base, (request) => watch(request));
-  // Some back ends take a token as part of the path.
-  const name = url.origin + (url.pathname === '/v1/logs' ? url.pathname : '/...');
+  // The SDK would put its own in its place.
+  const [, userAgent] = Object.entries(config.headers).find(([name]) => name.toLowerCase() === 'user-agent') ?? [];
   const warn = throttled(createLog(id).warn);
 
   return {
@@ -87,8 +98,9 @@ export async function createHttpExporter(config: OtlpHttpConfig, id: string): Pr
       );
       return new Promise((resolve, reject) => {
         watch = (request) => {
+          if (userAgent) request.setHeader('User-Agent', userAgent);
           signal.addEventListener('abort', () => request.destroy());
-          onFailure(name, request, resolve);
+          onFailure(url, request, resolve);
         };
         exportRecords(exporter, records, warn).then(
           (result) => resolve('outcome' in result ? result : { outcome: 'retry', cause: result }),

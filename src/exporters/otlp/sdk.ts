@@ -9,6 +9,9 @@ import { splitTime } from '../../model/time';
 import { isList } from '../../model/values';
 import { createLog, throttled } from '../../telemetry/log';
 
+/** The SDK takes no 0. */
+export const NO_TIMEOUT_MS = 2 ** 31 - 1;
+
 /** The SDK has one kind of number. It sends a whole one as an int, and any other as a double. */
 function plain(value: Value): unknown {
   if (typeof value === 'bigint') return Number(value);

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { listenAddress, refused } from '../../config/fields';
+import { ignored, listenAddress, refused } from '../../config/fields';
 import { defineExtension } from '../../model/components';
 import { componentStates } from '../../telemetry/health';
-import { type Page, servePages } from '../../telemetry/serve';
+import type { Page } from '../../telemetry/serve';
 
 const json = (status: number, body: object): Page => ({
   status,
@@ -24,7 +24,9 @@ export const healthCheckExtension = defineExtension({
   schema: z.strictObject({
     endpoint: listenAddress.prefault('localhost:13133'),
     path: z.string().startsWith('/', 'must start with /').default('/'),
-    response_body: z.strictObject({ healthy: z.string().optional(), unhealthy: z.string().optional() }).optional(),
+    response_body: z
+      .strictObject({ healthy: z.string().optional(), ...ignored('to answer at all is to be alive', 'unhealthy') })
+      .optional(),
     tls: refused('it serves plain HTTP, for the kubelet; remove it'),
     check_collector_pipeline: refused("read the exporters' state at /ready instead"),
   }),
@@ -38,6 +40,7 @@ export const healthCheckExtension = defineExtension({
       ['/ready', readiness],
       [path, liveness],
     ]);
+    const { servePages } = await import('../../telemetry/serve');
     return { stop: await servePages(endpoint.host, endpoint.port, pages) };
   },
 });

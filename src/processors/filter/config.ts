@@ -1,17 +1,17 @@
 import { z } from 'zod';
-import { attempt, ignored, parsed } from '../../config/fields';
+import { attempt, ignored, inAnyCase, parsed } from '../../config/fields';
 import { attributeList, compileMatch, matchType, textList } from '../common/match';
 import { severityNamed } from '../common/severity';
-import { type Condition, compileCondition } from './ottl/compile';
+import type * as Ottl from './ottl/compile';
 import type { Context } from './ottl/paths';
 import { OttlError } from './ottl/tokens';
 
-const errorMode = z.enum(['ignore', 'silent', 'propagate']);
+const errorMode = inAnyCase('ignore', 'silent', 'propagate');
 
 export interface Rule {
   /** The key that holds it, for messages. */
   readonly name: string;
-  readonly holds: Condition;
+  readonly holds: Ottl.Condition;
   readonly errorMode: z.output<typeof errorMode>;
 }
 
@@ -47,12 +47,14 @@ const matchSchema = z
 const conditions = z.union([z.array(z.string()), z.string().transform((one) => [one])]).default([]);
 
 const group = z.strictObject({
-  context: z.enum(['log', 'scope', 'resource']).optional(),
+  context: inAnyCase('log', 'scope', 'resource').optional(),
   error_mode: errorMode.optional(),
   conditions,
 });
 
-function compile(source: string, context: Context | undefined): Condition {
+function compile(source: string, context: Context | undefined): Ottl.Condition {
+  // Loaded here, because most configs have no condition.
+  const { compileCondition }: typeof Ottl = require('./ottl/compile');
   try {
     return compileCondition(source, context);
   } catch (error) {
@@ -63,7 +65,7 @@ function compile(source: string, context: Context | undefined): Condition {
 
 export const filterSchema = z
   .strictObject({
-    error_mode: errorMode.default('ignore'),
+    error_mode: errorMode.prefault('ignore'),
     logs: z
       .strictObject({
         include: matchSchema.optional(),

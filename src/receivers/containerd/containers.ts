@@ -54,10 +54,6 @@ export class Containers {
   private readonly present = new Map<string, Container>();
   private readonly gone = new Map<string, Container>();
 
-  get size(): number {
-    return this.present.size + this.gone.size;
-  }
-
   all(): Container[] {
     return [...this.gone.values(), ...this.present.values()];
   }

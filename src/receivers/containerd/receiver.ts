@@ -1,9 +1,8 @@
-import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Receiver, ReceiverContext } from '../../model/components';
 import { messageOf } from '../../model/errors';
-import { type Gap, gapRecord } from '../../model/gap';
+import { gapRecord } from '../../model/gap';
 import type { Attributes } from '../../model/record';
 import { now } from '../../model/time';
 import { fileNameOf, makePrivateDir } from '../../storage/files';
@@ -15,25 +14,15 @@ import { Coverage } from './coverage';
 import { Daemon } from './daemon';
 import { Intake, nodeResource } from './intake';
 import { LOOKUP_DEADLINE_MS } from './lookups';
-import type { Reconciler, Snapshot } from './reconcile';
 import { type Selection, select } from './selection';
 import { findSocket, type Socket, socketProblem } from './socket';
 import { PROBE_DEADLINE_MS, Subscription } from './subscription';
+import { settleTime, unlessAborted, watch } from './watch';
 
-const PROBE_EVERY_MS = 5000;
 const RECONNECT_MS = { first: 50, max: 2000 } as const;
 /** A subscription that lasted this long earns an immediate reconnection. */
 const STEADY_MS = 1000;
-/** How long events from before a snapshot may still come. After the daemon's restart, shims retry at up to 5 s. */
-const SETTLE_MS = { usual: 500, afterDaemon: 5500 } as const;
 const STOP_WAIT_MS = 1000;
-
-/** It makes its socket anew at each start, which shows a restart while we were down too. */
-function daemonWasAway({ reason, from }: Gap, socket: string): boolean {
-  return (
-    reason.startsWith('daemon') || (statSync(socket, { bigint: true, throwIfNoEntry: false })?.mtimeNs ?? 0n) > from
-  );
-}
 
 /** Keeps exactly one subscription open, and accounts for every moment without one. */
 export class ContainerdReceiver implements Receiver {
@@ -82,9 +71,11 @@ export class ContainerdReceiver implements Receiver {
     return this.intake.node;
   }
 
-  start(): void {
+  start(): Promise<void> {
     this.health = trackHealth('receiver', this.context.id);
-    this.running = this.run();
+    return new Promise((tried) => {
+      this.running = this.run(tried);
+    });
   }
 
   async stop(): Promise<void> {
@@ -99,13 +90,14 @@ export class ContainerdReceiver implements Receiver {
     return this.stopping.signal.aborted;
   }
 
-  private async run(): Promise<void> {
+  private async run(tried: () => void): Promise<void> {
     const withdraw = gauge('containerd_collector_subscribed', { receiver: this.context.id }, () =>
       Number(this.subscribed),
     );
     for (let wait = 0; !this.stopped; ) {
       const began = performance.now();
-      const subscribed = await this.connect().catch((error) => this.health?.fail('degraded', messageOf(error)));
+      const subscribed = await this.connect(tried).catch((error) => this.health?.fail('degraded', messageOf(error)));
+      tried();
       this.daemon?.close();
       this.daemon = undefined;
       const steady = subscribed && performance.now() - began > STEADY_MS;
@@ -115,21 +107,8 @@ export class ContainerdReceiver implements Receiver {
     withdraw();
   }
 
-  /** Stops waiting for `work` if we are told to stop, or the subscription ends. */
-  private unlessOver<T>(work: Promise<T>, subscription?: Subscription): Promise<T | undefined> {
-    const signals = [this.stopping.signal, ...(subscription ? [subscription.signal] : [])];
-    return new Promise((resolve, reject) => {
-      const over = (): void => resolve(undefined);
-      if (signals.some(({ aborted }) => aborted)) over();
-      for (const signal of signals) signal.addEventListener('abort', over);
-      work.then(resolve, reject).finally(() => {
-        for (const signal of signals) signal.removeEventListener('abort', over);
-      });
-    });
-  }
-
   /** One connection, from dial to end. True if it got as far as a subscription. */
-  private async connect(): Promise<boolean> {
+  private async connect(onSubscribed: () => void): Promise<boolean> {
     const { coverage, intake } = this;
     // Found once: while one daemon restarts, we must not wander off to another.
     this.socket ??= await findSocket(this.config.endpoint, process.env.CONTAINERD_ADDRESS);
@@ -139,7 +118,7 @@ export class ContainerdReceiver implements Receiver {
     if (problem) return false;
     const daemon = new Daemon(path);
     this.daemon = daemon;
-    const version = await this.unlessOver(daemon.version(PROBE_DEADLINE_MS)).catch((error) => {
+    const version = await unlessAborted(daemon.version(PROBE_DEADLINE_MS), [this.stopping.signal]).catch((error) => {
       throw new Error(`${path} does not answer as containerd: ${messageOf(error).replace(/,.*/s, '')}`);
     });
     if (version === undefined) return false;
@@ -175,61 +154,28 @@ export class ContainerdReceiver implements Receiver {
     this.subscribed = true;
     this.health?.ok();
     this.log.info(`subscribed to containerd ${version} at ${path} (${origin})`);
+    onSubscribed();
     try {
-      await this.watch(
+      await watch({
         daemon,
         subscription,
         reconciler,
-        gap && daemonWasAway(gap, path) ? SETTLE_MS.afterDaemon : SETTLE_MS.usual,
-      );
+        selection: this.selection,
+        lookups: intake.tracker.lookups,
+        settleMs: settleTime(gap, path),
+        stopping: this.stopping.signal,
+        log: { debug: this.log.debug, warn: this.warn },
+        checkpoint: () => this.checkpoint(false),
+        covered: (until, reconciled) => {
+          if (reconciled) coverage.reconcileFrom = undefined;
+          this.mayInfer = true;
+          coverage.extend(until);
+        },
+      });
     } finally {
       await this.finish(subscription);
     }
     return true;
-  }
-
-  private async watch(
-    daemon: Daemon,
-    subscription: Subscription,
-    reconciler: Reconciler,
-    settleMs: number,
-  ): Promise<void> {
-    const { coverage, intake, selection } = this;
-    let reconciled = !selection.followsContainers;
-    let listed: { snapshot: Snapshot; at: bigint } | undefined;
-    let listing: Promise<unknown> | undefined;
-    const over = (): boolean => this.stopped || subscription.ending !== undefined;
-    const pause = (ms: number): Promise<unknown> => this.unlessOver(sleep(ms, undefined, { ref: false }), subscription);
-    while (!over()) {
-      if (!reconciled && !listed) {
-        listing ??= reconciler.list(daemon, selection.hasNamespace).then(
-          (snapshot) => (listed = { snapshot, at: now() }),
-          (error) => {
-            if (!over()) this.warn(`cannot list containers, and will try again: ${messageOf(error)}`);
-            return pause(PROBE_EVERY_MS).then(() => (listing = undefined));
-          },
-        );
-        // A slow list must not put off the probe that would show a hung daemon.
-        await Promise.race([listing, pause(PROBE_EVERY_MS)]);
-        if (listed) {
-          await this.checkpoint(false);
-          await pause(settleMs);
-        }
-      } else await pause(reconciled ? PROBE_EVERY_MS : SETTLE_MS.usual);
-      const readUntil = over() ? undefined : await this.unlessOver(subscription.probe(), subscription);
-      if (readUntil === undefined) return;
-      const handledUntil = intake.tracker.lookups.heldSince(readUntil);
-      if (!reconciled && listed && handledUntil >= listed.at) {
-        reconciler.infer(listed.snapshot, selection.hasNamespace);
-        this.log.debug(`compared the saved state with the daemon's ${listed.snapshot.size} container(s)`);
-        reconciled = true;
-        listed = undefined;
-      }
-      if (reconciled) coverage.reconcileFrom = undefined;
-      this.mayInfer = true;
-      coverage.extend(handledUntil);
-      await this.checkpoint(false);
-    }
   }
 
   private async finish(subscription: Subscription): Promise<void> {
