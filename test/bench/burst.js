@@ -1,7 +1,7 @@
 const { cleanUp, mark } = require('../support/cleanup');
 const { sleep, until } = require('../support/waiting');
 const { CONTENDERS } = require('./contenders');
-const { benchDaemon, create, inParallel, nthEvent } = require('./load');
+const { benchDaemon, create, forwardAll, inParallel, nthEvent } = require('./load');
 const { cpuSeconds, median, peakRss, round, rss } = require('./meters');
 
 const OLDER = 150;
@@ -20,7 +20,7 @@ async function oneRound(names, total) {
     entrant.process.signal('SIGSTOP');
   }
   await inParallel(NEWER, (number) => create(daemon, OLDER + number));
-  await inParallel(total - NEWER, (number) => daemon.forward(nthEvent(number, OLDER + NEWER)));
+  await forwardAll(daemon, total - NEWER, (number) => nthEvent(number, OLDER + NEWER));
   for (const entrant of entrants) {
     const { pid } = entrant.process.child;
     if (entrant.process.child.exitCode !== null)
@@ -34,6 +34,7 @@ async function oneRound(names, total) {
     );
     Object.assign(entrant, { micros: ((cpuSeconds(pid) - start) / total) * 1e6, peak: peakRss(pid) });
     if ((await entrant.count()) !== total) throw new Error(`${entrant.name} delivered more events than there were`);
+    if (await entrant.unnamed?.()) throw new Error(`${entrant.name} left events without their pod`);
     await entrant.process.stop();
   }
   await cleanUp(before);

@@ -30,14 +30,14 @@ async function otlpSink() {
 }
 
 /** The shipped fleet config's processors, with every exporter setting at its default. */
-function ourNode(daemon, sinks, more) {
+function ourNode(daemon, sinks, telemetry) {
   const pipelines = { logs: { receivers: ['containerd'], processors: ['batch'], exporters: Object.keys(sinks) } };
-  const exporters = Object.fromEntries(Object.entries(sinks).map(([id, sink]) => [id, { ...sink.config, ...more }]));
+  const exporters = Object.fromEntries(Object.entries(sinks).map(([id, sink]) => [id, sink.config]));
   return node({
     receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1' } },
     processors: { batch: FLEET.processors.batch },
     exporters,
-    service: { pipelines },
+    service: { pipelines, telemetry },
   });
 }
 
@@ -46,6 +46,8 @@ async function ours(daemon, sinks) {
   return {
     process,
     count: async () => Math.min(...(await Promise.all(Object.values(sinks).map((sink) => sink.count())))),
+    unnamed: async () =>
+      (await sinks.clickhouse?.sql("SELECT 1 FROM containerd_events WHERE k8s_pod = '' LIMIT 1"))?.length,
   };
 }
 

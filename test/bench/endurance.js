@@ -7,18 +7,19 @@ const { Containers } = require('../../dist/receivers/containerd/containers');
 const { eventDecoder } = require('../../dist/receivers/containerd/events');
 const { nodeResource } = require('../../dist/receivers/containerd/intake');
 const { toRecord } = require('../../dist/receivers/containerd/records');
+const { metricsOn, scrape } = require('../support/collector');
 const { events, range } = require('../support/envelopes');
-const { sleep, until } = require('../support/waiting');
+const { freePort, sleep, until } = require('../support/waiting');
 const { ourNode, table } = require('./contenders');
 const { benchDaemon, create, hex, inParallel, nthEvent, remove } = require('./load');
-const { cpuSeconds, median, peakRss, percentile, round } = require('./meters');
+const { cpuSeconds, median, peakRss, percentile, round, rss } = require('./meters');
 
 const LONG_MS = 900_000;
 
-async function setUp() {
+async function setUp(telemetry) {
   const [daemon, server] = [await benchDaemon(), await table()];
   await inParallel(150, (number) => create(daemon, number));
-  return { daemon, server, here: ourNode(daemon, { clickhouse: server }) };
+  return { daemon, server, here: ourNode(daemon, { clickhouse: server }, telemetry) };
 }
 
 const stored = (server, count) =>
@@ -46,12 +47,23 @@ async function churn(count = 100_000, alive = 200) {
   ];
 }
 
+/** With no events, and then with those of a busy node. */
 async function idle(seconds = 120) {
-  const { child } = await (await setUp()).here.start();
-  await sleep(20_000);
-  const before = cpuSeconds(child.pid);
-  await sleep(seconds * 1000);
-  return [{ seconds, '% of a core': round((100 * (cpuSeconds(child.pid) - before)) / seconds, 3) }];
+  const { daemon, here } = await setUp();
+  const { child } = await here.start();
+  async function measure() {
+    await sleep(20_000);
+    const before = cpuSeconds(child.pid);
+    await sleep(seconds * 1000);
+    return { '% of a core': round((100 * (cpuSeconds(child.pid) - before)) / seconds, 3), MiB: round(rss(child.pid)) };
+  }
+  const quiet = await measure();
+  let number = 0;
+  // Probes only, since an OOM would be sent at once.
+  const flow = setInterval(() => daemon.forward(nthEvent(number++ % 147, 150)), 50);
+  const busy = await measure();
+  clearInterval(flow);
+  return { 'no events': quiet, '20 events a second': busy };
 }
 
 /** Ordinary events flow throughout, at 20 a second. */
@@ -103,34 +115,49 @@ async function fill(here, count) {
   return queue;
 }
 
+/** From the spawn to the time on the line in the log. */
+async function starts(rounds = 7) {
+  const { server, here } = await setUp();
+  await server.down();
+  const { depth } = await fill(here, Number.POSITIVE_INFINITY);
+  const times = [];
+  while (times.length < rounds) {
+    const spawned = Date.now();
+    const collector = await here.start();
+    times.push(Date.parse(/^(\S+) .*subscribed to/m.exec(collector.stderr)[1]) - spawned);
+    await collector.stop();
+  }
+  return [{ 'records waiting': depth, 'start to subscribed, ms': median(times), slowest: Math.max(...times) }];
+}
+
+async function drain(count) {
+  const port = await freePort();
+  const { daemon, server, here } = await setUp(metricsOn(port));
+  const { bytes } = await fill(here, count);
+  const { child, stop } = await here.start();
+  const start = performance.now();
+  await daemon.forward(events.image('live'));
+  const metrics = await until(async () => {
+    const now = await scrape(port);
+    return now['otelcol_receiver_accepted_log_records{receiver="containerd"}'] === 1 && now;
+  });
+  await stored(server, count + 1);
+  const seconds = (performance.now() - start) / 1000;
+  const row = {
+    'bytes each': Math.round(bytes / count),
+    'drained in, s': round(seconds),
+    'CPU, s': round(cpuSeconds(child.pid)),
+    'peak MiB': round(peakRss(child.pid)),
+    'waiting when a live event was read': metrics['containerd_collector_queue_records{exporter="clickhouse"}'],
+  };
+  await stop();
+  return row;
+}
+
 async function backlog() {
   const rows = {};
-  for (const count of [100_000, 1_000_000, Number.POSITIVE_INFINITY]) {
-    const { daemon, server, here } = await setUp();
-    const { depth, bytes } = await fill(here, count);
-    const start = performance.now();
-    const collector = await here.start();
-    const row = {
-      records: depth,
-      'bytes each': Math.round(bytes / depth),
-      'start to subscribed, ms': Math.round(performance.now() - start),
-    };
-    rows[Number.isFinite(count) ? count : 'full'] = row;
-    if (Number.isFinite(count)) {
-      await daemon.forward(events.image('live'));
-      await stored(server, count + 1);
-      const [{ waited }] = await server.sql(
-        "SELECT count() AS waited FROM containerd_events WHERE event_type = 'ImageCreate'",
-      );
-      if (waited !== 1) throw new Error('the live event was lost');
-      Object.assign(row, {
-        'drained in, s': round((performance.now() - start) / 1000),
-        'peak MiB': round(peakRss(collector.child.pid)),
-      });
-    }
-    await collector.stop('SIGKILL');
-  }
+  for (const count of [250_000, 500_000, 1_000_000]) rows[count] = await drain(count);
   return rows;
 }
 
-module.exports = { churn, idle, latency, backlog };
+module.exports = { churn, idle, latency, starts, backlog };

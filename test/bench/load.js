@@ -1,5 +1,8 @@
 // A busy Kubernetes node: mostly exec probes, with containers that come and go.
 const { createHash, randomUUID } = require('node:crypto');
+const { once } = require('node:events');
+const http2 = require('node:http2');
+const net = require('node:net');
 const { containerd } = require('../support/containerd');
 const { events, labels, podLabels, range, wire } = require('../support/envelopes');
 
@@ -46,6 +49,26 @@ async function inParallel(count, task, width = 64) {
   );
 }
 
+/** Over bare HTTP/2, at several times the rate of a gRPC client. The count of what arrives shows any that failed. */
+async function forwardAll(daemon, count, envelopeOf) {
+  const session = http2.connect('http://localhost', { createConnection: () => net.connect(daemon.socket) });
+  const headers = {
+    ':method': 'POST',
+    ':path': '/containerd.services.events.v1.Events/Forward',
+    'content-type': 'application/grpc',
+  };
+  await inParallel(
+    count,
+    (number) => {
+      const framed = Buffer.concat([Buffer.alloc(5), wire({ 1: envelopeOf(number) })]);
+      framed.writeUInt32BE(framed.length - 5, 1);
+      return once(session.request(headers).end(framed).resume(), 'close');
+    },
+    256,
+  );
+  session.close();
+}
+
 /** The nth event: of every 150, 147 are the three events of a probe, and three the start, OOM and exit of a run. */
 function nthEvent(number, containers) {
   const story = Math.floor(number / 3);
@@ -60,4 +83,4 @@ function nthEvent(number, containers) {
   ][number % 3]();
 }
 
-module.exports = { benchDaemon, create, remove, inParallel, nthEvent, hex };
+module.exports = { benchDaemon, create, remove, forwardAll, inParallel, nthEvent, hex };

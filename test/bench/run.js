@@ -9,6 +9,7 @@ const PARTS = {
   churn: () => require('./endurance').churn(),
   idle: () => require('./endurance').idle(),
   latency: () => require('./endurance').latency(),
+  start: () => require('./endurance').starts(),
   backlog: () => require('./endurance').backlog(),
   storage: () => require('./storage').storage(),
 };
@@ -16,6 +17,8 @@ const PARTS = {
 async function main(asked) {
   const unknown = asked.find((name) => !(name in PARTS));
   if (unknown) throw new Error(`there is no part ${unknown}; the choices are ${Object.keys(PARTS).join(', ')}`);
+  // Node would parse these certificates at every start, whichever contender it runs.
+  delete process.env.NODE_EXTRA_CA_CERTS;
   const engine = await startEngine();
   process.env.TEST_ENGINE_URL = engine.url;
   try {
