@@ -26,14 +26,16 @@ async function oneRound(names, total) {
     if (entrant.process.child.exitCode !== null)
       throw new Error(`${entrant.name} ended early: ${entrant.process.stderr}`);
     const start = cpuSeconds(pid);
+    const dropped = () => /records are dropped/.test(entrant.process.stderr);
     entrant.process.signal('SIGCONT');
     await until(
-      () => sleep(500).then(async () => (await entrant.count()) >= total),
+      () => sleep(500).then(async () => dropped() || (await entrant.count()) >= total),
       () => `${entrant.name}: ${entrant.process.stderr}`,
       900_000,
     );
     Object.assign(entrant, { micros: ((cpuSeconds(pid) - start) / total) * 1e6, peak: peakRss(pid) });
-    if ((await entrant.count()) !== total) throw new Error(`${entrant.name} delivered more events than there were`);
+    const count = await entrant.count();
+    if (count !== total) throw new Error(`${entrant.name} delivered ${count} of ${total}: ${entrant.process.stderr}`);
     if (await entrant.unnamed?.()) throw new Error(`${entrant.name} left events without their pod`);
     await entrant.process.stop();
   }

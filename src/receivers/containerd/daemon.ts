@@ -17,6 +17,8 @@ export const METHODS = {
 const LIST_DEADLINE_MS = 30_000;
 /** Four times the default, so that a burst takes fewer turns. A look-up's answer waits behind this many bytes of events. */
 const WINDOW_BYTES = 256 * 1024;
+/** Left alone, a burst takes 9,000 events to each turn of the event loop, and the syncs and the senders fall behind. */
+const EVENTS_PER_TURN = 512;
 const EMPTY = Buffer.alloc(0);
 const asIs = (bytes: Buffer): Buffer => bytes;
 
@@ -57,11 +59,13 @@ export class Daemon {
   ): () => void {
     // The channel's own call, without the Readable and the interceptors that a client would pass each message through.
     const call = this.client.getChannel().createCall(METHODS.subscribe, Number.POSITIVE_INFINITY, null, null, null);
+    let received = 0;
     call.start(new Metadata(), {
       onReceiveMetadata() {},
       onReceiveMessage(bytes: Buffer) {
         onEnvelope(bytes);
-        call.startRead();
+        if (++received % EVENTS_PER_TURN === 0) setImmediate(() => call.startRead());
+        else call.startRead();
       },
       onReceiveStatus: ({ details }) => onEnd(details || 'the stream ended'),
     });
