@@ -216,10 +216,10 @@ test('a view that may not be created is told of, and is not made later over rows
   server.fault = ({ query }) => (query.startsWith('CREATE MATERIALIZED') ? exception(497) : undefined);
   const first = await here.start();
   daemon.publish(events.oom('c'));
-  await Promise.all([server.rows(1), first.logged(/has no view to feed it: .*497.*schema --upgrade/)]);
+  await Promise.all([server.rows(1), first.logged(/no view is seen to feed \w+: .*497.*schema --upgrade/)]);
   await first.stop();
   server.fault = ({ query }) => (query.includes('system.data_skipping_indices') ? exception(497) : undefined);
-  await (await here.start()).logged(/has no view to feed it: the events table has rows already/);
+  await (await here.start()).logged(/no view is seen to feed \w+: the events table has rows already/);
   expect(await here.json('report', 'oom')).toMatchObject([{ oom_kills: 1 }]);
   const { stdout } = await here.cli('schema', '--upgrade');
   for (const statement of stdout.split(/;\n/).filter((text) => text.trim())) await server.sql(statement);

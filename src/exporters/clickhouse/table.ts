@@ -60,7 +60,7 @@ export async function openTable(
   if (config.create_schema && (absent || unfinished)) {
     const unfed = (why: string): void =>
       log.warn(
-        `${names.incidents} has no view to feed it: ${why}; as an administrator, run the output of "containerd-collector schema --upgrade"`,
+        `no view is seen to feed ${names.incidents}: ${why}; as an administrator, run the output of "containerd-collector schema --upgrade"`,
       );
     try {
       // A view made now would pass over the rows that are there, and the reports would trust it.
