@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import { parseDuration } from '../config/duration';
 import { messageOf, UsageError } from '../model/errors';
 import { PRODUCT } from '../model/product';
@@ -6,6 +5,7 @@ import { Service } from '../service/service';
 import { createLog } from '../telemetry/log';
 import type { Flags } from './arguments';
 import { dataDirFor, planFor } from './config-flags';
+import { tuneHeap } from './heap';
 
 /** For the receiver's last words and the final syncs, on top of the time for sending. */
 const STOP_ALLOWANCE_MS = 5000;
@@ -17,16 +17,6 @@ function deadlineOf({ 'shutdown-timeout': text = '5s' }: Flags): number {
   if (!(ms >= 0 && ms <= 3_600_000))
     throw new UsageError('--shutdown-timeout must be a duration of at most 1h, such as 10s');
   return ms;
-}
-
-/** After the start, since changing a flag makes V8 compile Node's own modules afresh. */
-function tuneHeap(): void {
-  // A few events held for a look-up would teach V8 to put all later ones straight into the old generation.
-  setFlagsFromString('--no-allocation-site-pretenuring');
-  // On a large host V8 lets the old generation grow fourfold between collections.
-  setFlagsFromString('--heap-growing-percent=30');
-  // Up to Node 22 the young generation stops growing at 32 MiB. Later ones would double it twice more in a burst.
-  if (Number.parseInt(process.versions.node, 10) > 22) setFlagsFromString('--semi-space-growth-factor=1');
 }
 
 /** Runs until SIGTERM or SIGINT. */
