@@ -39,6 +39,7 @@ export class Store {
   private gapOf: ((gap: Gap) => LogRecord) | undefined;
   private readonly timers: Partial<Record<'write' | 'sync' | 'report', NodeJS.Timeout>> = {};
   private readonly warn: (message: string) => void;
+  private writtenAt = performance.now();
   private withdrawGauges: (() => void)[] = [];
 
   /** Touches no file that holds records, so a start or reload that fails later has changed nothing. */
@@ -144,9 +145,16 @@ export class Store {
   private saveSoon(): void {
     const { config, queue, timers } = this;
     if (!config) return;
-    if (config.write_interval === 0) queue.flush();
-    else if (!timers.write) this.after('write', config.write_interval / 2, () => queue.flush());
+    const writeMs = config.write_interval / 2;
+    // After a pause the record is written at once. On a quiet node, waking again for a timer costs more than the write.
+    if (writeMs === 0 || (!timers.write && performance.now() - this.writtenAt > writeMs)) this.write();
+    else if (!timers.write) this.after('write', writeMs, () => this.write());
     if (!timers.sync) this.after('sync', config.sync_interval / 2, () => queue.sync());
+  }
+
+  private write(): void {
+    this.writtenAt = performance.now();
+    this.queue.flush();
   }
 
   private lost(reason: GapReason, dropped: number, detail: string | undefined): void {

@@ -10,7 +10,7 @@ const { toRecord } = require('../../dist/receivers/containerd/records');
 const { metricsOn, scrape } = require('../support/collector');
 const { events, range } = require('../support/envelopes');
 const { freePort, sleep, until } = require('../support/waiting');
-const { ourNode, table } = require('./contenders');
+const { CONTENDERS, ourNode, table } = require('./contenders');
 const { benchDaemon, create, hex, inParallel, nthEvent, remove } = require('./load');
 const { cpuSeconds, median, peakRss, percentile, round, rss } = require('./meters');
 
@@ -47,23 +47,29 @@ async function churn(count = 100_000, alive = 200) {
   ];
 }
 
-/** With no events, and then with those of a busy node. */
+/** Side by side, with no events, and then with those of a busy node. */
 async function idle(seconds = 120) {
-  const { daemon, here } = await setUp();
-  const { child } = await here.start();
-  async function measure() {
+  const { daemon } = await setUp();
+  const pids = {};
+  for (const name of ['ours, to ClickHouse', 'plain agent', 'grpc-js, receiving only'])
+    pids[name] = (await CONTENDERS[name](daemon, 0)).process.child.pid;
+  const rows = Object.fromEntries(Object.keys(pids).map((name) => [name, {}]));
+  async function measure(load) {
     await sleep(20_000);
-    const before = cpuSeconds(child.pid);
+    const before = new Map(Object.values(pids).map((pid) => [pid, cpuSeconds(pid)]));
     await sleep(seconds * 1000);
-    return { '% of a core': round((100 * (cpuSeconds(child.pid) - before)) / seconds, 3), MiB: round(rss(child.pid)) };
+    for (const [name, pid] of Object.entries(pids)) {
+      rows[name][`${load}, % of a core`] = round((100 * (cpuSeconds(pid) - before.get(pid))) / seconds, 2);
+      rows[name][`${load}, MiB`] = round(rss(pid));
+    }
   }
-  const quiet = await measure();
+  await measure('no events');
   let number = 0;
   // Probes only, since an OOM would be sent at once.
   const flow = setInterval(() => daemon.forward(nthEvent(number++ % 147, 150)), 50);
-  const busy = await measure();
+  await measure('20 a second');
   clearInterval(flow);
-  return { 'no events': quiet, '20 events a second': busy };
+  return rows;
 }
 
 /** Ordinary events flow throughout, at 20 a second. */
