@@ -74,12 +74,15 @@ test("a change to the receiver's own settings subscribes anew, and says that it 
 
 test('the same settings in another order keep the subscription', async () => {
   const exporters = { debug: {} };
-  const { daemon, here } = await rig(exporters, { receiver: { topics: ['/images/*'], namespaces: ['k8s.io'] } });
+  const { daemon, send, here } = await rig(exporters, { receiver: { topics: ['/images/*'], namespaces: ['k8s.io'] } });
   const collector = await here.start();
   here.write(pipeline(daemon, exporters, { receiver: { namespaces: ['k8s.io'], topics: ['/images/*'] } }));
   collector.signal('SIGHUP');
   await collector.logged(/reloaded/);
-  await collector.stop();
+  await until(() => {
+    send(1);
+    return collector.count(/log record/) > 0;
+  });
   expect([daemon.subscriptions.length, collector.count(/may be missing/)]).toEqual([1, 0]);
 });
 

@@ -185,5 +185,10 @@ test('a record is written within write_interval, and synced within sync_interval
   expect([new Queue(dir).depth, sync.mock.calls.length]).toEqual([1, 0]);
   jest.advanceTimersByTime(950);
   expect(sync).toHaveBeenCalledTimes(1);
+  // After a pause the first goes at once, and those close behind it share a write.
+  for (const number of [2, 3, 4]) store.append(numbered(number));
+  expect(new Queue(dir).depth).toBe(2);
+  jest.advanceTimersByTime(50);
+  expect(new Queue(dir).depth).toBe(4);
   await store.close();
 });
