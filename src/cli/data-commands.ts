@@ -82,7 +82,8 @@ export async function queue(flags: Flags, [action]: string[]): Promise<void> {
     throw new UsageError(`there is no "queue ${action}"; ${suggest(action, ['retry'])}`);
   const [plan, dataDir, format] = [planFor(flags), dataDirFor(flags), choose('format', flags.format, FORMATS)];
   const rows = action ? await retryQueues(plan, dataDir) : queueStatus(plan, dataDir);
-  const none = action ? 'Nothing is set aside.' : `There are no queues in ${dataDir}.`;
+  const none =
+    action && queueStatus(plan, dataDir).length > 0 ? 'Nothing is set aside.' : `There are no queues in ${dataDir}.`;
   printResult({ columns: Object.keys(rows[0] ?? {}), rows: rows.map(Object.values) }, format, none);
 }
 

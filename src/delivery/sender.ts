@@ -139,7 +139,8 @@ export class Sender {
     });
     if (!settled) return false;
     for (const { frames, cause } of refused) await store.setAside(window.records(frames), cause);
-    if (refused.length > 0 && !accepted) this.health.fail('degraded', 'the back end took none of the last request');
+    if (refused[0] && !accepted)
+      this.health.fail('degraded', `the last request was set aside: ${messageOf(refused[0].cause)}`);
     store.settle(window, accepted);
     this.nextWait = undefined;
     return true;

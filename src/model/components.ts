@@ -12,6 +12,8 @@ export interface Definition<Config, Instance, C = Context> {
   readonly aliases?: readonly string[];
   /** A zod schema. */
   readonly schema: { parse(input: unknown): Config };
+  /** What is valid in a config, but unlikely to be meant. */
+  notices?(config: Config): string[];
   create(config: Config, context: C): Instance | Promise<Instance>;
 }
 

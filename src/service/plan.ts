@@ -145,6 +145,13 @@ function noticesOf(exporters: Plan['exporters'], { ignored }: Findings): string[
   return parts.length > 0 ? [`these keys have no effect here: ${parts.join('; ')}`] : [];
 }
 
+function ownNotices(plan: Plan): string[] {
+  return SECTIONS.flatMap((section) => [...plan[section].values()]).flatMap(
+    ({ id, entry, definition, config }) =>
+      definition.notices?.(config).map((notice) => printable(`${entry.keyAt}: ${id}.${notice}`)) ?? [],
+  );
+}
+
 /** Throws a ConfigError that lists every mistake found. With no config, takes the default one. */
 export function makePlan(sources: Sources, env: Environment = process.env): Plan {
   const configs = sources.configs.length > 0 ? sources.configs : [packageFile('config', 'default.yaml')];
@@ -166,7 +173,8 @@ export function makePlan(sources: Sources, env: Environment = process.env): Plan
   const plan = serviceEntry &&
     service && { ...components, service, serviceEntry, notices: warnings, secrets: findings.secrets };
   if (plan) checkReferences(root, plan, errors);
-  if (plan && errors.length === 0) return { ...plan, notices: [...warnings, ...noticesOf(plan.exporters, findings)] };
+  if (plan && errors.length === 0)
+    return { ...plan, notices: [...warnings, ...noticesOf(plan.exporters, findings), ...ownNotices(plan)] };
   const more = errors.length > MAX_ERRORS_SHOWN ? [`and ${errors.length - MAX_ERRORS_SHOWN} more`] : [];
   // An unset variable is often the reason for a missing value.
   throw new ConfigError([...warnings, ...errors.slice(0, MAX_ERRORS_SHOWN), ...more].map(printable).join('\n'));

@@ -126,3 +126,9 @@ test('file_storage holds the queue of an exporter that names it', async () => {
     false,
   ]);
 });
+
+test('"queue retry" in a mistyped folder says that there are no queues', async () => {
+  const { here } = await rig({ debug: {} });
+  const { stdout, stderr } = await here.cli('queue', 'retry');
+  expect(stdout + stderr).toBe(`There are no queues in ${here.dataDir}.\n`);
+});

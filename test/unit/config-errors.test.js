@@ -169,3 +169,17 @@ test.each(['!Sup3rSecret!', '!Sup3rSecret', '!Sup3r!Secret'])(
 test('a key with too many :: parts is refused like any deep nesting', () => {
   expect(errorIn(`? ${Array(20_000).fill('a').join('::')}\n: 1`)).toMatch(/nesting is deeper than the limit/);
 });
+
+test("a condition that looks for the pod among a record's own attributes gets a notice", () => {
+  const notices = (form) => planOf(`processors: {filter: ${JSON.stringify(form)}}`).notices;
+  const pod = 'attributes["k8s.pod.name"] == "a"';
+  for (const form of [{ log_conditions: [`log.${pod}`] }, { logs: { log_record: [pod] } }])
+    expect(notices(form)).toEqual([
+      expect.stringMatching(/filter.log\S+ reads .* in resource.attributes\["k8s.pod.name"\]$/),
+    ]);
+  for (const form of [
+    { logs: { log_record: [`resource.${pod}`, 'attributes["process.pid"] == 1'] } },
+    { logs: { resource: [pod] } },
+  ])
+    expect(notices(form)).toEqual([]);
+});

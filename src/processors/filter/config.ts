@@ -11,6 +11,8 @@ const errorMode = inAnyCase('ignore', 'silent', 'propagate');
 export interface Rule {
   /** The key that holds it, for messages. */
   readonly name: string;
+  readonly source: string;
+  readonly context: Context | undefined;
   readonly holds: Ottl.Condition;
   readonly errorMode: z.output<typeof errorMode>;
 }
@@ -104,6 +106,8 @@ export const filterSchema = z
     }
     const rule = (source: string, path: PropertyKey[], context?: Context, mode = error_mode): Rule => ({
       name: path.join('.'),
+      source,
+      context,
       holds: attempt(issues, () => compile(source, context), path),
       errorMode: mode,
     });

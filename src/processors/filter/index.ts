@@ -1,5 +1,6 @@
 import { defineProcessor, Refusal } from '../../model/components';
 import { messageOf } from '../../model/errors';
+import { Res } from '../../model/names';
 import type { LogRecord } from '../../model/record';
 import { createLog, throttled } from '../../telemetry/log';
 import { counter } from '../../telemetry/metrics';
@@ -19,9 +20,17 @@ function guarded({ name, holds, errorMode }: Rule, id: string): Predicate {
   };
 }
 
+/** Asked for a pod or an image, a record's own attributes give nil, and the condition drops everything or nothing. */
+function misplacedKeys({ name, source, context }: Rule): string[] {
+  return [...source.matchAll(/(?<![\w.])(log\.)?attributes\["([^"]+)"\]/g)]
+    .filter(([, ofLog, key]) => (ofLog || context === 'log') && Object.values<unknown>(Res).includes(key))
+    .map(([path, , key]) => `${name} reads ${path}, but the receiver puts that in resource.attributes["${key}"]`);
+}
+
 export const filterProcessor = defineProcessor({
   type: 'filter',
   schema: filterSchema,
+  notices: ({ rules }) => rules.flatMap(misplacedKeys),
   create({ include, exclude, rules }, { id }) {
     const drops = rules.map((rule) => guarded(rule, id));
     const filtered = counter('otelcol_processor_filter_logs_filtered', { filter: id });
