@@ -45,7 +45,11 @@ async function oneRound(names, total) {
 
 async function burst({ names = Object.keys(CONTENDERS), total = 150_000, rounds }) {
   const results = [];
-  for (let done = 0; done < rounds; done++) results.push(...(await oneRound(names, total)));
+  for (let done = 0; done < rounds; done++) {
+    // Whoever goes first meets a daemon that is still tidying up after the load.
+    const order = names.map((_, place) => names[(place + done) % names.length]);
+    results.push(...(await oneRound(order, total)));
+  }
   const all = (name, key) => results.filter((result) => result.name === name).map((result) => result[key]);
   const ratio = (name, other, key) =>
     names.includes(other) ? round(median(all(name, key)) / median(all(other, key)), 2) : '';
