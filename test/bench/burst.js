@@ -7,6 +7,13 @@ const { cpuSeconds, median, peakRss, round, rss } = require('./meters');
 const OLDER = 150;
 const NEWER = 100;
 
+/** Counting waits for this, so that it does not compete with the contender. */
+async function isResting(pid) {
+  const before = cpuSeconds(pid);
+  await sleep(500);
+  return cpuSeconds(pid) - before < 0.015;
+}
+
 /** All subscribe and are paused; the daemon then holds the burst for each, and they take it one at a time. */
 async function oneRound(names, total) {
   const before = mark();
@@ -29,7 +36,7 @@ async function oneRound(names, total) {
     const dropped = () => /records are dropped/.test(entrant.process.stderr);
     entrant.process.signal('SIGCONT');
     await until(
-      () => sleep(500).then(async () => dropped() || (await entrant.count()) >= total),
+      async () => (await isResting(pid)) && (dropped() || (await entrant.count()) >= total),
       () => `${entrant.name}: ${entrant.process.stderr}`,
       900_000,
     );

@@ -18,15 +18,37 @@ async function table(name = 'containerd_events') {
   return Object.assign(server, { count: async () => (await server.sql(`SELECT count() AS n FROM ${name}`))[0].n });
 }
 
-/** Counts records by a key that each has once, which spares the cores that the contender needs. */
+/** Takes inserts at once, and gives them to the engine when asked to count. A real server is not on the node's cores. */
+async function distantTable(name) {
+  const server = await table(name);
+  const { count } = server;
+  const held = [];
+  server.fault = ({ isInsert }, pass) => {
+    if (!isInsert) return undefined;
+    held.push(pass);
+    return { headers: { 'X-ClickHouse-Summary': '{}' } };
+  };
+  server.count = async () => {
+    for (const pass of held.splice(0)) await pass();
+    return count();
+  };
+  return server;
+}
+
+/** Likewise. It counts records by a key that each has once. */
 async function otlpSink() {
-  let count = 0;
+  const held = [];
+  let total = 0;
   const sink = await serveHttp(async ({ body }) => {
-    const bytes = zlib.gunzipSync(body);
-    for (let at = bytes.indexOf('log.record.uid'); at >= 0; at = bytes.indexOf('log.record.uid', at + 1)) count++;
+    held.push(body);
     return {};
   });
-  return Object.assign(sink, { keepRequests: false, config: { endpoint: sink.url }, count: () => count });
+  function count() {
+    for (const bytes of held.splice(0).map((body) => zlib.gunzipSync(body)))
+      for (let at = bytes.indexOf('log.record.uid'); at >= 0; at = bytes.indexOf('log.record.uid', at + 1)) total++;
+    return total;
+  }
+  return Object.assign(sink, { keepRequests: false, config: { endpoint: sink.url }, count });
 }
 
 /** The shipped fleet config's processors, with every exporter setting at its default. */
@@ -52,11 +74,11 @@ async function ours(daemon, sinks) {
 }
 
 const CONTENDERS = {
-  'ours, to ClickHouse': async (daemon) => ours(daemon, { clickhouse: await table() }),
+  'ours, to ClickHouse': async (daemon) => ours(daemon, { clickhouse: await distantTable() }),
   'ours, to OTLP': async (daemon) => ours(daemon, { otlp_http: await otlpSink() }),
-  'ours, to both': async (daemon) => ours(daemon, { clickhouse: await table(), otlp_http: await otlpSink() }),
+  'ours, to both': async (daemon) => ours(daemon, { clickhouse: await distantTable(), otlp_http: await otlpSink() }),
   async 'plain agent'(daemon, total) {
-    const server = await table('plain');
+    const server = await distantTable('plain');
     return {
       process: launch(process.execPath, [
         path.join(__dirname, 'plain-agent.js'),

@@ -142,6 +142,7 @@ async function drain(count) {
   const { bytes } = await fill(here, count);
   const { child, stop } = await here.start();
   const start = performance.now();
+  await stored(server, count / 2);
   await daemon.forward(events.image('live'));
   const metrics = await until(async () => {
     const now = await scrape(port);
