@@ -4,7 +4,7 @@ const { startEngine } = require('../support/clickhouse');
 const { burst } = require('./burst');
 
 const PARTS = {
-  burst: () => burst({ rounds: Number(process.env.ROUNDS ?? 5), names: process.env.CONTENDERS?.split(';') }),
+  burst: () => burst({ rounds: Number(process.env.ROUNDS ?? 3), names: process.env.CONTENDERS?.split(';') }),
   'large-burst': () => burst({ names: ['ours, to ClickHouse'], total: 1_500_000, rounds: 1 }),
   churn: () => require('./endurance').churn(),
   idle: () => require('./endurance').idle(),

@@ -13,13 +13,18 @@ function fingerprint(id: string): number {
 export function repeatSpotter(): (id: string, time: bigint) => boolean {
   const prints = new Float64Array(REMEMBERED);
   const times = new BigInt64Array(REMEMBERED);
+  // How many of the prints end in each 16 bits. For most new events that is none, which spares the search.
+  const endings = new Uint16Array(2 ** 16);
+  const tally = (print: number, change: number): void => {
+    endings[print & 0xffff] = (endings[print & 0xffff] ?? 0) + change;
+  };
+  tally(0, REMEMBERED);
   let next = 0;
-  let newest = 0n;
   return (id, time) => {
     const print = fingerprint(id);
-    // A repeat bears its first time, so an event newer than any before needs no search.
-    if (time > newest) newest = time;
-    else if (times[prints.indexOf(print)] === time) return true;
+    if (endings[print & 0xffff] !== 0 && times[prints.indexOf(print)] === time) return true;
+    tally(prints[next] ?? 0, -1);
+    tally(print, 1);
     prints[next] = print;
     times[next] = time;
     next = (next + 1) % REMEMBERED;
