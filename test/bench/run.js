@@ -1,4 +1,4 @@
-// npm run bench [-- PART...]. Needs root, containerd and Go; all parts together take about half an hour.
+// npm run bench [-- PART...]. Needs root, containerd and Go; all parts together take about 35 minutes.
 const { cleanUp } = require('../support/cleanup');
 const { startEngine } = require('../support/clickhouse');
 const { burst } = require('./burst');
