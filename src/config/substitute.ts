@@ -68,7 +68,9 @@ function mapScalars(node: Node, change: (scalar: ScalarNode) => Node): Node {
 function asYaml(text: string, at: string): Node | undefined {
   try {
     const node = parseYaml(text, at, at);
-    if (node.kind !== 'scalar') return { ...mapScalars(node, (scalar) => ({ ...scalar, substituted: true })), text };
+    // Within a block, null is YAML's own, and not a password that looks like it.
+    if (node.kind !== 'scalar')
+      return { ...mapScalars(node, (scalar) => ({ ...scalar, substituted: scalar.value !== null })), text };
     return typeof node.value === 'string' ? undefined : { ...node, text, substituted: true };
   } catch (error) {
     if (error instanceof ConfigError) return undefined;

@@ -162,7 +162,7 @@ test.each([
 ])('the exporter %s is shown with %s', (settings, shown) => {
   const plan = planOf(`exporters: {otlp_http: ${settings}}`, {
     TOKEN: 'SECRET',
-    BLOCK: '{logs_endpoint: "https://h/SECRET"}',
+    BLOCK: '{endpoint: null, logs_endpoint: "https://h/SECRET"}',
   });
   expect(effectiveConfig(plan, 'redacted').exporters.otlp_http.logs_endpoint).toBe(shown);
 });
