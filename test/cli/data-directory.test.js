@@ -48,12 +48,12 @@ test.each([
   async (sizer, size) => {
     const { backend, collector, here } = await withBacklog(300, { sending_queue: { sizer, queue_size: size } });
     await collector.logged(/the queue is full/);
-    await until(() =>
-      /"queue_full","\d+","\d+",(\d+)/.test(
-        fs.readFileSync(path.join(here.dataDir, 'queues', 'otlp_http', 'cursor'), 'utf8'),
-      ),
-    );
-    const [{ depth, bytes }] = await here.json('queue');
+    const cursor = () => fs.readFileSync(path.join(here.dataDir, 'queues', 'otlp_http', 'cursor'), 'utf8');
+    // The count is saved from time to time, and an earlier save may hold only part of it.
+    const { depth, bytes } = await until(async () => {
+      const [queue] = await here.json('queue');
+      return new RegExp(`"queue_full","\\d+","\\d+",${300 - queue.depth}\\]`).test(cursor()) && queue;
+    });
     expect(sizer === 'bytes' ? bytes : depth).toBeLessThanOrEqual(size);
     await collector.stop('SIGKILL');
     await backend.up();
