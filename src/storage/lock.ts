@@ -2,7 +2,8 @@
  * A lock on a folder, held by listening on a unix socket in it. The kernel closes the socket with its process, so a
  * crash leaves nothing that blocks, whatever pid or container comes next. The socket also carries requests to the holder.
  *
- * Each contender listens under a name of its own and only then looks for others, so two can never both win.
+ * Each contender listens under a name of its own and only then looks for others, so two can never both win. It answers
+ * only between winning and letting go, since an answer touches what the lock guards.
  */
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
@@ -10,10 +11,16 @@ import { chmodSync, closeSync, existsSync, openSync, readdirSync, rmSync } from 
 import { connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf } from '../model/errors';
 import { PRIVATE_FILE } from './files';
 
 const MAX_SOCKET_PATH = 100;
+/** Contenders that meet all step back, so each tries again after a pause of its own. */
+const TRIES = 6;
+const MAX_PAUSE_MS = 40;
+/** A reset means that the listener closed with us in its backlog. */
+const NOBODY_LISTENS = ['ECONNREFUSED', 'ENOENT', 'ECONNRESET'];
 
 export interface Lock {
   /** Keeps the lock, but hangs up on further requests, whose senders then try again. */
@@ -49,7 +56,7 @@ function dial(dir: string, name: string): Promise<Socket | undefined> {
       await once(socket, 'connect');
       return socket;
     } catch (error) {
-      if (codeOf(error) === 'ECONNREFUSED' || codeOf(error) === 'ENOENT') return undefined;
+      if (NOBODY_LISTENS.includes(String(codeOf(error)))) return undefined;
       throw error;
     }
   });
@@ -71,36 +78,55 @@ function serve(socket: Socket, answer: Answerer, isAnswering: () => boolean): vo
   });
 }
 
-/** Undefined if another process holds the lock. */
-export async function tryLock(dir: string, role: string, answer: Answerer): Promise<Lock | undefined> {
+/** Removes the sockets of the dead on its way. */
+async function othersListen(dir: string, role: string, own: string): Promise<boolean> {
+  for (const other of socketsIn(dir, role).filter((name) => name !== own)) {
+    const socket = await dial(dir, other);
+    socket?.destroy();
+    if (socket) return true;
+    rmSync(join(dir, other), { force: true });
+  }
+  return false;
+}
+
+async function contend(dir: string, role: string, answer: Answerer): Promise<Lock | undefined> {
   const own = `${role}-${randomBytes(4).toString('hex')}.sock`;
-  let answering = true;
+  let answering = false;
   const server = createServer({ allowHalfOpen: true }, (socket) => serve(socket, answer, () => answering)).unref();
   try {
     await withShortPath(dir, own, (path) => once(server.listen(path), 'listening'));
   } catch (error) {
     throw new Error(`cannot write in ${dir} (${codeOf(error)}); run as its owner, or give --data-dir another folder`);
   }
-  chmodSync(join(dir, own), PRIVATE_FILE);
-  const release = (): void => {
-    server.close();
-    rmSync(join(dir, own), { force: true });
-  };
-  for (const other of socketsIn(dir, role).filter((name) => name !== own)) {
-    const holder = await dial(dir, other);
-    if (holder) {
-      holder.destroy();
-      release();
-      return undefined;
-    }
-    rmSync(join(dir, other), { force: true });
-  }
-  return {
-    release,
+  const lock: Lock = {
     stopAnswering() {
       answering = false;
     },
+    release() {
+      answering = false;
+      server.close();
+      rmSync(join(dir, own), { force: true });
+    },
   };
+  try {
+    chmodSync(join(dir, own), PRIVATE_FILE);
+    // Between our bind and our listen, a rival may have taken our socket for dead. Nobody would see a lock without one.
+    answering = !(await othersListen(dir, role, own)) && existsSync(join(dir, own));
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+  } finally {
+    if (!answering) lock.release();
+  }
+  return answering ? lock : undefined;
+}
+
+/** Undefined if another process holds the lock. */
+export async function tryLock(dir: string, role: string, answer: Answerer): Promise<Lock | undefined> {
+  for (let tries = 1; ; tries++) {
+    const lock = await contend(dir, role, answer);
+    if (lock || tries === TRIES) return lock;
+    await sleep(Math.random() * MAX_PAUSE_MS);
+  }
 }
 
 /** Undefined if nobody holds the lock. */
