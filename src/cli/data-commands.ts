@@ -11,7 +11,7 @@ import { utcText } from '../reports/scope';
 import { sourceOf } from '../reports/source';
 import { clickhouseOf, type Target } from '../service/clickhouse';
 import { playRecording } from '../service/demo';
-import { queueStatus, retryQueues } from '../service/queues';
+import { queueStatus, queuesOf, retryQueues } from '../service/queues';
 import { choose, type Flags } from './arguments';
 import { dataDirFor, planFor } from './config-flags';
 import { note, print, printResult } from './output';
@@ -83,7 +83,7 @@ export async function queue(flags: Flags, [action]: string[]): Promise<void> {
   const [plan, dataDir, format] = [planFor(flags), dataDirFor(flags), choose('format', flags.format, FORMATS)];
   const rows = action ? await retryQueues(plan, dataDir) : queueStatus(plan, dataDir);
   const none =
-    action && queueStatus(plan, dataDir).length > 0 ? 'Nothing is set aside.' : `There are no queues in ${dataDir}.`;
+    action && queuesOf(plan, dataDir).length > 0 ? 'Nothing is set aside.' : `There are no queues in ${dataDir}.`;
   printResult({ columns: Object.keys(rows[0] ?? {}), rows: rows.map(Object.values) }, format, none);
 }
 

@@ -16,21 +16,23 @@ export interface QueueStatus {
   readonly set_aside: number;
 }
 
+export function queuesOf(plan: Plan, dataDir: string): ReturnType<typeof queuesIn> {
+  return rootsOf(plan, dataDir).flatMap(queuesIn);
+}
+
 export function queueStatus(plan: Plan, dataDir: string): QueueStatus[] {
-  return rootsOf(plan, dataDir)
-    .flatMap(queuesIn)
-    .map(({ name, dir }) => {
-      const queue = new Queue(dir);
-      const oldest = queue.oldest();
-      const age = oldest === undefined ? null : Number((now() - oldest) / SECOND);
-      return {
-        exporter: name,
-        depth: queue.depth,
-        bytes: queue.bytes,
-        oldest_age_seconds: age,
-        set_aside: openSetAside(dir).depth,
-      };
-    });
+  return queuesOf(plan, dataDir).map(({ name, dir }) => {
+    const queue = new Queue(dir);
+    const oldest = queue.oldest();
+    const age = oldest === undefined ? null : Number((now() - oldest) / SECOND);
+    return {
+      exporter: name,
+      depth: queue.depth,
+      bytes: queue.bytes,
+      oldest_age_seconds: age,
+      set_aside: openSetAside(dir).depth,
+    };
+  });
 }
 
 async function retryWhileStopped(plan: Plan, root: string, name: string, dir: string): Promise<number> {
