@@ -4,6 +4,7 @@ const { tempDir } = require('../support/cleanup');
 const { OOM_QUERY } = require('../support/clickhouse');
 const { cli, pipeline } = require('../support/collector');
 const { events, range } = require('../support/envelopes');
+const { must } = require('../support/processes');
 const { rig } = require('../support/rig');
 const { until } = require('../support/waiting');
 
@@ -12,7 +13,15 @@ const COUNT = "SELECT count() AS n FROM containerd_events WHERE event_type != 'C
 const stored = (here, count) => until(async () => (await here.json('query', COUNT))[0].n === count);
 
 function tcpListeners(pid) {
-  const sockets = fs.readdirSync(`/proc/${pid}/fd`).map((fd) => fs.readlinkSync(`/proc/${pid}/fd/${fd}`));
+  const sockets = fs.readdirSync(`/proc/${pid}/fd`).map((fd) => {
+    try {
+      return fs.readlinkSync(`/proc/${pid}/fd/${fd}`);
+    } catch (error) {
+      // Closed since the listing.
+      if (error.code !== 'ENOENT') throw error;
+      return undefined;
+    }
+  });
   const rows = fs
     .readdirSync('/proc/net')
     .filter((name) => /^tcp6?$/.test(name))
@@ -81,4 +90,22 @@ test('a report with no store says so, and creates none', async () => {
     stderr: expect.stringMatching(/has no embedded store; run the collector first/),
   });
   expect(fs.readdirSync(dir)).toEqual([]);
+});
+
+test('an insert whose deadline passes while its rows are being written is not run', async () => {
+  const script = `
+    const { connectEmbedded } = require(${JSON.stringify(require.resolve('../../dist/exporters/clickhouse/embedded'))});
+    (async () => {
+      const store = connectEmbedded(process.argv[1]);
+      await store.execute('CREATE TABLE t (n UInt8) ENGINE = Memory');
+      const insert = (n, signal) =>
+        store.insert({ into: 'INSERT INTO t', settings: {}, rows: Buffer.from([1, 1, 110, 5, ...Buffer.from('UInt8'), n]), signal });
+      const deadline = new AbortController();
+      const late = insert(1, deadline.signal).catch(() => {});
+      deadline.abort();
+      await Promise.all([late, insert(2)]);
+      console.log(await store.select('SELECT n FROM t', {}));
+      await store.close();
+    })();`;
+  expect(JSON.parse(await must(process.execPath, ['-e', script, tempDir()])).data).toEqual([[2]]);
 });

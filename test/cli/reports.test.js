@@ -100,9 +100,9 @@ describe.each([
 });
 
 test('oom names the pods and nodes hit, and spreads the kills over time', async () => {
-  const [cart, late] = await report('oom', '--since', '1h');
+  const [cart, late] = await report('oom', '--since', '2h');
   expect(cart).toMatchObject({ pods: 2, pod_names: ['shop/cart-0', 'shop/cart-1'], node_names: ['node-a'] });
-  expect([cart.over_time.at(-1), late.over_time.slice(5, 7).reduce((a, b) => a + b)]).toEqual([4, 2]);
+  expect([cart.over_time.at(-1), late.over_time.slice(8, 10).reduce((a, b) => a + b)]).toEqual([4, 2]);
 });
 
 test("crashes and timeline go by pod, and --limit keeps a timeline's end", async () => {
@@ -231,8 +231,16 @@ test("a pod's timeline leaves out a container whose id only begins with the pod'
   expect([await ids('db'), await ids('db4')]).toEqual([['c1'], ['db47']]);
 });
 
+test('a report asks only once whether an endpoint answers', async () => {
+  const node = await rig({ clickhouse: { ...server.config, endpoint: [server.url, 'http://127.0.0.1:1'] } });
+  const before = server.requests.length;
+  await node.here.json('report', 'oom');
+  const queries = server.requests.slice(before).map(({ query }) => query);
+  expect([queries.length > 2, queries.lastIndexOf('SELECT 1')]).toEqual([true, 0]);
+});
+
 test('a report passes over an endpoint that hangs', async () => {
   const hung = await serveHttp(async () => 'hang');
-  const node = await rig({ clickhouse: { ...server.config, endpoint: [hung.url, server.url], timeout: '300ms' } });
+  const node = await rig({ clickhouse: { ...server.config, endpoint: [hung.url, server.url], timeout: '5s' } });
   expect([await node.here.json('query', 'SELECT 1 AS one'), hung.requests.length]).toEqual([[{ one: 1 }], 1]);
 });

@@ -23,7 +23,7 @@ export interface Connection {
   readonly name: string;
   /** Returns the result in the format JSONCompact, unless the statement names another. */
   select(sql: string, params: Params, options?: CallOptions & { readonly readOnly?: boolean }): Promise<string>;
-  execute(sql: string, options?: CallOptions): Promise<void>;
+  execute(sql: string, options?: CallOptions & { readonly settings?: Settings }): Promise<void>;
   insert(insert: Insert): Promise<void>;
   close(): Promise<void>;
 }
@@ -46,11 +46,9 @@ export class ClickHouseFailure extends Error {
   }
 }
 
-const MAX_MESSAGE = 500;
-
 /** One line, without the stack trace and the version that ClickHouse appends. */
-export function tidy(message: string): string {
-  return excerpt(message.split(/Stack trace|\(version \d/)[0] ?? '', MAX_MESSAGE);
+export function tidy(message: string, maxLength = 500): string {
+  return excerpt(message.split(/Stack trace|\(version \d/)[0] ?? '', maxLength);
 }
 
 export async function selectRows<Row extends unknown[]>(

@@ -2,7 +2,7 @@
 import { Attr } from '../../model/names';
 import { allColumns, type Column } from './columns';
 import type { ClickHouseConfig } from './config';
-import { identifier, literal, qualified, settingsList } from './sql';
+import { identifier, literal, qualified, settingsClause } from './sql';
 
 /** A container's id and pod are stored once for each block, so larger blocks save more than any codec. */
 const LARGE_BLOCKS = { min_compress_block_size: 4 * 1024 * 1024, max_compress_block_size: 4 * 1024 * 1024 };
@@ -109,7 +109,12 @@ function mergeTree(
     `(\n  ${parts.join(',\n  ')}\n)`,
     `ENGINE = ${engine}${params ? `(${params})` : ''}`,
     ...layout,
-    `SETTINGS ${settingsList({ ttl_only_drop_parts: 1, ...(name === namesOf(config).localEvents && LARGE_BLOCKS), ...config.table_settings, ...durable })}`,
+    settingsClause({
+      ttl_only_drop_parts: 1,
+      ...(name === namesOf(config).localEvents && LARGE_BLOCKS),
+      ...config.table_settings,
+      ...durable,
+    }),
   ].join('\n');
 }
 

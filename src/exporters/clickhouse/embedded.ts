@@ -8,7 +8,7 @@ import { askHolder } from '../../storage/lock';
 import { ClickHouseFailure, type Connection, type Params } from './connection';
 import { type Engine, loadChdb, openEngine, STORE_LOCK, storeDir, versionFile } from './engine';
 import type { Reader } from './inspect';
-import { settingsList } from './sql';
+import { settingsClause } from './sql';
 
 const OPEN_TRIES = 50;
 
@@ -34,7 +34,7 @@ export function connectEmbedded(dataDir: string): Connection {
   return {
     name: `the embedded store in ${storeDir(dataDir)}`,
     select: run,
-    execute: async (sql) => void (await run(sql)),
+    execute: async (sql, { settings = {} } = {}) => void (await run(`${sql} ${settingsClause(settings)}`)),
     async insert({ into, settings, rows, signal }) {
       // chdb takes binary rows only from a file. This one has no name, so that a crash cannot leave it behind.
       const path = join(dataDir, `insert-${randomBytes(4).toString('hex')}`);
@@ -48,7 +48,7 @@ export function connectEmbedded(dataDir: string): Connection {
         // Past the deadline, the check for what is stored may have gone ahead of us.
         signal?.throwIfAborted();
         await run(
-          `${into} FROM INFILE '/dev/fd/${file.fd}' SETTINGS ${settingsList({ ...settings, async_insert: 0 })} FORMAT RowBinaryWithNamesAndTypes`,
+          `${into} FROM INFILE '/dev/fd/${file.fd}' ${settingsClause({ ...settings, async_insert: 0 })} FORMAT RowBinaryWithNamesAndTypes`,
         );
       } finally {
         await file.close();

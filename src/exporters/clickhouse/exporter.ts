@@ -78,13 +78,12 @@ export class ClickHouseExporter implements Exporter {
     await Promise.all(this.servers.map(({ connection }) => connection.close()));
   }
 
-  private settingsFor({ distributed }: Table): Settings {
+  private settingsFor(table: Table): Settings {
     return {
       ...this.config.settings,
       async_insert: Number(this.config.async_insert),
       wait_for_async_insert: 1,
-      // Otherwise the answer comes once the rows are spooled, before the shard has them.
-      ...(distributed && { distributed_foreground_insert: 1 }),
+      ...table.settings,
     };
   }
 

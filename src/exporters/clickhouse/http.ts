@@ -84,7 +84,7 @@ async function request(client: ClickHouseClient, query: string, options: Request
     headers['x-clickhouse-exception-code'] ?? (ok && options.params ? undefined : /Code: (\d+)[.,] /.exec(body)?.[1]);
   if (code !== undefined) throw new ClickHouseFailure(tidy(body) || `Code: ${code}`, { code: Number(code), status });
   if (!ok)
-    throw new ClickHouseFailure(`HTTP ${status} ${tidy(body).slice(0, 200)}`.trim(), {
+    throw new ClickHouseFailure(`HTTP ${status} ${tidy(body, 200)}`.trim(), {
       status,
       retryAfterMs: retryAfterMs(headers['retry-after']),
     });
@@ -121,7 +121,8 @@ export function connectHttp(url: URL, config: ClickHouseConfig, id: string, data
         settings: { default_format: 'JSONCompact', wait_end_of_query: 1, ...(readOnly && { readonly: 1 }) },
       }),
     // ON CLUSTER would otherwise answer 200 before it knows.
-    execute: async (sql, options) => void (await call(sql, { ...options, settings: { wait_end_of_query: 1 } })),
+    execute: async (sql, options) =>
+      void (await call(sql, { ...options, settings: { ...options?.settings, wait_end_of_query: 1 } })),
     async insert({ into, rows, ...options }) {
       // Room for the whole result, since each further chunk takes a turn of the event loop.
       const body = config.compress

@@ -18,6 +18,7 @@ export function openReader(config: ClickHouseConfig, { id, dataDir }: Context): 
   const all = urls.map((url) => connectHttp(url, config, id, config.database));
   const untried = [...all];
   let readOnly = true;
+  let answered: Connection | undefined;
   return {
     name: all.map(({ name }) => name).join(' or '),
     async select(sql, params) {
@@ -25,8 +26,9 @@ export function openReader(config: ClickHouseConfig, { id, dataDir }: Context): 
         try {
           const connection = untried[0] as Connection;
           // A query may rightly take long, so only this one can show that a server has hung.
-          if (untried.length > 1 && config.timeout > 0)
+          if (connection !== answered && untried.length > 1 && config.timeout > 0)
             await connection.select('SELECT 1', {}, { signal: AbortSignal.timeout(Math.ceil(config.timeout)) });
+          answered = connection;
           return await connection.select(sql, params, { readOnly });
         } catch (error) {
           // A user who is read-only already may not even set that.

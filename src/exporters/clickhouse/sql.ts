@@ -15,10 +15,10 @@ export function qualified(database: string, table: string): string {
 
 export type Settings = Readonly<Record<string, string | number | boolean>>;
 
-/** The names must have been checked; the values are quoted here. */
-export function settingsList(settings: Settings): string {
+/** Empty if there are none. The names must have been checked; the values are quoted here. */
+export function settingsClause(settings: Settings): string {
   const pairs = Object.entries(settings).map(
     ([name, value]) => `${name} = ${typeof value === 'string' ? literal(value) : Number(value)}`,
   );
-  return pairs.join(', ');
+  return pairs.length > 0 ? `SETTINGS ${pairs.join(', ')}` : '';
 }

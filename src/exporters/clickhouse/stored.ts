@@ -63,9 +63,9 @@ export async function mendIncidents(
     const ids = new Set(have.flat());
     const lacking = keys.filter(({ id }) => !ids.has(id));
     if (lacking.length > 0)
-      await connection.execute(
-        `INSERT INTO ${table.incidents} ${incidentsOf(table.name)} AND ${matching(lacking)}${table.distributed ? ' SETTINGS distributed_foreground_insert = 1' : ''}`,
-        options,
-      );
+      await connection.execute(`INSERT INTO ${table.incidents} ${incidentsOf(table.name)} AND ${matching(lacking)}`, {
+        ...options,
+        settings: table.settings,
+      });
   }
 }

@@ -9,14 +9,15 @@ import { ClickHouseFailure, type Connection, selectRows } from './connection';
 import { createDatabase, createTables, namesOf } from './ddl';
 import { inspect, type Schema } from './inspect';
 import { type RowFormat, rowFormat } from './rows';
-import { qualified } from './sql';
+import { qualified, type Settings } from './sql';
 
 /** The events table of one server, as we found it. */
 export interface Table {
   /** Quoted. */
   readonly name: string;
   readonly incidents: string | undefined;
-  readonly distributed: boolean;
+  /** What any insert into it, or into its incidents, must set. */
+  readonly settings: Settings;
   readonly format: RowFormat;
 }
 
@@ -92,7 +93,8 @@ export async function openTable(
       schema.engines.has(names.incidents) && schema.engines.has(names.view)
         ? qualified(config.database, names.incidents)
         : undefined,
-    distributed: schema.engines.get(names.events) === 'Distributed',
+    // Otherwise the answer comes once the rows are spooled, before the shard has them.
+    settings: schema.engines.get(names.events) === 'Distributed' ? { distributed_foreground_insert: 1 } : {},
     format: rowFormat(name, allColumns(config.columns), schema.columns),
   };
 }
