@@ -5,10 +5,12 @@ const zlib = require('node:zlib');
 const YAML = require('yaml');
 const { peer } = require('../peers/build');
 const { tempDir } = require('../support/cleanup');
-const { clickhouse } = require('../support/clickhouse');
-const { node, ROOT } = require('../support/collector');
+const { clickhouse, sql } = require('../support/clickhouse');
+const { cli, node, ROOT } = require('../support/collector');
 const { serveHttp } = require('../support/http');
 const { launch } = require('../support/processes');
+
+const { freePort } = require('../support/waiting');
 
 const FLEET = YAML.parse(fs.readFileSync(path.join(ROOT, 'examples', 'fleet.yaml'), 'utf8'));
 
@@ -61,6 +63,20 @@ function ourNode(daemon, sinks, telemetry) {
     exporters,
     service: { pipelines, telemetry },
   });
+}
+
+/** The whole of the shipped fleet config, with only its addresses changed. */
+async function startFleetNode(daemon, server) {
+  const config = structuredClone(FLEET);
+  config.receivers.containerd.endpoint = daemon.socket;
+  Object.assign(config.exporters.clickhouse, server.config);
+  config.extensions.health_check = { endpoint: `127.0.0.1:${await freePort()}` };
+  config.service.telemetry.metrics.readers[0].pull.exporter.prometheus.port = await freePort();
+  const here = node(config);
+  const env = { NODE_NAME: 'node-1', CLICKHOUSE_PASSWORD: 'benchmark' };
+  const { stdout } = await cli(['schema', ...here.flags()], { env });
+  for (const statement of stdout.split(/;\n/).filter((text) => text.trim())) await sql(statement);
+  return here.start({ env });
 }
 
 async function ours(daemon, sinks) {
@@ -116,4 +132,4 @@ const CONTENDERS = {
   },
 };
 
-module.exports = { CONTENDERS, table, ourNode };
+module.exports = { CONTENDERS, table, ourNode, startFleetNode };

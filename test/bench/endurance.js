@@ -10,15 +10,20 @@ const { toRecord } = require('../../dist/receivers/containerd/records');
 const { metricsOn, scrape } = require('../support/collector');
 const { events, range } = require('../support/envelopes');
 const { freePort, sleep, until } = require('../support/waiting');
-const { CONTENDERS, ourNode, table } = require('./contenders');
+const { CONTENDERS, ourNode, startFleetNode, table } = require('./contenders');
 const { benchDaemon, create, hex, inParallel, nthEvent, remove } = require('./load');
 const { cpuSeconds, median, peakRss, percentile, round, rss } = require('./meters');
 
 const LONG_MS = 900_000;
 
-async function setUp(telemetry) {
-  const [daemon, server] = [await benchDaemon(), await table()];
+async function busyDaemon() {
+  const daemon = await benchDaemon();
   await inParallel(150, (number) => create(daemon, number));
+  return daemon;
+}
+
+async function setUp(telemetry) {
+  const [daemon, server] = [await busyDaemon(), await table()];
   return { daemon, server, here: ourNode(daemon, { clickhouse: server }, telemetry) };
 }
 
@@ -49,7 +54,7 @@ async function churn(count = 100_000, alive = 200) {
 
 /** Side by side, with no events, and then with those of a busy node. */
 async function idle(seconds = 120) {
-  const { daemon } = await setUp();
+  const daemon = await busyDaemon();
   const pids = {};
   for (const name of ['ours, to ClickHouse', 'plain agent', 'grpc-js, receiving only'])
     pids[name] = (await CONTENDERS[name](daemon, 0)).process.child.pid;
@@ -74,8 +79,8 @@ async function idle(seconds = 120) {
 
 /** Ordinary events flow throughout, at 20 a second. */
 async function latency(ooms = 200, quietSeconds = 45) {
-  const { daemon, server, here } = await setUp();
-  await (await here.start()).logged(/created/);
+  const [daemon, server] = [await busyDaemon(), await table()];
+  await startFleetNode(daemon, server);
   let probes = 0;
   const flow = setInterval(() => daemon.forward(events.execAdded(hex(probes % 150), hex(probes++))), 50);
   server.keepRequests = true;
