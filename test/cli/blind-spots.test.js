@@ -103,9 +103,9 @@ test.each([
   expect(Date.parse(gap.from)).toBeLessThanOrEqual(blindFrom);
   expect(Date.parse(gap.to)).toBeGreaterThan(blindFrom);
 
-  const count = inferred().length;
+  const count = backend.events().length;
   await (await reconciled()).stop();
-  expect(inferred()).toHaveLength(count);
+  expect(backend.events()).toHaveLength(count);
 });
 
 test('an event that arrives while we list is not inferred as well', async () => {

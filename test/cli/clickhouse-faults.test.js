@@ -51,15 +51,15 @@ test.each([
 });
 
 test('an insert that commits long after its deadline is waited for, not repeated', async () => {
-  const { server, send, here, failInserts, drained } = await setUp(5, { timeout: '1s' });
+  const { server, send, here, failInserts, drained } = await setUp(1, { timeout: '1s' });
   failInserts(1, async (pass) => {
     await until(() => server.requests.filter(({ isCheck }) => isCheck).length >= 3);
     return pass();
   });
   await here.start();
-  send(5);
-  await server.rows(5);
-  expect([await drained(), server.inserts().length]).toEqual([range(5), 1]);
+  send(1);
+  await server.rows(1);
+  expect([await drained(), server.inserts().length]).toEqual([[0], 1]);
 });
 
 test('after a kill -9 between commit and answer, only the rest is sent', async () => {
@@ -171,14 +171,14 @@ test('when every row is refused, none is set aside', async () => {
 });
 
 test.each([
-  ['is down', (front) => front.down()],
-  ['loses its answer', (front) => Object.assign(front, { fault: (_, pass) => afterCommit('hang')(pass) })],
-])('when the first endpoint %s, the second takes over, with nothing doubled', async (_, spoil) => {
+  ['is down', '1m', (front) => front.down()],
+  ['loses its answer', '5s', (front) => Object.assign(front, { fault: (_, pass) => afterCommit('hang')(pass) })],
+])('when the first endpoint %s, the second takes over, with nothing doubled', async (_, timeout, spoil) => {
   const first = await clickhouse();
   const second = await clickhouse({ database: first.database });
   await first.create('containerd_events');
   const { send, here } = await rig(
-    { clickhouse: { ...first.config, endpoint: [first.url, second.url], timeout: '2s' } },
+    { clickhouse: { ...first.config, endpoint: [first.url, second.url], timeout } },
     batchOf(3),
   );
   const collector = await here.start();

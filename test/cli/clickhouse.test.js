@@ -3,6 +3,7 @@ const { eventIdsFor } = require('../../dist/model/event-id');
 const { clickhouse, exception, OOM_QUERY, sql, TEN_COLUMNS } = require('../support/clickhouse');
 const { events, nextTime, podLabels, range } = require('../support/envelopes');
 const { numbersOf, rig } = require('../support/rig');
+const { until } = require('../support/waiting');
 
 const WEB = { image: 'shop/app:1.2', labels: podLabels('shop', 'web-0', 'app') };
 const isDdl = ({ query }) => /^(CREATE|ALTER)/.test(query);
@@ -153,11 +154,14 @@ test.each([
   ['topic String', 'topic Int32', /column topic of .* is Int32, which does not fit/],
   ['topic String,', '', /lacks the column\(s\) topic/],
 ])('names the column when "%s" is "%s"', async (right, wrong, message) => {
-  const { server, here } = await setUp();
+  const { server, send, here } = await setUp();
   await server.create('containerd_events', TEN_COLUMNS.replace(right, wrong));
   const collector = await here.start();
+  send(1);
   await collector.logged(message);
-  expect(server.inserts()).toEqual([]);
+  await until(async () => (await here.json('queue'))[0].depth === 1);
+  await collector.stop();
+  expect([server.inserts(), await here.json('queue')]).toMatchObject([[], [{ depth: 1, set_aside: 0 }]]);
 });
 
 test('columns promotes attributes to typed columns, beside extra indexes and table settings', async () => {
@@ -240,6 +244,6 @@ test('the reports still find the attributes that they need when those have colum
     events.exit('c', 1, 137),
   );
   expect(await server.rows(3)).toMatchObject([{}, { again: false, lifetime: 2000 }, { again: true }]);
-  expect(await server.sql('SELECT lifetime_ms FROM containerd_events_incidents')).toEqual([{ lifetime_ms: 2000 }]);
+  expect(await server.rows(1, 'true', 'containerd_events_incidents')).toMatchObject([{ lifetime_ms: 2000 }]);
   expect(await here.json('report', 'exits')).toEqual([{ exit_reason: 'error', exits: 1 }]);
 });

@@ -37,7 +37,7 @@ async function setUp(sabotage) {
   const start = () =>
     here.start({ nodeArgs: ['--require', path.join(__dirname, 'sabotage.js')], env: { SABOTAGE: sabotage } });
   const collector = await start();
-  await collector.logged(/created/);
+  await until(async () => (await server.sql('EXISTS containerd_events_incidents_mv'))[0].result);
   // A merge would hide a duplicate.
   await server.sql('SYSTEM STOP MERGES containerd_events');
   return { daemon, server, here, disk, ids, start, collector };
@@ -59,14 +59,15 @@ async function hasArrived({ here, server }, exporter, id) {
 function faultsOf(rig, random, queued) {
   const { daemon, server, here, disk } = rig;
   const atFront = (fault) => async (traffic) => {
-    let hits = 0;
-    server.fault = (request, pass) => {
-      if (!request.isInsert || hits >= 3) return undefined;
-      hits++;
+    const hits = new Map();
+    server.fault = ({ isInsert, query }, pass) => {
+      const count = hits.get(query) ?? 0;
+      if (!isInsert || count >= 2) return undefined;
+      hits.set(query, count + 1);
       return fault(pass);
     };
     await traffic();
-    await until(() => hits > 0);
+    await until(() => hits.size >= Object.keys(TABLES).length);
     server.fault = undefined;
   };
   async function kill() {

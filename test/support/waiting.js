@@ -18,10 +18,15 @@ async function until(check, what = () => check.toString(), limitMs = 100_000) {
   throw new Error(`gave up waiting for: ${typeof what === 'function' ? what() : what}\n${error?.message ?? ''}`);
 }
 
-/** Below the kernel's range for outgoing connections, so that none of those takes it before its server does. */
+const PORTS_A_WORKER = 2000;
+// Below the kernel's range for outgoing connections, and apart from the other workers', so that nothing takes a port
+// before its server does.
+const firstPort = 15_000 + PORTS_A_WORKER * (Number(process.env.JEST_WORKER_ID ?? 0) % 8);
+let portsTried = Math.floor(Math.random() * PORTS_A_WORKER);
+
 async function freePort() {
   for (;;) {
-    const port = 15_000 + Math.floor(Math.random() * 15_000);
+    const port = firstPort + (portsTried++ % PORTS_A_WORKER);
     const server = net.createServer().listen(port, '127.0.0.1');
     if (
       await once(server, 'listening').then(
