@@ -15,8 +15,6 @@ export const METHODS = {
 } as const;
 
 const LIST_DEADLINE_MS = 30_000;
-/** Four times the default, so that a burst takes fewer turns. A look-up's answer waits behind this many bytes of events. */
-const WINDOW_BYTES = 256 * 1024;
 /** Left alone, a burst takes 9,000 events to each turn of the event loop, and the syncs and the senders fall behind. */
 const EVENTS_PER_TURN = 512;
 const EMPTY = Buffer.alloc(0);
@@ -44,7 +42,6 @@ export class Daemon {
       'grpc.use_local_subchannel_pool': 1,
       // The daemon has its own limit. One of ours would end the stream.
       'grpc.max_receive_message_length': -1,
-      'grpc-node.flow_control_window': WINDOW_BYTES,
       'grpc.enable_channelz': 0,
       'grpc.enable_retries': 0,
       'grpc.enable_http_proxy': 0,
