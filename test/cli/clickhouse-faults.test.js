@@ -99,6 +99,23 @@ test('a user who may not SELECT sends again, and is told what that costs', async
   expect(await drained()).toEqual(range(2));
 });
 
+test('a user who may check the events but not the incidents doubles nothing, and is told which grant is missing', async () => {
+  const { server, daemon, here, drained } = await setUp(0, {}, null);
+  server.fault = ({ isCheck, isInsert, query }, pass) => {
+    if (isCheck && query.includes('_incidents`')) return exception(497);
+    return isInsert ? afterCommit('reset')(pass) : undefined;
+  };
+  const collector = await here.start();
+  daemon.publish(events.oom('c'));
+  await server.rows(1);
+  await drained();
+  await collector.stop();
+  expect(server.inserts()).toHaveLength(1);
+  expect(collector.stderr.match(/this user may not .*/g)).toEqual([
+    expect.stringMatching(/mend .*_incidents`.* SELECT on both tables and INSERT/),
+  ]);
+});
+
 test.each([
   [516, 403],
   [497, 500],

@@ -39,7 +39,7 @@ export class ClickHouseExporter implements Exporter {
   private failedOverAt = 0;
   private rows = new ByteWriter();
   private memoryErrors = 0;
-  private toldOfNoSelect = false;
+  private readonly denials = new Set<string>();
 
   constructor(
     private readonly config: ClickHouseConfig,
@@ -140,22 +140,30 @@ export class ClickHouseExporter implements Exporter {
     records: Iterable<LogRecord>,
     options: CallOptions,
   ): Promise<Set<string>> {
-    let stored = new Set<string>();
-    try {
-      stored = await storedIds(connection, table, records, options);
-      const incidents = [];
-      if (stored.size > 0)
-        for (const { id, time, severityNumber } of records)
-          if (severityNumber >= Severity.WARN && stored.has(id)) incidents.push({ id, time });
-      await mendIncidents(connection, table, incidents, options);
-    } catch (error) {
-      if (!hasCode(error, Code.accessDenied)) throw error;
-      if (!this.toldOfNoSelect)
-        this.log.warn(
-          `this user may not check what ${table.name} holds, so a repeated row stays until a merge; grant it SELECT(event_timestamp, event_uuid)`,
-        );
-      this.toldOfNoSelect = true;
-    }
+    const stored = await storedIds(connection, table, records, options).catch((error) => {
+      this.denied(
+        error,
+        `check what ${table.name} holds, so a repeated row stays until a merge; grant it SELECT(event_timestamp, event_uuid)`,
+      );
+      return new Set<string>();
+    });
+    const incidents = [];
+    if (stored.size > 0)
+      for (const { id, time, severityNumber } of records)
+        if (severityNumber >= Severity.WARN && stored.has(id)) incidents.push({ id, time });
+    await mendIncidents(connection, table, incidents, options).catch((error) =>
+      this.denied(
+        error,
+        `mend ${table.incidents}, so the reports can miss the rows of an insert that failed part-way; grant it SELECT on both tables and INSERT on that one`,
+      ),
+    );
     return stored;
+  }
+
+  /** We go on without an optional grant, and say once what that costs. Any other error is thrown on. */
+  private denied(error: unknown, what: string): void {
+    if (!hasCode(error, Code.accessDenied)) throw error;
+    if (!this.denials.has(what)) this.log.warn(`this user may not ${what}`);
+    this.denials.add(what);
   }
 }
