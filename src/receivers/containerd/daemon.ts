@@ -15,7 +15,7 @@ export const METHODS = {
 } as const;
 
 const LIST_DEADLINE_MS = 30_000;
-/** Left alone, a burst takes 9,000 events to each turn of the event loop, and the syncs and the senders fall behind. */
+/** Left alone, a burst takes thousands of events to each turn of the event loop, and the syncs and the senders fall behind. */
 const EVENTS_PER_TURN = 512;
 const EMPTY = Buffer.alloc(0);
 const asIs = (bytes: Buffer): Buffer => bytes;
