@@ -9,7 +9,6 @@ const { clickhouse, sql } = require('../support/clickhouse');
 const { cli, node, ROOT } = require('../support/collector');
 const { serveHttp } = require('../support/http');
 const { launch } = require('../support/processes');
-
 const { freePort } = require('../support/waiting');
 
 const FLEET = YAML.parse(fs.readFileSync(path.join(ROOT, 'examples', 'fleet.yaml'), 'utf8'));
