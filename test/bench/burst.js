@@ -21,7 +21,8 @@ async function oneRound(names, total) {
   await inParallel(OLDER, (number) => create(daemon, number));
   const entrants = [];
   for (const name of names) entrants.push({ name, ...(await CONTENDERS[name](daemon, total)) });
-  await sleep(8000);
+  // V8 gives back what a start took after about 8 s, and a reading near then could fall on either side.
+  await sleep(20_000);
   for (const entrant of entrants) {
     entrant.idle = rss(entrant.process.child.pid);
     entrant.process.signal('SIGSTOP');
