@@ -2,7 +2,7 @@ const { cleanUp, mark } = require('../support/cleanup');
 const { sleep, until } = require('../support/waiting');
 const { CONTENDERS } = require('./contenders');
 const { benchDaemon, create, forwardAll, inParallel, nthEvent } = require('./load');
-const { cpuSeconds, median, peakRss, round, rss } = require('./meters');
+const { cpuSeconds, median, peakRss, round, rss, SETTLE_MS } = require('./meters');
 
 const OLDER = 150;
 const NEWER = 100;
@@ -21,8 +21,7 @@ async function oneRound(names, total) {
   await inParallel(OLDER, (number) => create(daemon, number));
   const entrants = [];
   for (const name of names) entrants.push({ name, ...(await CONTENDERS[name](daemon, total)) });
-  // V8 gives back what a start took after about 8 s, and a reading near then could fall on either side.
-  await sleep(20_000);
+  await sleep(SETTLE_MS);
   for (const entrant of entrants) {
     entrant.idle = rss(entrant.process.child.pid);
     entrant.process.signal('SIGSTOP');

@@ -12,7 +12,7 @@ const { events, range } = require('../support/envelopes');
 const { freePort, sleep, until } = require('../support/waiting');
 const { CONTENDERS, ourNode, startFleetNode, table } = require('./contenders');
 const { benchDaemon, create, hex, inParallel, nthEvent, remove } = require('./load');
-const { cpuSeconds, median, peakRss, percentile, round, rss } = require('./meters');
+const { cpuSeconds, median, peakRss, percentile, round, rss, SETTLE_MS } = require('./meters');
 
 const LONG_MS = 900_000;
 
@@ -60,7 +60,7 @@ async function idle(seconds = 120) {
     pids[name] = (await CONTENDERS[name](daemon, 0)).process.child.pid;
   const rows = Object.fromEntries(Object.keys(pids).map((name) => [name, {}]));
   async function measure(load) {
-    await sleep(20_000);
+    await sleep(SETTLE_MS);
     const before = new Map(Object.values(pids).map((pid) => [pid, cpuSeconds(pid)]));
     await sleep(seconds * 1000);
     for (const [name, pid] of Object.entries(pids)) {

@@ -2,6 +2,8 @@
 const fs = require('node:fs');
 
 const TICKS_PER_SECOND = 100;
+/** V8 gives back what a start took after about 8 s, and a reading near then could fall on either side. */
+const SETTLE_MS = 20_000;
 
 function cpuSeconds(pid) {
   const fields = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
@@ -18,4 +20,4 @@ const percentile = (values, rank) =>
 const median = (values) => percentile(values, 0.5);
 const round = (value, digits = 1) => Number(value.toFixed(digits));
 
-module.exports = { cpuSeconds, rss, peakRss, percentile, median, round };
+module.exports = { SETTLE_MS, cpuSeconds, rss, peakRss, percentile, median, round };
