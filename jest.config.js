@@ -1,12 +1,15 @@
-const project = (displayName, folders, more) => ({
+/** Each needs more than Node, and has a script of its own in package.json. */
+const SUITES = ['e2e', 'interop', 'deploy'];
+
+const project = (displayName, folder, more) => ({
   displayName,
-  testMatch: folders.map((folder) => `<rootDir>/test/${folder}/**/*.test.js`),
+  testMatch: [`<rootDir>/${folder}/**/*.test.js`],
   // The tests load the built product, as users do.
   transform: {},
   modulePathIgnorePatterns: ['<rootDir>/.cache'],
-  globalSetup: '<rootDir>/test/support/global-setup.js',
-  globalTeardown: '<rootDir>/test/support/global-teardown.js',
-  setupFilesAfterEnv: ['<rootDir>/test/support/each-file.js'],
+  globalSetup: '<rootDir>/test/support/jest/global-setup.js',
+  globalTeardown: '<rootDir>/test/support/jest/global-teardown.js',
+  setupFilesAfterEnv: ['<rootDir>/test/support/jest/each-file.js'],
   ...more,
 });
 
@@ -15,10 +18,8 @@ module.exports = {
   // Tests mostly wait for child processes.
   maxWorkers: 3,
   projects: [
-    project('node', ['unit', 'cli']),
-    project('e2e', ['e2e']),
-    project('e2e-2.x', ['e2e'], { globals: { CONTAINERD_FROM_GO: true }, testPathIgnorePatterns: ['chaos'] }),
-    project('interop', ['interop']),
-    project('deploy', ['deploy']),
+    project('node', 'test', { testPathIgnorePatterns: SUITES.map((suite) => `<rootDir>/test/${suite}/`) }),
+    ...SUITES.map((suite) => project(suite, `test/${suite}`)),
+    project('e2e-2.x', 'test/e2e', { globals: { CONTAINERD_FROM_GO: true }, testPathIgnorePatterns: ['chaos'] }),
   ],
 };

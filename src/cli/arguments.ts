@@ -32,10 +32,10 @@ const OPTIONS = {
 export type FlagName = keyof typeof OPTIONS;
 export type Flags = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>['values'];
 
-export function parseArguments(args: string[]): { flags: Flags; words: string[] } {
+export function parseArguments(args: string[]): { flags: Flags; positionals: string[] } {
   try {
     const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
-    return { flags: values, words: positionals };
+    return { flags: values, positionals };
   } catch (error) {
     const { message } = error as Error;
     const unknown = /^Unknown option '(.*?)'/.exec(message)?.[1];

@@ -6,11 +6,11 @@ import { type FlagName, type Flags, parseArguments } from './arguments';
 import { HELP } from './help';
 import { note, print } from './output';
 
-type Handler = (flags: Flags, words: string[]) => unknown;
+type Handler = (flags: Flags, positionals: string[]) => unknown;
 
 interface Command {
   readonly flags: readonly FlagName[];
-  readonly maxWords?: number;
+  readonly maxPositionals?: number;
   /** Each command loads only the code that it needs. */
   load(): Promise<Handler>;
 }
@@ -29,15 +29,15 @@ const COMMANDS: Readonly<Record<string, Command>> = {
   components: { flags: ['format', 'json-schema'], load: async () => (await import('./config-commands')).components },
   demo: { flags: [], load: async () => (await import('./data-commands')).demo },
   schema: { flags: [...CONFIG, 'exporter', 'upgrade'], load: async () => (await import('./data-commands')).schema },
-  queue: { flags: [...CONFIG, 'format'], maxWords: 1, load: async () => (await import('./data-commands')).queue },
-  query: { flags: READ, maxWords: 1, load: async () => (await import('./data-commands')).query },
-  report: { flags: REPORT, maxWords: 2, load: async () => (await import('./data-commands')).report },
+  queue: { flags: [...CONFIG, 'format'], maxPositionals: 1, load: async () => (await import('./data-commands')).queue },
+  query: { flags: READ, maxPositionals: 1, load: async () => (await import('./data-commands')).query },
+  report: { flags: REPORT, maxPositionals: 2, load: async () => (await import('./data-commands')).report },
 };
 
 async function dispatch(args: string[]): Promise<void> {
   const {
     flags,
-    words: [name = 'run', ...words],
+    positionals: [name = 'run', ...positionals],
   } = parseArguments(args);
   if (flags.help || name === 'help') return print(HELP);
   if (flags.version) return print(`${PRODUCT.name} ${PRODUCT.version}\n`);
@@ -48,11 +48,11 @@ async function dispatch(args: string[]): Promise<void> {
     );
   const stray = (Object.keys(flags) as FlagName[]).find((flag) => !command.flags.includes(flag));
   if (stray) throw new UsageError(`${name} does not take --${stray}; see --help`);
-  if (words.length > (command.maxWords ?? 0))
+  if (positionals.length > (command.maxPositionals ?? 0))
     throw new UsageError(
       `${name} was given too many words; ${name === 'query' ? 'put the SQL in quotes' : 'a config file follows --config'}`,
     );
-  await (await command.load())(flags, words);
+  await (await command.load())(flags, positionals);
 }
 
 /** Runs a command line, and ends the process with its status. */

@@ -1,5 +1,5 @@
 /** The flags that nearly every command takes. */
-import { dataDirOf } from '../service/places';
+import { dataDirOf } from '../service/data-dir';
 import { makePlan, type Plan } from '../service/plan';
 import type { Flags } from './arguments';
 

@@ -2,20 +2,20 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { suggest } from '../config/suggest';
+import { playRecording } from '../demo/play';
 import { messageOf, UsageError } from '../model/errors';
-import { answer, findSource, standaloneSql } from '../reports/answer';
+import { answer, findRelations, standaloneSql } from '../reports/answer';
+import { utcText } from '../reports/filter';
 import { FORMATS, printableLines } from '../reports/formats';
-import { REPORTS } from '../reports/questions';
+import { REPORTS } from '../reports/queries';
+import { relationsOf } from '../reports/relations';
 import { parseResult } from '../reports/result';
-import { utcText } from '../reports/scope';
-import { sourceOf } from '../reports/source';
 import { clickhouseOf, type Target } from '../service/clickhouse';
-import { playRecording } from '../service/demo';
-import { queueStatus, queuesOf, retryQueues } from '../service/queues';
+import { queueStatus, queuesOf, retryQueues } from '../service/queue-admin';
 import { choose, type Flags } from './arguments';
 import { dataDirFor, planFor } from './config-flags';
 import { note, print, printResult } from './output';
-import { scopeOf } from './report-flags';
+import { filterOf } from './report-flags';
 
 function targetOf(flags: Flags): Target {
   const plan = planFor(flags);
@@ -55,26 +55,26 @@ async function showReport(target: Target, flags: Flags, [name = '', subject]: st
   const unused = name === 'gaps' && (['namespace', 'pod', 'image'] as const).find((flag) => flags[flag] !== undefined);
   if (unused) throw new UsageError(`a gap concerns a whole node, so report gaps does not take --${unused}`);
   const format = choose('format', flags.format, FORMATS);
-  const scope = scopeOf(flags, report, subject);
+  const filter = filterOf(flags, report, subject);
   if (flags.sql) {
-    const source = await target
-      .read((reader) => findSource(reader, target.config))
+    const relations = await target
+      .read((reader) => findRelations(reader, target.config))
       .catch((error) => {
         note(`notice: this query assumes the full schema, since the table could not be looked at: ${messageOf(error)}`);
-        return sourceOf(target.config);
+        return relationsOf(target.config);
       });
-    return print(printableLines(`${standaloneSql(source, report, scope)}\n`));
+    return print(printableLines(`${standaloneSql(relations, report, filter)}\n`));
   }
   const { result, warnings } = await target.read(async (reader) =>
-    answer(reader, await findSource(reader, target.config), report, scope),
+    answer(reader, await findRelations(reader, target.config), report, filter),
   );
-  const [since, until] = [scope.since, scope.until].map((time) => utcText(time).slice(0, -4));
+  const [since, until] = [filter.since, filter.until].map((time) => utcText(time).slice(0, -4));
   printResult(result, format, `${report.none} from ${since} to ${until} UTC.`, report.bar);
   for (const warning of warnings) note(`warning: ${warning}`);
 }
 
-export function report(flags: Flags, words: string[]): Promise<void> {
-  return showReport(targetOf(flags), flags, words);
+export function report(flags: Flags, positionals: string[]): Promise<void> {
+  return showReport(targetOf(flags), flags, positionals);
 }
 
 export async function queue(flags: Flags, [action]: string[]): Promise<void> {

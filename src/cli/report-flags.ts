@@ -1,7 +1,7 @@
 import { parseDuration } from '../config/duration';
 import { UsageError } from '../model/errors';
-import type { Report } from '../reports/questions';
-import type { Scope } from '../reports/scope';
+import type { ReportFilter } from '../reports/filter';
+import type { Report } from '../reports/queries';
 import type { Flags } from './arguments';
 
 const MAX_LIMIT = 1_000_000;
@@ -24,7 +24,7 @@ export function parseMoment(flag: string, text: string, now: number): Date {
   return new Date(ms);
 }
 
-export function scopeOf(flags: Flags, { defaults }: Report, subject?: string, now = Date.now()): Scope {
+export function filterOf(flags: Flags, { defaults }: Report, subject?: string, now = Date.now()): ReportFilter {
   const since = parseMoment('since', flags.since ?? defaults?.since ?? '24h', now);
   const until = parseMoment('until', flags.until ?? 'now', now);
   if (since >= until)

@@ -7,7 +7,7 @@ import type { Flags } from './arguments';
 import { dataDirFor, planFor } from './config-flags';
 import { tuneHeap } from './heap';
 
-/** For the receiver's last words and the final syncs, on top of the time for sending. */
+/** For the receiver's last records and the final syncs, on top of the time for sending. */
 const STOP_ALLOWANCE_MS = 5000;
 
 const log = createLog('service');

@@ -1,5 +1,5 @@
 /** What `npm start` runs: the live collector if there is a daemon to read, and otherwise the demo. */
-import { whyUnreachable } from '../service/demo';
+import { whyUnreachable } from '../demo/play';
 import { main } from './commands';
 import { note } from './output';
 

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { type Findings, fit } from './fit';
+import { coerce, type Findings } from './coerce';
 import { keyText, suggest } from './suggest';
 import { type Entry, type Path, positionOf } from './tree';
 
@@ -61,7 +61,7 @@ export function check<T>(
   findings: Findings,
 ): T | undefined {
   const before = findings.errors.length;
-  const input = fit(node, schema, name, findings);
+  const input = coerce(node, schema, name, findings);
   const hasWrongKeys = findings.errors.length > before;
   const result = schema.safeParse(input, { reportInput: true });
   for (const { path, message } of result.error?.issues.flatMap(describe) ?? []) {

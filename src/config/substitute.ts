@@ -8,7 +8,7 @@ const ENV_NAME = /^[A-Za-z_]\w*$/;
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-interface Scope {
+interface Expansion {
   readonly env: Environment;
   readonly warnings: Set<string>;
   /** Characters that may still be substituted; references can multiply a large value. */
@@ -16,7 +16,7 @@ interface Scope {
 }
 
 /** Errors here do not quote the reference: it may be a password that only looks like one. */
-function resolve(reference: string, at: string, scope: Scope): string {
+function resolve(reference: string, at: string, expansion: Expansion): string {
   const [, scheme = 'env', rest = ''] = /^(?:([^:]*):)?(.*)$/s.exec(reference) ?? [];
   // The newline that editors put at the end of a file is never part of a password.
   if (scheme === 'file') return readText(rest, at).replace(/\n$/, '');
@@ -28,13 +28,13 @@ function resolve(reference: string, at: string, scope: Scope): string {
   const [, name = '', fallback] = /^(.*?)(?::-(.*))?$/s.exec(rest) ?? [];
   if (!ENV_NAME.test(name))
     fail(at, "a variable's name is letters, digits and _, and starts with no digit; write $$ for a plain $");
-  const value = (Object.hasOwn(scope.env, name) ? scope.env[name] : undefined) ?? fallback;
-  if (value === undefined) scope.warnings.add(`${at}: the environment variable ${name} is not set`);
+  const value = (Object.hasOwn(expansion.env, name) ? expansion.env[name] : undefined) ?? fallback;
+  if (value === undefined) expansion.warnings.add(`${at}: the environment variable ${name} is not set`);
   return value ?? '';
 }
 
 /** One pass from left to right, so what a reference yields is never scanned again. */
-function expand(text: string, at: string, scope: Scope): { text: string; references: number; whole: boolean } {
+function expand(text: string, at: string, expansion: Expansion): { text: string; references: number; whole: boolean } {
   const open: string[] = [];
   let current = '';
   let references = 0;
@@ -44,9 +44,9 @@ function expand(text: string, at: string, scope: Scope): { text: string; referen
       if (open.push(current) > MAX_NESTING) fail(at, `\${...} is nested deeper than the limit of ${MAX_NESTING}`);
       current = '';
     } else if (token === '}' && open.length > 0) {
-      const value = resolve(current, at, scope);
-      scope.budget -= value.length;
-      if (scope.budget < 0) fail(at, 'substituted values are larger than the limit of 4 MiB in all');
+      const value = resolve(current, at, expansion);
+      expansion.budget -= value.length;
+      if (expansion.budget < 0) fail(at, 'substituted values are larger than the limit of 4 MiB in all');
       current = open.pop() + value;
       if (open.length === 0 && references++ === 0) firstEnd = index + 1;
     } else current += token === '$$' ? '$' : token;
@@ -78,15 +78,15 @@ function asYaml(text: string, at: string): Node | undefined {
   }
 }
 
-function substituteScalar(node: ScalarNode, scope: Scope): Node {
+function substituteScalar(node: ScalarNode, expansion: Expansion): Node {
   if (typeof node.value !== 'string' || !node.value.includes('$')) return node;
-  const { text, references, whole } = expand(node.value, node.at, scope);
+  const { text, references, whole } = expand(node.value, node.at, expansion);
   return (whole ? asYaml(text, node.at) : undefined) ?? { ...node, value: text, text, substituted: references > 0 };
 }
 
 /** Expands `${...}` and `$$` in values, never in keys. */
 export function substitute(root: Node, env: Environment): { tree: Node; warnings: string[] } {
-  const scope: Scope = { env, warnings: new Set(), budget: MAX_SUBSTITUTED };
-  const tree = mapScalars(root, (scalar) => substituteScalar(scalar, scope));
-  return { tree, warnings: [...scope.warnings] };
+  const expansion: Expansion = { env, warnings: new Set(), budget: MAX_SUBSTITUTED };
+  const tree = mapScalars(root, (scalar) => substituteScalar(scalar, expansion));
+  return { tree, warnings: [...expansion.warnings] };
 }

@@ -1,6 +1,6 @@
 import { printable } from '../telemetry/log';
 import type { Result } from './result';
-import { cellText, drawTable, type Look } from './table';
+import { cellText, drawTable, type Style } from './table';
 
 export const FORMATS = ['table', 'json', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
@@ -27,10 +27,10 @@ export function safeJson(value: unknown): string {
   return `${json.replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)}\n`;
 }
 
-export function render(result: Result, format: Format, look: Look): string {
+export function render(result: Result, format: Format, style: Style): string {
   const { columns, rows } = result;
   if (format === 'json')
     return safeJson(rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]]))));
   if (format === 'csv') return [columns, ...rows].map((row) => `${row.map(csvField).join(',')}\n`).join('');
-  return drawTable(result, look);
+  return drawTable(result, style);
 }

@@ -1,4 +1,4 @@
-import { tidy } from '../exporters/clickhouse/connection';
+import { shortMessage } from '../clickhouse/errors';
 
 export interface Result {
   readonly columns: readonly string[];
@@ -27,7 +27,7 @@ export function parseResult(text: string): Result | undefined {
     return undefined;
   }
   const { meta, data, exception } = reply;
-  if (exception && meta) throw new Error(tidy(exception));
+  if (exception && meta) throw new Error(shortMessage(exception));
   if (!meta || !data?.every(Array.isArray)) return undefined;
   return {
     columns: meta.map(({ name }) => name),

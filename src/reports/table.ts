@@ -1,7 +1,7 @@
 import { printable } from '../telemetry/log';
 import type { Result } from './result';
 
-export interface Look {
+export interface Style {
   /** Infinite for a pipe, where nothing is cut. */
   readonly width: number;
   readonly colour: boolean;
@@ -60,7 +60,7 @@ function column(kind: Column['kind'], cells: string[]): Column {
   return { kind, cells, width: cells.reduce((widest, cell) => Math.max(widest, textWidth(cell)), 0) };
 }
 
-function columnsOf({ columns, rows }: Result, { bar }: Look): Column[] {
+function columnsOf({ columns, rows }: Result, { bar }: Style): Column[] {
   return columns.flatMap((name, index) => {
     const values = rows.map((row) => row[index]);
     if (bar && name === 'over_time') return column('drawing', [name, ...(values as number[][]).map(sparkline)]);
@@ -82,7 +82,7 @@ function columnsOf({ columns, rows }: Result, { bar }: Look): Column[] {
 }
 
 /** Narrows the widest text first. If that is not enough, leaves out columns from the right. */
-function fitted(all: readonly Column[], width: number): Column[] {
+function narrowed(all: readonly Column[], width: number): Column[] {
   const columns = [...all];
   const total = (size: (each: Column) => number): number =>
     columns.reduce((sum, each) => sum + size(each) + GUTTER.length, -GUTTER.length);
@@ -98,10 +98,10 @@ function fitted(all: readonly Column[], width: number): Column[] {
   return columns;
 }
 
-export function drawTable(result: Result, look: Look): string {
-  const all = columnsOf(result, look);
-  const columns = fitted(all, look.width);
-  const paint = (code: number, text: string): string => (look.colour ? `\x1b[${code}m${text}\x1b[0m` : text);
+export function drawTable(result: Result, style: Style): string {
+  const all = columnsOf(result, style);
+  const columns = narrowed(all, style.width);
+  const paint = (code: number, text: string): string => (style.colour ? `\x1b[${code}m${text}\x1b[0m` : text);
   const lines = Array.from({ length: result.rows.length + 1 }, (_, row) => {
     const cells = columns.map(({ cells: texts, kind, width }) => {
       const text = shorten(texts[row] ?? '', width);
@@ -112,6 +112,6 @@ export function drawTable(result: Result, look: Look): string {
     return cells.join(GUTTER).trimEnd();
   });
   const hidden = all.slice(columns.length).filter(({ cells }) => cells[0]).length;
-  if (hidden > 0) lines.push(shorten(`(${hidden} more in --format json)`, look.width));
+  if (hidden > 0) lines.push(shorten(`(${hidden} more in --format json)`, style.width));
   return `${lines.join('\n')}\n`;
 }

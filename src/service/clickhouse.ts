@@ -1,15 +1,15 @@
+import type { ConnectionConfig, SchemaConfig } from '../clickhouse/config';
+import type { Reader } from '../clickhouse/connections/connection';
+import { openReader } from '../clickhouse/connections/reader';
+import { fullSchema, upgradeSteps } from '../clickhouse/schema/upgrade';
 import { suggest } from '../config/suggest';
 import { clickhouseExporter } from '../exporters/clickhouse';
-import type { ClickHouseConfig } from '../exporters/clickhouse/config';
-import type { Reader } from '../exporters/clickhouse/inspect';
-import { openReader } from '../exporters/clickhouse/reader';
-import { fullSchema, upgradeSteps } from '../exporters/clickhouse/upgrade';
 import { UsageError } from '../model/errors';
 import { hideSecret } from '../telemetry/log';
 import { inUse, type Plan } from './plan';
 
 export interface Target {
-  readonly config: ClickHouseConfig;
+  readonly config: SchemaConfig;
   /** Opens a read-only connection for the length of `use`. */
   read<T>(use: (reader: Reader) => Promise<T>): Promise<T>;
   /** With `upgrade`, only what the server lacks. */
@@ -31,7 +31,7 @@ export function clickhouseOf(plan: Plan, dataDir: string, wanted?: string): Targ
       `there is no clickhouse exporter "${wanted}"; ${suggest(wanted ?? '', [...new Set(all.map(({ id }) => id))])}`,
     );
   for (const secret of plan.secrets) hideSecret(secret);
-  const config = planned.config as ClickHouseConfig;
+  const config = planned.config as typeof planned.config & ConnectionConfig & SchemaConfig;
 
   async function read<T>(use: (reader: Reader) => Promise<T>): Promise<T> {
     const reader = openReader(config, { id: planned?.id ?? '', dataDir });

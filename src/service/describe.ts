@@ -1,6 +1,6 @@
 /** What `print-config` and `components` print, all of it drawn from the components' own schemas. */
 import { z } from 'zod';
-import { fit } from '../config/fit';
+import { coerce } from '../config/coerce';
 import type { Entry } from '../config/tree';
 import { PRODUCT } from '../model/product';
 import { COMPONENTS, SECTIONS, typesOf } from './components';
@@ -9,7 +9,7 @@ import { serviceSchema } from './service-schema';
 
 /** A part of the config as it was understood, with its defaults. */
 function effective({ node }: Entry, schema: unknown, display: 'redacted' | 'unredacted'): unknown {
-  return fit(node, schema as z.ZodType, '', { errors: [], ignored: new Map(), secrets: [], display });
+  return coerce(node, schema as z.ZodType, '', { errors: [], ignored: new Map(), secrets: [], display });
 }
 
 export function effectiveConfig(plan: Plan, display: 'redacted' | 'unredacted'): object {

@@ -1,4 +1,4 @@
-import type { Store } from '../delivery/store';
+import type { ManagedQueue } from '../delivery/queue/managed-queue';
 import { type Batching, type Processor, Refusal } from '../model/components';
 import { messageOf } from '../model/errors';
 import { GAP_EVENT_NAME } from '../model/gap';
@@ -30,7 +30,7 @@ export class Pipeline {
   constructor(
     readonly receivers: readonly string[],
     processors: readonly (readonly [id: string, processor: Processor])[],
-    readonly stores: readonly Store[],
+    readonly queues: readonly ManagedQueue[],
   ) {
     this.steps = processors.map(([id, processor]) => ({
       processor,
@@ -53,7 +53,7 @@ export class Pipeline {
         if (processor.process) record = processor.process(record);
       } catch (error) {
         warn(`records are dropped, and will be reported as a gap: ${messageOf(error)}`);
-        for (const { queue } of this.stores)
+        for (const { queue } of this.queues)
           queue.lose(error instanceof Refusal ? error.reason : 'processor_error', received);
         return false;
       }
@@ -61,7 +61,7 @@ export class Pipeline {
       outgoing.value++;
     }
     record = withSpanOf(received, record);
-    for (const store of this.stores) store.append(record);
+    for (const queue of this.queues) queue.append(record);
     return true;
   }
 

@@ -1,7 +1,7 @@
 /** From config files to a checked description of what to run. Nothing is started, and no data is touched. */
 import type { z } from 'zod';
 import { check } from '../config/check';
-import type { Findings } from '../config/fit';
+import type { Findings } from '../config/coerce';
 import { loadTree, type Sources } from '../config/load';
 import type { SendingConfig } from '../config/sending';
 import type { Environment } from '../config/substitute';

@@ -1,26 +1,26 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { combineBatching } from '../delivery/batching';
-import { Sender } from '../delivery/sender';
-import type { Store } from '../delivery/store';
+import type { ManagedQueue } from '../delivery/queue/managed-queue';
+import { combineBatching } from '../delivery/sending/batching';
+import { Sender } from '../delivery/sending/sender';
 import type { Exporter, Processor, Receiver } from '../model/components';
 import { gapRecord } from '../model/gap';
 import { makePrivateDir } from '../storage/files';
 import { configureLog, createLog, hideSecret } from '../telemetry/log';
 import { counter } from '../telemetry/metrics';
+import { queueDirOf, rootsOf, storageOf } from './data-dir';
 import { Extensions } from './extensions';
+import { OpenQueues } from './open-queues';
 import { Pipeline } from './pipeline';
-import { queueDirOf, rootsOf, storageOf } from './places';
 import { inUse, type Plan, type Planned } from './plan';
-import { Stores } from './stores';
 
 /** Events are missed until we subscribe, while a queue can wait. So at a start the senders hold back for this long at most. */
 const HEAD_START_MS = 1000;
 
 const log = createLog('service');
 
-interface Outlet {
+interface RunningExporter {
   readonly planned: Planned<'exporters'>;
-  readonly store: Store;
+  readonly managed: ManagedQueue;
   readonly exporter: Exporter;
   sender?: Sender;
 }
@@ -29,31 +29,31 @@ interface Outlet {
 interface Generation {
   readonly plan: Plan;
   readonly processors: Processor[];
-  readonly outlets: Outlet[];
+  readonly exporters: RunningExporter[];
   readonly pipelines: Pipeline[];
 }
 
-interface Inlet {
+interface RunningReceiver {
   readonly receiver: Receiver;
   readonly settings: string;
   pipelines: readonly Pipeline[];
 }
 
-function startSender(outlet: Outlet, pipelines: readonly Pipeline[]): void {
+function startSender(running: RunningExporter, pipelines: readonly Pipeline[]): void {
   const {
-    store,
+    managed,
     exporter,
     planned: { config },
-  } = outlet;
-  const batches = pipelines.filter(({ stores }) => stores.includes(store)).map(({ batching }) => batching);
-  outlet.sender = new Sender(store, exporter, config, combineBatching(batches, config.sending_queue));
+  } = running;
+  const batches = pipelines.filter(({ queues }) => queues.includes(managed)).map(({ batching }) => batching);
+  running.sender = new Sender(managed, exporter, config, combineBatching(batches, config.sending_queue));
 }
 
 /** The running collector. Its methods must be called one at a time. */
 export class Service {
-  private readonly stores = new Stores();
+  private readonly queues = new OpenQueues();
   private readonly extensions: Extensions;
-  private readonly inlets = new Map<string, Inlet>();
+  private readonly receivers = new Map<string, RunningReceiver>();
   private current: Generation | undefined;
 
   constructor(
@@ -69,59 +69,61 @@ export class Service {
     const old = this.current;
     for (const secret of plan.secrets) hideSecret(secret);
     if (!old) configureLog(plan.service.telemetry.logs);
-    const next: Generation = { plan, processors: [], outlets: [], pipelines: [] };
-    const added = new Map<string, Inlet>();
+    const next: Generation = { plan, processors: [], exporters: [], pipelines: [] };
+    const added = new Map<string, RunningReceiver>();
     try {
       await this.build(next);
       for (const planned of inUse(plan, 'receivers'))
-        if (!this.keeps(planned)) added.set(planned.id, await this.createInlet(planned));
+        if (!this.keeps(planned)) added.set(planned.id, await this.createReceiver(planned));
     } catch (error) {
-      await this.retire(next);
-      await this.stores.closeExcept(old?.outlets.map(({ store }) => store) ?? []);
+      await this.stopGeneration(next);
+      await this.queues.closeExcept(old?.exporters.map(({ managed }) => managed) ?? []);
       await this.extensions.match(old?.plan);
       throw error;
     }
     configureLog(plan.service.telemetry.logs);
     for (const notice of plan.notices) log.warn(notice);
 
-    await this.replaceChangedInlets(plan, added);
+    await this.replaceChangedReceivers(plan, added);
     this.current = next;
     this.route(next);
     const tries = [...added.values()].map(({ receiver }) => receiver.start());
     if (!old) await Promise.race([Promise.all(tries), sleep(HEAD_START_MS, undefined, { ref: false })]);
 
     // Records go on reaching the queues while the senders change over.
-    const kept = next.outlets.map(({ store }) => store);
-    for (const outlet of next.outlets)
-      if (!old?.outlets.some(({ store }) => store === outlet.store)) startSender(outlet, next.pipelines);
-    if (old) await this.retire(old, next);
-    await this.stores.closeExcept(kept);
-    this.stores.warnOfOrphans(rootsOf(plan, this.dataDir));
+    const kept = next.exporters.map(({ managed }) => managed);
+    for (const running of next.exporters)
+      if (!old?.exporters.some(({ managed }) => managed === running.managed)) startSender(running, next.pipelines);
+    if (old) await this.stopGeneration(old, next);
+    await this.queues.closeExcept(kept);
+    this.queues.warnOfOrphans(rootsOf(plan, this.dataDir));
   }
 
   /** Upstream first, so that the last records are sent too. What is not sent in time stays in the queues. */
   async stop(): Promise<void> {
-    await Promise.all([...this.inlets.values()].map(({ receiver }) => receiver.stop()));
-    if (this.current) await this.retire(this.current);
-    for (const { store } of this.current?.outlets ?? []) {
-      if (store.queue.depth > 0)
-        log.info(`${store.queue.depth} record(s) for ${store.id} stay on disk, and will be sent after the next start`);
+    await Promise.all([...this.receivers.values()].map(({ receiver }) => receiver.stop()));
+    if (this.current) await this.stopGeneration(this.current);
+    for (const { managed } of this.current?.exporters ?? []) {
+      if (managed.queue.depth > 0)
+        log.info(
+          `${managed.queue.depth} record(s) for ${managed.id} stay on disk, and will be sent after the next start`,
+        );
     }
-    await this.stores.closeExcept([]);
+    await this.queues.closeExcept([]);
     await this.extensions.match(undefined);
-    this.stores.unlock();
+    this.queues.unlock();
   }
 
-  private async build({ plan, processors, outlets, pipelines }: Generation): Promise<void> {
+  private async build({ plan, processors, exporters, pipelines }: Generation): Promise<void> {
     const { dataDir } = this;
     makePrivateDir(dataDir);
-    await this.stores.lock(dataDir);
+    await this.queues.lock(dataDir);
     await this.extensions.match(plan);
-    for (const root of rootsOf(plan, dataDir)) await this.stores.lock(root);
+    for (const root of rootsOf(plan, dataDir)) await this.queues.lock(root);
     for (const planned of inUse(plan, 'exporters')) {
       const { id, definition, config } = planned;
-      const store = this.stores.get(id, queueDirOf(plan, planned, dataDir));
-      outlets.push({ planned, store, exporter: await definition.create(config, { id, dataDir }) });
+      const managed = this.queues.get(id, queueDirOf(plan, planned, dataDir));
+      exporters.push({ planned, managed, exporter: await definition.create(config, { id, dataDir }) });
     }
     for (const pipeline of Object.values(plan.service.pipelines)) {
       const steps: [string, Processor][] = [];
@@ -131,67 +133,69 @@ export class Service {
         processors.push(processor);
         steps.push([id, processor]);
       }
-      const stores = outlets.filter(({ planned }) => pipeline.exporters.includes(planned.id)).map(({ store }) => store);
-      pipelines.push(new Pipeline(pipeline.receivers, steps, stores));
+      const queues = exporters
+        .filter(({ planned }) => pipeline.exporters.includes(planned.id))
+        .map(({ managed }) => managed);
+      pipelines.push(new Pipeline(pipeline.receivers, steps, queues));
     }
   }
 
-  private async createInlet(planned: Planned<'receivers'>): Promise<Inlet> {
+  private async createReceiver(planned: Planned<'receivers'>): Promise<RunningReceiver> {
     const { id, definition, config } = planned;
     const accepted = counter('otelcol_receiver_accepted_log_records', { receiver: id });
     const refused = counter('otelcol_receiver_refused_log_records', { receiver: id });
     const receiver = await definition.create(config, {
       id,
       dataDir: this.dataDir,
-      sync: () => this.stores.sync(),
+      sync: () => this.queues.sync(),
       emit(record) {
         let taken = true;
-        for (const pipeline of inlet.pipelines) taken = pipeline.consume(record) && taken;
+        for (const pipeline of running.pipelines) taken = pipeline.consume(record) && taken;
         (taken ? accepted : refused).value++;
       },
     });
-    const inlet: Inlet = { receiver, settings: JSON.stringify(config), pipelines: [] };
-    return inlet;
+    const running: RunningReceiver = { receiver, settings: JSON.stringify(config), pipelines: [] };
+    return running;
   }
 
   /** A receiver whose own settings are the same keeps its subscription. */
   private keeps({ id, config }: Planned<'receivers'>): boolean {
-    return this.inlets.get(id)?.settings === JSON.stringify(config);
+    return this.receivers.get(id)?.settings === JSON.stringify(config);
   }
 
-  private async replaceChangedInlets(plan: Plan, added: Map<string, Inlet>): Promise<void> {
-    for (const [id, { receiver }] of this.inlets) {
+  private async replaceChangedReceivers(plan: Plan, added: Map<string, RunningReceiver>): Promise<void> {
+    for (const [id, { receiver }] of this.receivers) {
       const planned = inUse(plan, 'receivers').find((candidate) => candidate.id === id);
       if (planned && this.keeps(planned)) continue;
       await receiver.stop();
-      this.inlets.delete(id);
+      this.receivers.delete(id);
       // Made again, to read the state that the old one has just saved. Failing that, the first has it from a moment ago.
-      const fresh = planned && (await this.createInlet(planned).catch(() => undefined));
+      const fresh = planned && (await this.createReceiver(planned).catch(() => undefined));
       if (fresh) added.set(id, fresh);
     }
-    for (const [id, inlet] of added) this.inlets.set(id, inlet);
+    for (const [id, running] of added) this.receivers.set(id, running);
   }
 
-  private route({ plan, outlets, pipelines }: Generation): void {
-    for (const [id, inlet] of this.inlets)
-      inlet.pipelines = pipelines.filter(({ receivers }) => receivers.includes(id));
-    for (const { store, planned } of outlets) {
-      const pipeline = pipelines.find(({ stores }) => stores.includes(store)) as Pipeline;
-      const { receiver } = this.inlets.get(pipeline.receivers[0] ?? '') as Inlet;
+  private route({ plan, exporters, pipelines }: Generation): void {
+    for (const [id, running] of this.receivers)
+      running.pipelines = pipelines.filter(({ receivers }) => receivers.includes(id));
+    for (const { managed, planned } of exporters) {
+      const pipeline = pipelines.find(({ queues }) => queues.includes(managed)) as Pipeline;
+      const { receiver } = this.receivers.get(pipeline.receivers[0] ?? '') as RunningReceiver;
       const config = { ...planned.config.sending_queue, ...(storageOf(plan, planned)?.fsync && { sync_interval: 0 }) };
-      store.configure(config, (gap) => pipeline.edit(gapRecord(receiver.nodeResource(), gap)));
+      managed.configure(config, (gap) => pipeline.edit(gapRecord(receiver.nodeResource(), gap)));
     }
   }
 
-  /** Each queue passes to its heir as soon as its own sender has stopped. One with no heir is drained. */
-  private async retire({ outlets, processors }: Generation, heirs?: Generation): Promise<void> {
+  /** Each queue passes to its exporter in `next` as soon as its old sender has stopped. One with none there is drained. */
+  private async stopGeneration({ exporters, processors }: Generation, next?: Generation): Promise<void> {
     for (const processor of processors) processor.stop?.();
     await Promise.all(
-      outlets.map(async ({ sender, store, exporter }) => {
-        const heir = heirs?.outlets.find((outlet) => outlet.store === store);
-        await sender?.stop(this.deadlineMs, !heir);
+      exporters.map(async ({ sender, managed, exporter }) => {
+        const successor = next?.exporters.find((running) => running.managed === managed);
+        await sender?.stop(this.deadlineMs, !successor);
         await exporter.stop?.();
-        if (heirs && heir) startSender(heir, heirs.pipelines);
+        if (next && successor) startSender(successor, next.pipelines);
       }),
     );
   }

@@ -28,7 +28,7 @@ export interface Lock {
   release(): void;
 }
 
-export type Answerer = (request: unknown) => Promise<unknown>;
+export type RequestHandler = (request: unknown) => Promise<unknown>;
 type Reply = { result: unknown } | { error: string };
 
 /** A socket's path is limited to about 100 bytes, so a deep folder is reached through a descriptor. */
@@ -62,7 +62,7 @@ function dial(dir: string, name: string): Promise<Socket | undefined> {
   });
 }
 
-function serve(socket: Socket, answer: Answerer, isAnswering: () => boolean): void {
+function serve(socket: Socket, answer: RequestHandler, isAnswering: () => boolean): void {
   const chunks: Buffer[] = [];
   socket.on('error', () => socket.destroy());
   socket.on('data', (chunk) => chunks.push(chunk));
@@ -89,7 +89,7 @@ async function othersListen(dir: string, role: string, own: string): Promise<boo
   return false;
 }
 
-async function contend(dir: string, role: string, answer: Answerer): Promise<Lock | undefined> {
+async function contend(dir: string, role: string, answer: RequestHandler): Promise<Lock | undefined> {
   const own = `${role}-${randomBytes(4).toString('hex')}.sock`;
   let answering = false;
   const server = createServer({ allowHalfOpen: true }, (socket) => serve(socket, answer, () => answering)).unref();
@@ -121,7 +121,7 @@ async function contend(dir: string, role: string, answer: Answerer): Promise<Loc
 }
 
 /** Undefined if another process holds the lock. */
-export async function tryLock(dir: string, role: string, answer: Answerer): Promise<Lock | undefined> {
+export async function tryLock(dir: string, role: string, answer: RequestHandler): Promise<Lock | undefined> {
   for (let tries = 1; ; tries++) {
     const lock = await contend(dir, role, answer);
     if (lock || tries === TRIES) return lock;

@@ -5,11 +5,11 @@ const zlib = require('node:zlib');
 const YAML = require('yaml');
 const { peer } = require('../peers/build');
 const { tempDir } = require('../support/cleanup');
-const { clickhouse, sql } = require('../support/clickhouse');
-const { cli, node, ROOT } = require('../support/collector');
+const { clickhouse, sql } = require('../support/clickhouse/proxy');
 const { serveHttp } = require('../support/http');
+const { freePort } = require('../support/ports');
 const { launch } = require('../support/processes');
-const { freePort } = require('../support/waiting');
+const { cli, node, ROOT } = require('../support/product/cli');
 
 const FLEET = YAML.parse(fs.readFileSync(path.join(ROOT, 'examples', 'fleet.yaml'), 'utf8'));
 

@@ -1,15 +1,18 @@
 // Ours alone: container churn, an idle node, an OOM's way to a row, and a long backlog.
 const path = require('node:path');
-const { Queue } = require('../../dist/delivery/queue');
+const { Queue } = require('../../dist/delivery/queue/queue');
 const { eventIdsFor } = require('../../dist/model/event-id');
 const { now } = require('../../dist/model/time');
-const { Containers } = require('../../dist/receivers/containerd/containers');
-const { eventDecoder } = require('../../dist/receivers/containerd/events');
-const { nodeResource } = require('../../dist/receivers/containerd/intake');
-const { toRecord } = require('../../dist/receivers/containerd/records');
-const { metricsOn, scrape } = require('../support/collector');
-const { events, range } = require('../support/envelopes');
-const { freePort, sleep, until } = require('../support/waiting');
+const { ContainerCache } = require('../../dist/receivers/containerd/containers/cache');
+const { Resources } = require('../../dist/receivers/containerd/containers/resources');
+const { eventDecoder } = require('../../dist/receivers/containerd/events/decode');
+const { toRecord } = require('../../dist/receivers/containerd/events/record');
+const { exitByStatus } = require('../../dist/receivers/containerd/failures/exits');
+const { events } = require('../support/containerd/envelopes');
+const { range } = require('../support/numbers');
+const { freePort } = require('../support/ports');
+const { metricsOn, scrape } = require('../support/product/cli');
+const { sleep, until } = require('../support/waiting');
 const { CONTENDERS, ourNode, startFleetNode, table } = require('./contenders');
 const { benchDaemon, create, hex, inParallel, nthEvent, remove } = require('./load');
 const { cpuSeconds, median, peakRss, percentile, round, rss, SETTLE_MS } = require('./meters');
@@ -109,18 +112,20 @@ async function latency(ooms = 200, quietSeconds = 45) {
 /** Writes the queue as the collector would have in an outage. Returns the bytes that it takes. */
 async function fill(here, count) {
   const queue = new Queue(path.join(here.dataDir, 'queues', 'clickhouse'));
-  const [decode, containers, node] = [
+  const [decode, cache, resources] = [
     eventDecoder(eventIdsFor('node-1')),
-    new Containers(),
-    nodeResource('node-1', '1.6.20'),
+    new ContainerCache(),
+    new Resources('node-1'),
   ];
-  queue.claim();
+  resources.setRuntimeVersion('1.6.20');
+  queue.openForWriting();
   for (let number = 0; number < count; number++) {
     const event = decode(nthEvent(number, 150), now());
-    const container = containers.get(event.namespace, event.containerId);
+    const container = cache.get(event.namespace, event.containerId);
     const pod = { namespace: 'team-1', name: `service-12-${event.containerId.slice(0, 16)}`, uid: event.id };
     container.identity ??= { image: 'registry.example/team-1/service-12:1.2', kind: 'container', name: 'app', pod };
-    if (!queue.offer(toRecord(event, node, container))) break;
+    const subject = resources.subjectOf({ container, identity: container.identity });
+    if (!queue.offer(toRecord(event, subject, exitByStatus(event)))) break;
   }
   await queue.close();
   return queue;

@@ -3,8 +3,9 @@ const { createHash, randomUUID } = require('node:crypto');
 const { once } = require('node:events');
 const http2 = require('node:http2');
 const net = require('node:net');
-const { containerd } = require('../support/containerd');
-const { events, labels, podLabels, range, wire } = require('../support/envelopes');
+const { containerd } = require('../support/containerd/daemon');
+const { events, labels, podLabels, wire } = require('../support/containerd/envelopes');
+const { range } = require('../support/numbers');
 
 const hex = (seed) => createHash('sha256').update(String(seed)).digest('hex');
 const imageOf = (number) => `registry.example/team-${number % 7}/service-${number % 40}:1.${number % 3}`;

@@ -1,6 +1,6 @@
 // npm run bench [-- PART...]. Needs root, containerd and Go; all parts together take about 35 minutes.
 const { cleanUp } = require('../support/cleanup');
-const { startEngine } = require('../support/clickhouse');
+const { startEngine } = require('../support/clickhouse/proxy');
 const { burst } = require('./burst');
 
 const PARTS = {

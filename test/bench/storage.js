@@ -1,11 +1,11 @@
 // Our schema beside the plain ten-column table, on the same 10 million synthetic events from one day.
-const { createTables, createDatabase } = require('../../dist/exporters/clickhouse/ddl');
+const { createTables, createDatabase } = require('../../dist/clickhouse/schema/ddl');
 const { standaloneSql } = require('../../dist/reports/answer');
-const { REPORTS } = require('../../dist/reports/questions');
-const { sourceOf } = require('../../dist/reports/source');
-const { clickhouse, OOM_QUERY, sql } = require('../support/clickhouse');
-const { range } = require('../support/envelopes');
-const { planOf } = require('../support/records');
+const { REPORTS } = require('../../dist/reports/queries');
+const { relationsOf } = require('../../dist/reports/relations');
+const { clickhouse, OOM_QUERY, sql } = require('../support/clickhouse/proxy');
+const { range } = require('../support/numbers');
+const { planOf } = require('../support/product/records');
 const { median, round } = require('./meters');
 
 const EVENTS = 10_000_000;
@@ -74,11 +74,11 @@ async function storage() {
   const [size] =
     await server.sql(`SELECT sumIf(bytes_on_disk, table = 'plain') AS plain, sumIf(bytes_on_disk, table != 'plain') AS ours
     FROM system.parts WHERE active AND database = currentDatabase()`);
-  const scope = { since: new Date(Date.now() - 86_400_000), until: new Date(), limit: 10 };
+  const filter = { since: new Date(Date.now() - 86_400_000), until: new Date(), limit: 10 };
   const reports = ['oom', 'crashes'];
   const [plain, ...ours] = await medianMillis(server, [
     OOM_QUERY.replace('containerd_events', 'plain').replace('1 HOUR', '1 DAY'),
-    ...reports.map((name) => standaloneSql(sourceOf(config), REPORTS[name], scope)),
+    ...reports.map((name) => standaloneSql(relationsOf(config), REPORTS[name], filter)),
   ]);
   return {
     'bytes a row': {

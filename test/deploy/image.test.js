@@ -4,10 +4,10 @@ const path = require('node:path');
 const YAML = require('yaml');
 const { nodeLts } = require('../peers/node-lts');
 const { later, tempDir } = require('../support/cleanup');
-const { clickhouse } = require('../support/clickhouse');
-const { pipeline, ROOT } = require('../support/collector');
-const { containerd, unique } = require('../support/containerd');
+const { clickhouse } = require('../support/clickhouse/proxy');
+const { containerd, unique } = require('../support/containerd/daemon');
 const { must, run } = require('../support/processes');
+const { pipeline, ROOT } = require('../support/product/cli');
 
 const IMAGE = 'localhost/containerd-collector:test';
 const TOOL = 'registry.example/tool:1';

@@ -3,11 +3,11 @@ const fs = require('node:fs');
 const path = require('node:path');
 const YAML = require('yaml');
 const { peer } = require('../peers/build');
-const { cli, metricsOn, node, ROOT } = require('../support/collector');
-const { sql } = require('../support/clickhouse');
+const { sql } = require('../support/clickhouse/proxy');
+const { freePort } = require('../support/ports');
 const { must, run } = require('../support/processes');
-const { rig } = require('../support/rig');
-const { freePort } = require('../support/waiting');
+const { cli, metricsOn, node, ROOT } = require('../support/product/cli');
+const { rig } = require('../support/product/rig');
 
 const example = (...parts) => path.join(ROOT, 'examples', ...parts);
 const read = (...parts) => fs.readFileSync(example(...parts), 'utf8');

@@ -1,11 +1,11 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { tempDir } = require('../support/cleanup');
-const { clickhouse } = require('../support/clickhouse');
-const { ROOT, SAFE_ENV } = require('../support/collector');
-const { otlpHttp } = require('../support/otlp');
+const { clickhouse } = require('../support/clickhouse/proxy');
+const { otlpHttp } = require('../support/otlp/backends');
 const { launch, must, run } = require('../support/processes');
-const { numbersOf, rig } = require('../support/rig');
+const { ROOT, SAFE_ENV } = require('../support/product/cli');
+const { numbersOf, rig } = require('../support/product/rig');
 
 const LONG = 600_000;
 /** Without what `npm run` has told this process about the checkout. */

@@ -1,4 +1,4 @@
-const { chaos } = require('../support/chaos');
+const { chaos } = require('./chaos');
 
 const seed = Number(process.env.SEED ?? 1);
 const CLEAN = { doubled: 0, lostSilently: [], lostFromQueue: 0, lostUnderBackEndFault: [] };

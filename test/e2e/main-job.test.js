@@ -1,12 +1,13 @@
 const fs = require('node:fs');
-const { clickhouse, OOM_QUERY } = require('../support/clickhouse');
-const { CLI, metricsOn, node, pipeline, scrape } = require('../support/collector');
-const { containerd, PAUSE, unique } = require('../support/containerd');
-const { EAT_MEMORY, runPod } = require('../support/cri');
-const { events } = require('../support/envelopes');
-const { inTimeOrder, otlpHttp, typeOf, uidOf } = require('../support/otlp');
+const { clickhouse, OOM_QUERY } = require('../support/clickhouse/proxy');
+const { EAT_MEMORY, runPod } = require('../support/containerd/cri');
+const { containerd, PAUSE, unique } = require('../support/containerd/daemon');
+const { events } = require('../support/containerd/envelopes');
+const { inTimeOrder, otlpHttp, typeOf, uidOf } = require('../support/otlp/backends');
+const { freePort } = require('../support/ports');
 const { launch } = require('../support/processes');
-const { freePort, sleep, until } = require('../support/waiting');
+const { CLI, metricsOn, node, pipeline, scrape } = require('../support/product/cli');
+const { sleep, until } = require('../support/waiting');
 
 const [APP, HOG, TOOL] = ['shop/app:1.2', 'shop/hog:2', 'tools/brief:1'].map((name) => `registry.example/${name}`);
 

@@ -1,14 +1,14 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const YAML = require('yaml');
-const { readRecording, replay } = require('../../dist/receivers/containerd/replay');
+const { readRecording, replay } = require('../../dist/demo/replay');
 const { later, tempDir } = require('../support/cleanup');
-const { node, pipeline, ROOT } = require('../support/collector');
-const { containerd, PAUSE } = require('../support/containerd');
-const { runPod } = require('../support/cri');
-const { otelcol } = require('../support/otelcol');
-const { inTimeOrder, recordsIn, typeOf } = require('../support/otlp');
+const { runPod } = require('../support/containerd/cri');
+const { containerd, PAUSE } = require('../support/containerd/daemon');
+const { inTimeOrder, recordsIn, typeOf } = require('../support/otlp/backends');
+const { otelcol } = require('../support/otlp/otelcol');
 const { must } = require('../support/processes');
+const { node, pipeline, ROOT } = require('../support/product/cli');
 const { until } = require('../support/waiting');
 
 const example = (name) => fs.readFileSync(path.join(ROOT, 'examples', 'tracing', name), 'utf8');

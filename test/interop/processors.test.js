@@ -2,10 +2,10 @@
 const fs = require('node:fs');
 const { toOtlpJson } = require('../../dist/exporters/file/otlp-json');
 const { configureLog } = require('../../dist/telemetry/log');
-const { otelcol } = require('../support/otelcol');
-const { recordsIn } = require('../support/otlp');
-const { INPUT, ourAnswer, summarise } = require('../support/processor-answers');
-const { CASES } = require('../support/processor-cases');
+const { INPUT, ourAnswer, summarise } = require('../processors/answers');
+const { CASES } = require('../processors/cases');
+const { recordsIn } = require('../support/otlp/backends');
+const { otelcol } = require('../support/otlp/otelcol');
 
 const FIXTURE = `${__dirname}/../fixtures/collector-answers.json`;
 const answers = {};

@@ -3,7 +3,7 @@ const http = require('node:http');
 const https = require('node:https');
 const { buffer } = require('node:stream/consumers');
 const { later } = require('./cleanup');
-const { freePort } = require('./waiting');
+const { freePort } = require('./ports');
 
 /**
  * A server on loopback that can go down and come up on the same port. `answer` returns `{status, headers, body}`,

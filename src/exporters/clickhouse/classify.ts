@@ -1,19 +1,11 @@
-/** What a failure means for the records. ClickHouse's code decides, since nearly all of them come as HTTP 500. */
+/** What an error means for the records. ClickHouse's code decides, since nearly all of them come as HTTP 500. */
+
+import { ClickHouseError, Code, codeIn, hasCode } from '../../clickhouse/errors';
 import type { SendResult } from '../../model/components';
 import { asError } from '../../model/errors';
-import { isTlsError } from '../common/network';
-import { ClickHouseFailure } from './connection';
+import { isTlsError, retryAfterMs } from '../common/network';
 
 type Outcome = 'retry' | 'unknown' | 'blocked' | 'too_large' | 'bad_record';
-
-export const Code = {
-  readOnly: 164,
-  stillRunning: 216,
-  noDdl: 392,
-  memory: 241,
-  tooManyParts: 252,
-  accessDenied: 497,
-} as const;
 
 const CODES: Readonly<Record<Exclude<Outcome, 'unknown' | 'too_large'>, readonly number[]>> = {
   // Load, limits and lost replicas; 57, 82 and 253 are another node creating the same schema.
@@ -27,8 +19,8 @@ const CODES: Readonly<Record<Exclude<Outcome, 'unknown' | 'too_large'>, readonly
 /** The request never left this node. */
 const NOT_SENT = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'EBUSY'];
 
-function outcomeOf({ message, facts: { code, status, errno = '', setUp } }: ClickHouseFailure): Outcome {
-  if (setUp) return 'blocked';
+function outcomeOf({ message, details: { code, status, errno = '', needsOperator } }: ClickHouseError): Outcome {
+  if (needsOperator) return 'blocked';
   if (code === Code.tooManyParts && /too many partitions/i.test(message)) return 'too_large';
   if (code !== undefined)
     return (['retry', 'blocked', 'bad_record'] as const).find((outcome) => CODES[outcome].includes(code)) ?? 'unknown';
@@ -40,17 +32,11 @@ function outcomeOf({ message, facts: { code, status, errno = '', setUp } }: Clic
 }
 
 export function classify(error: unknown): Extract<SendResult, { outcome: Outcome }> {
-  if (!(error instanceof ClickHouseFailure)) return { outcome: 'unknown', cause: asError(error) };
+  if (!(error instanceof ClickHouseError)) return { outcome: 'unknown', cause: asError(error) };
   const outcome = outcomeOf(error);
-  return outcome === 'retry' ? { outcome, cause: error, afterMs: error.facts.retryAfterMs } : { outcome, cause: error };
-}
-
-export function codeIn(error: unknown): number | undefined {
-  return error instanceof ClickHouseFailure ? error.facts.code : undefined;
-}
-
-export function hasCode(error: unknown, ...codes: number[]): boolean {
-  return codes.includes(codeIn(error) ?? 0);
+  return outcome === 'retry'
+    ? { outcome, cause: error, afterMs: retryAfterMs(error.details.retryAfter) }
+    : { outcome, cause: error };
 }
 
 /** The server refuses these before it reads a row. */

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { allColumns } from '../../clickhouse/schema/columns';
 import {
   compression,
   count,
@@ -12,8 +13,7 @@ import {
 } from '../../config/fields';
 import { sendingKeys } from '../../config/sending';
 import { tlsSchema } from '../../config/tls';
-import { allColumns } from './columns';
-import { columnType, WRITABLE_TYPES } from './types';
+import { columnType, WRITABLE_TYPES } from './column-types';
 
 const NATIVE_PORTS = ['9000', '9440'];
 const USE_HTTP = 'use its HTTP port, such as http://clickhouse:8123 or https://clickhouse:8443';

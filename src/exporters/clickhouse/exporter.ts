@@ -1,33 +1,33 @@
+import type { CallOptions, Connection } from '../../clickhouse/connections/connection';
+import { Code, hasCode } from '../../clickhouse/errors';
+import type { Settings } from '../../clickhouse/sql';
 import type { Attempt, Exporter, SendResult } from '../../model/components';
 import { PRODUCT } from '../../model/product';
 import { type LogRecord, Severity } from '../../model/record';
-
 import { ByteWriter } from '../../storage/bytes';
 import { createLog, type Log } from '../../telemetry/log';
-import { Code, classify, hasCode, mayBePartial } from './classify';
+import { classify, mayBePartial } from './classify';
 import type { ClickHouseConfig } from './config';
-import type { CallOptions, Connection } from './connection';
-import type { Settings } from './sql';
-import { mendIncidents, storedIds } from './stored';
+import { findExistingIds, repairIncidents } from './id-check';
 import { openTable, type Table } from './table';
 
 const RETURN_TO_FIRST_MS = 5 * 60_000;
 /** So that columns added to the table are filled without a restart. */
-const LOOK_AGAIN_MS = 15 * 60_000;
+const INSPECT_EVERY_MS = 15 * 60_000;
 const KEPT_BUFFER_BYTES = 8 * 1024 * 1024;
 
 interface Server {
   readonly connection: Connection;
   table?: Table;
-  lookedAt?: number;
+  inspectedAt?: number;
   hadSecondTry?: boolean;
 }
 
-/** Leaves out the stored, and any that come twice, as they can after `queue retry`. */
-function* unstored(records: Iterable<LogRecord>, stored: Set<string>): Generator<LogRecord> {
+/** Leaves out those that the table has, and any that come twice, as they can after `queue retry`. */
+function* without(records: Iterable<LogRecord>, existing: Set<string>): Generator<LogRecord> {
   for (const record of records) {
-    if (stored.has(record.id)) continue;
-    stored.add(record.id);
+    if (existing.has(record.id)) continue;
+    existing.add(record.id);
     yield record;
   }
 }
@@ -59,7 +59,7 @@ export class ClickHouseExporter implements Exporter {
     // The check has the insert's id, so the server refuses it for as long as that insert may still commit.
     const options = { signal, queryId: `${PRODUCT.name}-${key}` };
     const result = await this.attempt(signal, async (connection, table) => {
-      const missing = inDoubt ? unstored(records, await this.check(connection, table, records, options)) : records;
+      const missing = inDoubt ? without(records, await this.checkIds(connection, table, records, options)) : records;
       signal.throwIfAborted();
       // An attempt that was cut short may still be compressing the last buffer.
       const rows = this.rows;
@@ -103,10 +103,10 @@ export class ClickHouseExporter implements Exporter {
     // Delivery does not wait for us past the deadline, so the next server must be chosen by then.
     signal.addEventListener('abort', () => failOver(true));
     try {
-      if (!server.table || performance.now() - (server.lookedAt ?? 0) > LOOK_AGAIN_MS) {
+      if (!server.table || performance.now() - (server.inspectedAt ?? 0) > INSPECT_EVERY_MS) {
         server.table = undefined;
         server.table = await openTable(server.connection, this.config, this.log, signal);
-        server.lookedAt = performance.now();
+        server.inspectedAt = performance.now();
       }
       await work(server.connection, server.table);
       server.hadSecondTry = false;
@@ -124,7 +124,7 @@ export class ClickHouseExporter implements Exporter {
     }
   }
 
-  /** What only the records, or the last few results, can tell about a failure. */
+  /** What only the records, or the last few results, can tell about an error. */
   private refine(result: SendResult, records: Iterable<LogRecord>): SendResult {
     this.memoryErrors = result.outcome === 'retry' && hasCode(result.cause, Code.memory) ? this.memoryErrors + 1 : 0;
     if (result.outcome !== 'retry' || !mayBePartial(result.cause)) return result;
@@ -134,13 +134,13 @@ export class ClickHouseExporter implements Exporter {
     return { outcome: 'too_large', cause: result.cause };
   }
 
-  private async check(
+  private async checkIds(
     connection: Connection,
     table: Table,
     records: Iterable<LogRecord>,
     options: CallOptions,
   ): Promise<Set<string>> {
-    const stored = await storedIds(connection, table, records, options).catch((error) => {
+    const existing = await findExistingIds(connection, table, records, options).catch((error) => {
       this.denied(
         error,
         `check what ${table.name} holds, so a repeated row stays until a merge; grant it SELECT(event_timestamp, event_uuid)`,
@@ -148,16 +148,16 @@ export class ClickHouseExporter implements Exporter {
       return new Set<string>();
     });
     const incidents = [];
-    if (stored.size > 0)
+    if (existing.size > 0)
       for (const { id, time, severityNumber } of records)
-        if (severityNumber >= Severity.WARN && stored.has(id)) incidents.push({ id, time });
-    await mendIncidents(connection, table, incidents, options).catch((error) =>
+        if (severityNumber >= Severity.WARN && existing.has(id)) incidents.push({ id, time });
+    await repairIncidents(connection, table, incidents, options).catch((error) =>
       this.denied(
         error,
-        `mend ${table.incidents}, so the reports can miss the rows of an insert that failed part-way; grant it SELECT on both tables and INSERT on that one`,
+        `repair ${table.incidents}, so the reports can miss the rows of an insert that failed part-way; grant it SELECT on both tables and INSERT on that one`,
       ),
     );
-    return stored;
+    return existing;
   }
 
   /** We go on without an optional grant, and say once what that costs. Any other error is thrown on. */

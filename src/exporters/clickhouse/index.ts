@@ -1,14 +1,14 @@
+import type { Connection } from '../../clickhouse/connections/connection';
 import { type Context, defineExporter } from '../../model/components';
 import { type ClickHouseConfig, clickhouseSchema } from './config';
-import type { Connection } from './connection';
 
 async function connect(
   endpoint: URL | 'embedded',
   config: ClickHouseConfig,
   { id, dataDir }: Context,
 ): Promise<Connection> {
-  if (endpoint === 'embedded') return (await import('./embedded')).connectEmbedded(dataDir);
-  return (await import('./http')).connectHttp(endpoint, config, id);
+  if (endpoint === 'embedded') return (await import('../../clickhouse/connections/embedded')).connectEmbedded(dataDir);
+  return (await import('../../clickhouse/connections/http')).connectHttp(endpoint, config, id);
 }
 
 export const clickhouseExporter = defineExporter({

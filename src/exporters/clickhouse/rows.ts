@@ -1,19 +1,15 @@
 /** Records as RowBinary, for the columns that a table really has. */
+
+import { ClickHouseError } from '../../clickhouse/errors';
+import { BASE_COLUMNS, type Column } from '../../clickhouse/schema/columns';
+import type { ExistingColumn } from '../../clickhouse/schema/inspect';
+import { identifier } from '../../clickhouse/sql';
 import { Attr } from '../../model/names';
 import { type Attributes, type LogRecord, perResource, type Value } from '../../model/record';
 import { MILLISECOND, now } from '../../model/time';
 import { asText } from '../../model/values';
 import { type ByteWriter, encodeToKeep } from '../../storage/bytes';
-import { BASE_COLUMNS, type Column } from './columns';
-import { ClickHouseFailure } from './connection';
-import { identifier } from './sql';
-import { type ColumnType, columnType, plainType, writeUuid } from './types';
-
-export interface ExistingColumn {
-  readonly type: string;
-  /** '', DEFAULT, MATERIALIZED, ALIAS or EPHEMERAL. */
-  readonly defaultKind: string;
-}
+import { type ColumnType, columnType, plainType, writeUuid } from './column-types';
 
 export interface RowFormat {
   /** Quoted, in the order in which they are written. */
@@ -24,20 +20,20 @@ export interface RowFormat {
 
 type Write = (out: ByteWriter, record: LogRecord) => void;
 /** For each key that has a column, that column's type. */
-type Homes = Record<'resource' | 'record', Map<string, ColumnType>>;
+type ColumnsByKey = Record<'resource' | 'record', Map<string, ColumnType>>;
 
 /** The view and the reports look for these in the map, so they stay there even when they are given a column. */
 const READ_FROM_MAP: readonly string[] = [Attr.lifetimeMs, Attr.exitDuplicate];
 
-function isHoused(homes: Map<string, ColumnType>, key: string, value: Value): boolean {
-  return homes.get(key)?.holds(value) ?? false;
+function hasColumn(byKey: Map<string, ColumnType>, key: string, value: Value): boolean {
+  return byKey.get(key)?.holds(value) ?? false;
 }
 
 /** The map of whatever has no column. The resource's part is encoded once for all its records. */
-function attributesWriter(homes: Homes): Write {
+function attributesWriter(byKey: ColumnsByKey): Write {
   function resourcePart(resource: Attributes, overridden?: Attributes): { count: number; bytes: Buffer } {
     const entries = [...resource].filter(
-      ([key, value]) => !isHoused(homes.resource, key, value) && !overridden?.has(key),
+      ([key, value]) => !hasColumn(byKey.resource, key, value) && !overridden?.has(key),
     );
     const bytes = encodeToKeep((out) => {
       for (const [key, value] of entries) {
@@ -52,7 +48,7 @@ function attributesWriter(homes: Homes): Write {
     const own: string[] = [];
     let overrides = false;
     for (const [key, value] of attributes) {
-      if (isHoused(homes.record, key, value) || (key === Attr.uid && value === id)) continue;
+      if (hasColumn(byKey.record, key, value) || (key === Attr.uid && value === id)) continue;
       own.push(key, asText(value));
       overrides ||= resource.has(key);
     }
@@ -64,7 +60,7 @@ function attributesWriter(homes: Homes): Write {
 }
 
 /** Undefined if the type does not fit. */
-function builtInWriter(name: string, type: string, homes: Homes): Write | undefined {
+function builtInWriter(name: string, type: string, byKey: ColumnsByKey): Write | undefined {
   const plain = plainType(type);
   const digits = /^DateTime64\((\d)/.exec(plain)?.[1];
   switch (name) {
@@ -79,13 +75,13 @@ function builtInWriter(name: string, type: string, homes: Homes): Write | undefi
       return text?.family === 'text' ? (out, { severityText }) => text.write(out, severityText) : undefined;
     }
     default:
-      return plain === 'Map(String, String)' ? attributesWriter(homes) : undefined;
+      return plain === 'Map(String, String)' ? attributesWriter(byKey) : undefined;
   }
 }
 
-function misfit(table: string, { name, type: wanted }: Column, type: string): never {
-  throw new ClickHouseFailure(`column ${name} of ${table} is ${type}, which does not fit; it should be ${wanted}`, {
-    setUp: true,
+function wrongType(table: string, { name, type: wanted }: Column, type: string): never {
+  throw new ClickHouseError(`column ${name} of ${table} is ${type}, which does not fit; it should be ${wanted}`, {
+    needsOperator: true,
   });
 }
 
@@ -98,11 +94,11 @@ export function rowFormat(
   const missing = BASE_COLUMNS.filter(({ name }) => !existing.has(name) && name !== 'ingest_timestamp');
   if (missing.length > 0) {
     const list = missing.map(({ name, type }) => `${name} ${type}`).join(', ');
-    throw new ClickHouseFailure(`${table} lacks the column(s) ${list}; add them, or name another table`, {
-      setUp: true,
+    throw new ClickHouseError(`${table} lacks the column(s) ${list}; add them, or name another table`, {
+      needsOperator: true,
     });
   }
-  const homes: Homes = { resource: new Map(), record: new Map() };
+  const byKey: ColumnsByKey = { resource: new Map(), record: new Map() };
   const byResource: { name: string; type: string; key: string; codec: ColumnType }[] = [];
   const byRecord: { name: string; type: string; write: Write }[] = [];
   for (const column of wanted) {
@@ -111,14 +107,14 @@ export function rowFormat(
     // The server fills ingest_timestamp, unless the table gives it no default to do so.
     if (defaultKind !== '' && (defaultKind !== 'DEFAULT' || name === 'ingest_timestamp')) continue;
     if (!source) {
-      byRecord.push({ name, type, write: builtInWriter(name, type, homes) ?? misfit(table, column, type) });
+      byRecord.push({ name, type, write: builtInWriter(name, type, byKey) ?? wrongType(table, column, type) });
       continue;
     }
     const { key, of } = source;
     const codec = columnType(type);
-    if (!codec || codec.family !== columnType(column.type)?.family) misfit(table, column, type);
-    if (of !== 'record') homes.resource.set(key, codec);
-    if (of !== 'resource' && !READ_FROM_MAP.includes(key)) homes.record.set(key, codec);
+    if (!codec || codec.family !== columnType(column.type)?.family) wrongType(table, column, type);
+    if (of !== 'record') byKey.resource.set(key, codec);
+    if (of !== 'resource' && !READ_FROM_MAP.includes(key)) byKey.record.set(key, codec);
     if (of === 'resource') byResource.push({ name, type, key, codec });
     else if (of === 'record')
       byRecord.push({ name, type, write: (out, { attributes }) => codec.write(out, attributes.get(key)) });

@@ -1,15 +1,15 @@
 import { hash } from 'node:crypto';
+import { type Connection, selectRows } from '../../clickhouse/connections/connection';
+import { ClickHouseError, Code, hasCode } from '../../clickhouse/errors';
+import { allColumns } from '../../clickhouse/schema/columns';
+import { createDatabase, createTables, tableNames } from '../../clickhouse/schema/ddl';
+import { inspect, type Schema } from '../../clickhouse/schema/inspect';
+import { qualified, type Settings } from '../../clickhouse/sql';
 import { messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
 import type { Log } from '../../telemetry/log';
-import { Code, hasCode } from './classify';
-import { allColumns } from './columns';
 import type { ClickHouseConfig } from './config';
-import { ClickHouseFailure, type Connection, selectRows } from './connection';
-import { createDatabase, createTables, namesOf } from './ddl';
-import { inspect, type Schema } from './inspect';
 import { type RowFormat, rowFormat } from './rows';
-import { qualified, type Settings } from './sql';
 
 /** The events table of one server, as we found it. */
 export interface Table {
@@ -40,7 +40,7 @@ async function create(
 async function hasRows(connection: Connection, config: ClickHouseConfig, signal: AbortSignal): Promise<boolean> {
   const query =
     'SELECT name FROM system.tables WHERE database = {database:String} AND name = {table:String} AND total_rows > 0';
-  const params = { database: config.database, table: namesOf(config).localEvents };
+  const params = { database: config.database, table: tableNames(config).localEvents };
   return (await selectRows(connection, query, params, { signal })).length > 0;
 }
 
@@ -51,7 +51,7 @@ export async function openTable(
   log: Log,
   signal: AbortSignal,
 ): Promise<Table> {
-  const names = namesOf(config);
+  const names = tableNames(config);
   const name = qualified(config.database, names.events);
   let schema = await inspect(connection, config, { signal });
   const absent = !schema.engines.has(names.events);
@@ -59,33 +59,34 @@ export async function openTable(
   const unfinished =
     schema.engines.has(names.localIncidents) && !schema.engines.has(names.view) && schema.columns.has('attributes');
   if (config.create_schema && (absent || unfinished)) {
-    const unfed = (why: string): void =>
+    const warnOfMissingView = (why: string): void =>
       log.warn(
         `no view is seen to feed ${names.incidents}: ${why}; as an administrator, run the output of "containerd-collector schema --upgrade"`,
       );
     try {
       // A view made now would pass over the rows that are there, and the reports would trust it.
-      if (!absent && (await hasRows(connection, config, signal))) unfed('the events table has rows already');
+      if (!absent && (await hasRows(connection, config, signal)))
+        warnOfMissingView('the events table has rows already');
       else {
         await create(connection, config, schema, signal);
         log.info(`created ${name} in ${connection.name}`);
       }
     } catch (error) {
       if (absent || !hasCode(error, Code.accessDenied, Code.readOnly, Code.noDdl)) throw error;
-      unfed(messageOf(error));
+      warnOfMissingView(messageOf(error));
     }
     schema = await inspect(connection, config, { signal });
   }
   if (schema.columns.size === 0) {
     const advice = 'create it with the output of "containerd-collector schema", and grant INSERT on it';
-    throw new ClickHouseFailure(`${connection.name} has no table ${name} that this user may see; ${advice}`, {
-      setUp: true,
+    throw new ClickHouseError(`${connection.name} has no table ${name} that this user may see; ${advice}`, {
+      needsOperator: true,
     });
   }
-  const unstored = config.columns.filter((column) => !schema.columns.has(column.name)).map((column) => column.name);
-  if (unstored.length > 0)
+  const lacking = config.columns.filter((column) => !schema.columns.has(column.name)).map((column) => column.name);
+  if (lacking.length > 0)
     log.warn(
-      `${name} has no column ${unstored.join(', ')}; "containerd-collector schema --upgrade" prints the steps to add it`,
+      `${name} has no column ${lacking.join(', ')}; "containerd-collector schema --upgrade" prints the steps to add it`,
     );
   return {
     name,

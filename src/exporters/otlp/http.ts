@@ -47,9 +47,9 @@ function failure(url: URL, { statusCode: status = 0, headers }: IncomingMessage,
   return { outcome: OPERATORS.includes(status) || status < 400 ? 'blocked' : 'rejected', cause };
 }
 
-function onFailure(url: URL, request: ClientRequest, settle: (result: SendResult) => void): void {
+function onFailure(url: URL, request: ClientRequest, resolve: (result: SendResult) => void): void {
   request.on('error', (error) => {
-    settle({
+    resolve({
       outcome: isTlsError(String(codeOf(error))) ? 'blocked' : 'retry',
       cause: new Error(`${nameOf(url)}: ${messageOf(error).trim()}`),
     });
@@ -60,7 +60,7 @@ function onFailure(url: URL, request: ClientRequest, settle: (result: SendResult
     response.on('data', (chunk: Buffer) => {
       if (body.length < MAX_REASON_BYTES) body = Buffer.concat([body, chunk]);
     });
-    for (const event of ['end', 'close']) response.prependListener(event, () => settle(failure(url, response, body)));
+    for (const event of ['end', 'close']) response.prependListener(event, () => resolve(failure(url, response, body)));
   });
 }
 

@@ -55,16 +55,16 @@ let partial: PartialSuccess | undefined;
 
 const log = createLog('otel-sdk');
 const warn = throttled(log.warn);
-const words = (args: unknown[]): string => args.filter((arg) => typeof arg === 'string').join(' ');
+const textOf = (args: unknown[]): string => args.filter((arg) => typeof arg === 'string').join(' ');
 
 diag.setLogger(
   {
-    error: (...args) => warn(words(args)),
+    error: (...args) => warn(textOf(args)),
     warn(message, ...args) {
       if (message.startsWith('Received Partial Success')) partial = JSON.parse(String(args[0]));
-      else warn(words([message, ...args]));
+      else warn(textOf([message, ...args]));
     },
-    info: (...args) => log.debug(words(args)),
+    info: (...args) => log.debug(textOf(args)),
     debug() {},
     verbose() {},
   },

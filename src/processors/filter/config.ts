@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { attempt, ignored, inAnyCase, parsed } from '../../config/fields';
+import type * as Ottl from '../../ottl/compile';
+import type { Context } from '../../ottl/paths';
+import { OttlError } from '../../ottl/tokens';
 import { attributeList, compileMatch, matchType, textList } from '../common/match';
 import { severityNamed } from '../common/severity';
-import type * as Ottl from './ottl/compile';
-import type { Context } from './ottl/paths';
-import { OttlError } from './ottl/tokens';
 
 const errorMode = inAnyCase('ignore', 'silent', 'propagate');
 
@@ -56,7 +56,7 @@ const group = z.strictObject({
 
 function compile(source: string, context: Context | undefined): Ottl.Condition {
   // Loaded here, because most configs have no condition.
-  const { compileCondition }: typeof Ottl = require('./ottl/compile');
+  const { compileCondition }: typeof Ottl = require('../../ottl/compile');
   try {
     return compileCondition(source, context);
   } catch (error) {

@@ -1,8 +1,8 @@
 import { hostname } from 'node:os';
 import { z } from 'zod';
 import { suggest } from '../../config/suggest';
-import { TOPICS } from './events';
-import { topicMatcher } from './selection';
+import { topicMatcher } from './daemon/filters';
+import { TOPICS } from './daemon/topics';
 
 const KNOWN: readonly string[] = Object.values(TOPICS);
 const FAMILIES = [...new Set(KNOWN.map((topic) => topic.replace(/[^/]+$/, '')))];

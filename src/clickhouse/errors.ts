@@ -1,0 +1,43 @@
+import { excerpt } from '../telemetry/log';
+
+/** The error codes that we act on by name. */
+export const Code = {
+  readOnly: 164,
+  stillRunning: 216,
+  memory: 241,
+  tooManyParts: 252,
+  noDdl: 392,
+  accessDenied: 497,
+} as const;
+
+export class ClickHouseError extends Error {
+  constructor(
+    message: string,
+    readonly details: {
+      /** ClickHouse's own error code. Without one, the reply came from elsewhere, or there was none. */
+      readonly code?: number;
+      readonly status?: number;
+      /** Node's code for a network error. */
+      readonly errno?: string;
+      /** The header of that name. */
+      readonly retryAfter?: string | string[];
+      /** No retry will help until someone acts. */
+      readonly needsOperator?: boolean;
+    } = {},
+  ) {
+    super(message);
+  }
+}
+
+export function codeIn(error: unknown): number | undefined {
+  return error instanceof ClickHouseError ? error.details.code : undefined;
+}
+
+export function hasCode(error: unknown, ...codes: number[]): boolean {
+  return codes.includes(codeIn(error) ?? 0);
+}
+
+/** One line, without the stack trace and the version that ClickHouse appends. */
+export function shortMessage(message: string, maxLength = 500): string {
+  return excerpt(message.split(/Stack trace|\(version \d/)[0] ?? '', maxLength);
+}

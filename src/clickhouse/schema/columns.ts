@@ -1,0 +1,79 @@
+import { Attr, Res } from '../../model/names';
+import type { ExtraColumn } from '../config';
+
+export interface Column {
+  readonly name: string;
+  readonly type: string;
+  /** What follows the type in CREATE TABLE. */
+  readonly options?: string;
+  /** The key that fills it: of the resource, of the record, or of whichever has it. The rest are built in. */
+  readonly source?: { readonly key: string; readonly of: 'resource' | 'record' | 'either' };
+}
+
+const TAG = 'LowCardinality(String)';
+const ZSTD = 'CODEC(ZSTD(3))';
+/** For columns that repeat a container's text in each of its rows, where a deeper search pays. */
+const DEEP_ZSTD = 'CODEC(ZSTD(9))';
+
+const fromResource = (name: string, type: string, key: string): Column => ({
+  name,
+  type,
+  options: ZSTD,
+  source: { key, of: 'resource' },
+});
+const fromRecord = (name: string, type: string, key: string): Column => ({
+  name,
+  type,
+  options: ZSTD,
+  source: { key, of: 'record' },
+});
+
+/** Every events table has these ten. */
+export const BASE_COLUMNS: readonly Column[] = [
+  { name: 'event_timestamp', type: "DateTime64(9, 'UTC')", options: 'CODEC(Delta, ZSTD(3))' },
+  { name: 'ingest_timestamp', type: "DateTime64(3, 'UTC')", options: 'DEFAULT now64(3) CODEC(Delta, ZSTD(3))' },
+  fromResource('node_id', TAG, Res.hostName),
+  { name: 'event_uuid', type: 'UUID' },
+  fromRecord('namespace', TAG, Attr.namespace),
+  fromRecord('topic', TAG, Attr.topic),
+  fromRecord('event_type', TAG, Attr.type),
+  fromResource('container_id', 'String', Res.containerId),
+  fromResource('image_name', TAG, Res.imageRef),
+  { ...fromRecord('event_payload', 'String', Attr.payload), options: DEEP_ZSTD },
+];
+
+export const OWN_COLUMNS: readonly Column[] = [
+  { name: 'severity', type: TAG, options: ZSTD },
+  fromResource('container_kind', TAG, Res.containerKind),
+  fromResource('k8s_namespace', TAG, Res.k8sNamespace),
+  fromResource('k8s_pod', 'String', Res.k8sPod),
+  fromResource('k8s_container', TAG, Res.k8sContainer),
+  fromRecord('exec_id', 'String', Attr.execId),
+  fromRecord('exit_code', 'Nullable(Int64)', Attr.exitCode),
+  fromRecord('exit_reason', TAG, Attr.exitReason),
+  { name: 'attributes', type: 'Map(LowCardinality(String), String)', options: DEEP_ZSTD },
+];
+
+export function allColumns(extras: readonly ExtraColumn[]): Column[] {
+  const extra = extras.map(
+    ({ name, attribute = name, type }): Column => ({
+      name,
+      type,
+      options: ZSTD,
+      source: { key: attribute, of: 'either' },
+    }),
+  );
+  return [...BASE_COLUMNS, ...OWN_COLUMNS, ...extra];
+}
+
+const IS_EXIT = "event_type IN ('TaskExit', 'SandboxExit')";
+const STATUS = `if(${IS_EXIT}, JSONExtract(event_payload, 'exit_status', 'Nullable(Int64)'), NULL)`;
+const PROCESS = "JSONExtractString(event_payload, if(event_type IN ('TaskExit', 'TaskDelete'), 'id', 'exec_id'))";
+
+/** What one row of a ten-column table can tell of our own columns. A pause container is known only by its image. */
+export const FROM_PAYLOAD: Readonly<Record<string, string>> = {
+  container_kind: "if(match(image_name, '(^|/|-)pause(-amd64|-arm64)?([:@]|$)'), 'sandbox', '')",
+  exec_id: `if(${PROCESS} = container_id, '', ${PROCESS})`,
+  exit_code: STATUS,
+  exit_reason: `multiIf(${STATUS} IS NULL, '', ${STATUS} = 0, 'completed', ${STATUS} BETWEEN 129 AND 192, 'signaled', 'error')`,
+};

@@ -1,0 +1,194 @@
+import type { QueueConfig } from '../../config/sending';
+import { messageOf } from '../../model/errors';
+import { DROP_REASONS, GAP_EVENT_NAME, type Gap, type GapReason, startOf } from '../../model/gap';
+import { Attr } from '../../model/names';
+import { type LogRecord, Severity } from '../../model/record';
+import { earliest, latest, now } from '../../model/time';
+import { asText } from '../../model/values';
+import { type Health, trackHealth } from '../../telemetry/health';
+import { createLog, throttled } from '../../telemetry/log';
+import { counter, gauge } from '../../telemetry/metrics';
+import type { Batch } from './batch';
+import { limitsOf } from './limits';
+import { Queue } from './queue';
+import { appendSetAside, openSetAside, requeue } from './set-aside';
+
+const REPORT_EVERY_MS = 1000;
+/** A gap record about a back end's refusal waits until that back end takes something, or it would be refused too. */
+const REFUSALS: readonly GapReason[] = ['set_aside', 'rejected'];
+
+const ADVICE: Partial<Record<GapReason, string>> = {
+  queue_full:
+    'the queue is full, so new records are dropped; restore the back end, or raise its cap with sending_queue.sizer and queue_size',
+  disk_full: 'the disk is full, so new records are dropped; free some space',
+  disk_error: 'the queue cannot be written, so new records are dropped',
+};
+
+/** To report the refusal of a report of a refusal would never end. */
+const isWorthReporting = ({ eventName, attributes }: LogRecord): boolean =>
+  eventName !== GAP_EVENT_NAME ||
+  !REFUSALS.some((reason) => asText(attributes.get(Attr.payload)).includes(`"${reason}"`));
+
+/** An exporter's queue in service: written and synced on time, watched, and its losses turned into gap records. */
+export class ManagedQueue {
+  readonly queue: Queue;
+  onAppend: (severity: number) => void = () => {};
+  private readonly aside: Queue;
+  private health: Health | undefined;
+  private config: QueueConfig | undefined;
+  private gapOf: ((gap: Gap) => LogRecord) | undefined;
+  private readonly timers: Partial<Record<'write' | 'sync' | 'report', NodeJS.Timeout>> = {};
+  private readonly warn: (message: string) => void;
+  private writtenAt = performance.now();
+  private withdrawGauges: (() => void)[] = [];
+
+  /** Touches no file that holds records, so a start or reload that fails later has changed nothing. */
+  constructor(
+    readonly id: string,
+    dir: string,
+  ) {
+    this.queue = new Queue(dir);
+    this.aside = openSetAside(dir);
+    this.queue.openForWriting();
+    this.warn = throttled(createLog(id).warn);
+    this.queue.onLoss = (reason, dropped, detail) => this.lost(reason, dropped, detail);
+    if (this.queue.cursorWasDamaged)
+      createLog(id).warn(`the cursor in ${dir} was damaged, so some records may be sent again`);
+  }
+
+  /** At the start, and again on each reload. */
+  configure(config: QueueConfig, gapOf: (gap: Gap) => LogRecord): void {
+    const { queue, aside } = this;
+    this.config = config;
+    this.gapOf = gapOf;
+    queue.limits = limitsOf(config);
+    aside.limits = queue.limits;
+    this.health ??= trackHealth('queue', this.id);
+    this.health.ok();
+    const labels = { exporter: this.id };
+    const inRecords = Number.isFinite(queue.limits.records);
+    this.withdrawGauges = [
+      gauge('otelcol_exporter_queue_size', labels, () => (inRecords ? queue.depth : queue.depth && queue.waitingBytes)),
+      gauge('otelcol_exporter_queue_capacity', labels, () => (inRecords ? queue.limits.records : queue.limits.bytes)),
+      gauge('containerd_collector_queue_records', labels, () => queue.depth),
+      gauge('containerd_collector_queue_bytes', labels, () => queue.bytes),
+      gauge(
+        'containerd_collector_queue_oldest_age_seconds',
+        labels,
+        () => Number(now() - (queue.oldest() ?? now())) / 1e9,
+      ),
+      gauge('containerd_collector_set_aside_records', labels, () => aside.depth),
+    ];
+    // A series that first appears at 1 shows no increase, and so fires no alert.
+    counter('otelcol_exporter_enqueue_failed_log_records', labels);
+    counter('otelcol_exporter_send_failed_log_records', labels);
+    for (const reason of DROP_REASONS) {
+      counter('containerd_collector_dropped_records_total', { ...labels, reason });
+    }
+    this.reportLater();
+  }
+
+  append(record: LogRecord): void {
+    this.queue.append(record);
+    this.saveSoon();
+    this.onAppend(record.severityNumber);
+  }
+
+  async setAside(records: Iterable<LogRecord>, cause: Error): Promise<void> {
+    const all = [...records];
+    const lost = new Set(await appendSetAside(this.aside, all));
+    for (const record of all.filter(isWorthReporting))
+      this.queue.lose(lost.has(record) ? 'rejected' : 'set_aside', record);
+    const fate =
+      lost.size > 0 ? `${lost.size} of them found no room` : '`containerd-collector queue retry` sends them again';
+    this.warn(`set aside ${all.length} record(s): ${messageOf(cause)}; ${fate}`);
+  }
+
+  /** The back end took a request, but threw `dropped` of its records away, without saying which. */
+  discarded(records: Iterable<LogRecord>, dropped: number): void {
+    const all = [...records];
+    if (!all.some(isWorthReporting)) return;
+    const [from, to] = [all.map(startOf).reduce(earliest), all.map(({ time }) => time).reduce(latest)];
+    this.queue.addLoss({ reason: 'rejected', from, to, dropped });
+  }
+
+  ack(batch: Batch, accepted: boolean): void {
+    this.queue.ack(batch);
+    this.report(accepted);
+  }
+
+  async retrySetAside(): Promise<number> {
+    const moved = await requeue(this.aside, this.queue);
+    this.onAppend(Number.POSITIVE_INFINITY);
+    return moved;
+  }
+
+  async close(): Promise<void> {
+    for (const timer of Object.values(this.timers)) clearTimeout(timer);
+    for (const withdraw of this.withdrawGauges) withdraw();
+    this.health?.close();
+    await Promise.all([this.queue.close(), this.aside.next > 0 && this.aside.close()]);
+  }
+
+  private after(name: keyof ManagedQueue['timers'], ms: number, task: () => unknown): void {
+    this.timers[name] = setTimeout(async () => {
+      this.timers[name] = undefined;
+      try {
+        await task();
+      } catch (error) {
+        this.warn(`the queue in ${this.queue.dir} cannot be saved: ${messageOf(error)}`);
+      }
+    }, ms);
+  }
+
+  /** Each timer runs at half its promise, which leaves the other half for lateness and for the work itself. */
+  private saveSoon(): void {
+    const { config, queue, timers } = this;
+    if (!config) return;
+    const writeMs = config.write_interval / 2;
+    // After a pause the record is written at once. On a quiet node, waking again for a timer costs more than the write.
+    if (writeMs === 0 || (!timers.write && performance.now() - this.writtenAt > writeMs)) this.write();
+    else if (!timers.write) this.after('write', writeMs, () => this.write());
+    if (!timers.sync) this.after('sync', config.sync_interval / 2, () => queue.sync());
+  }
+
+  private write(): void {
+    this.writtenAt = performance.now();
+    this.queue.flush();
+  }
+
+  private lost(reason: GapReason, dropped: number, detail: string | undefined): void {
+    const labels = { exporter: this.id };
+    const advice = ADVICE[reason];
+    counter('containerd_collector_dropped_records_total', { ...labels, reason }).value += dropped;
+    if (advice) {
+      counter('otelcol_exporter_enqueue_failed_log_records', labels).value += dropped;
+      // Once for each outage, since this runs for every record dropped.
+      if (this.queue.losses.get(reason)?.dropped === dropped)
+        this.health?.fail('degraded', detail ? `${advice} (${detail})` : advice);
+    } else if (REFUSALS.includes(reason)) counter('otelcol_exporter_send_failed_log_records', labels).value += dropped;
+    else if (reason === 'queue_corrupt') this.warn(`${dropped} record(s) were lost to ${detail}; the rest are sent`);
+    this.reportLater();
+  }
+
+  private reportLater(): void {
+    if (this.timers.report || this.queue.losses.size === 0) return;
+    this.after('report', REPORT_EVERY_MS, () => {
+      // While records wait, `ack` will report; one record then covers the whole outage.
+      if (this.queue.depth === 0) this.report(false);
+      if ([...this.queue.losses.keys()].some((reason) => !REFUSALS.includes(reason))) this.reportLater();
+    });
+  }
+
+  private report(accepted: boolean): void {
+    const { queue, gapOf } = this;
+    if (!gapOf) return;
+    for (const loss of [...queue.losses.values()]) {
+      if ((!accepted && REFUSALS.includes(loss.reason)) || !queue.report(loss, gapOf)) continue;
+      counter('containerd_collector_gaps_total', { reason: loss.reason }).value++;
+      this.saveSoon();
+      this.onAppend(Severity.WARN);
+    }
+    if (queue.depth === 0 && queue.losses.size === 0) this.health?.ok('records are queued again');
+  }
+}

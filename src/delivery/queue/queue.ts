@@ -1,0 +1,274 @@
+/**
+ * One exporter's records, on disk, in order.
+ *
+ * Invariants:
+ * 1. Every stored record has the next sequence number. A number with no sound frame is a record lost to damage, so
+ *    damage is counted, and costs only the records that it touches.
+ * 2. acked <= sent <= next. Below `acked` all is delivered or set aside; below `sent` the back end may have it already.
+ * 3. `sent` is on disk before the records go out. So after a crash, whatever might be doubled is known to be in doubt.
+ * 4. Every record given to `append` is read back, or is counted in `losses`. After `sync` both are on disk.
+ * 5. Acknowledging needs no free space: the cursor is rewritten in place, and whole segments are deleted.
+ * 6. Opening changes nothing, and reads one segment at most. Memory does not depend on the number of records.
+ */
+import { randomBytes } from 'node:crypto';
+
+import { codeOf, messageOf } from '../../model/errors';
+import { type GapReason, startOf } from '../../model/gap';
+import type { LogRecord } from '../../model/record';
+import { now } from '../../model/time';
+import { ByteWriter } from '../../storage/bytes';
+import { makePrivateDir, syncDir } from '../../storage/files';
+import type { SlotFile } from '../../storage/slot-file';
+import { Batch } from './batch';
+import { type Cursor, fromCursor, type Loss, openCursor, toCursor } from './cursor';
+import { FRAME_HEAD_BYTES, type Frame, HEADER_BYTES, nextFrame, sealFrame } from './frames';
+import { DEFAULT_LIMITS, type Limits } from './limits';
+import { damageIn, merged } from './losses';
+import { writeRecord } from './record-codec';
+import { type Position, Segments } from './segments';
+
+const MAX_SEGMENT_BYTES = 2 * 1024 * 1024;
+const WRITE_BYTES = 64 * 1024;
+const IDLE_SEGMENT_BYTES = 64 * 1024;
+
+export class Queue {
+  limits: Limits = DEFAULT_LIMITS;
+  /** Told of each loss as it happens; `detail` is for the log. */
+  onLoss: (reason: GapReason, dropped: number, detail?: string) => void = () => {};
+  /** Losses not yet written as gap records, merged by reason. */
+  readonly losses = new Map<GapReason, Loss>();
+  private readonly id: string;
+  private readonly cursor: SlotFile<Cursor>;
+  private readonly segments: Segments;
+  private head: Position;
+  private sent: number;
+  private written: number;
+  private ackedTime: bigint;
+  private pending = new ByteWriter();
+  private pendingCount = 0;
+  private reading = new ByteWriter();
+  private lossesSaved = true;
+
+  constructor(readonly dir: string) {
+    this.cursor = openCursor(dir);
+    this.segments = new Segments(dir);
+    const saved = this.cursor.saved && fromCursor(this.cursor.saved);
+    this.id = saved?.id ?? randomBytes(8).toString('hex');
+    this.head = { seq: saved?.acked ?? this.segments.firstSeq ?? 0 };
+    this.written = Math.max(this.segments.findEnd(), saved?.next ?? 0);
+    // If a save was spoilt we are reading an older one, or none, and cannot know what was sent.
+    this.sent = saved && !this.cursor.damaged ? saved.sent : this.written;
+    this.ackedTime = saved?.ackedTime ?? now();
+    for (const loss of saved?.losses ?? []) this.losses.set(loss.reason, loss);
+  }
+
+  get cursorWasDamaged(): boolean {
+    return this.cursor.damaged;
+  }
+
+  /** Call once before writing. */
+  openForWriting(): void {
+    makePrivateDir(this.dir);
+    this.saveCursor();
+    syncDir(this.dir);
+    this.trim();
+  }
+
+  /** The sequence number of the next record to come. */
+  get next(): number {
+    return this.written + this.pendingCount;
+  }
+
+  get acked(): number {
+    return this.head.seq;
+  }
+
+  get depth(): number {
+    return this.next - this.head.seq;
+  }
+
+  get bytes(): number {
+    return this.segments.bytes + this.pending.length;
+  }
+
+  /** Leaves out what is acknowledged but shares a segment with what is not. */
+  get waitingBytes(): number {
+    return this.bytes - (this.head.first === this.segments.firstSeq ? (this.head.offset ?? 0) : 0);
+  }
+
+  /** TableNames the head of this queue among all queues. */
+  get headKey(): string {
+    return `${this.id}-${this.head.seq}`;
+  }
+
+  /** False if the record does not fit; the caller says whether that is a loss. */
+  offer(record: LogRecord): boolean {
+    const before = this.pending.length;
+    if (this.depth >= this.limits.records) return false;
+    this.frame(record);
+    if (this.bytes + HEADER_BYTES > this.limits.bytes) {
+      this.pending.length = before;
+      this.pendingCount--;
+      return false;
+    }
+    if (this.pending.length >= Math.min(WRITE_BYTES, this.segmentBytes)) this.flush();
+    return true;
+  }
+
+  append(record: LogRecord): void {
+    if (!this.offer(record)) this.lose('queue_full', record);
+  }
+
+  lose(reason: GapReason, record: LogRecord, detail?: string): void {
+    this.addLoss({ reason, from: startOf(record), to: record.time, dropped: 1 }, detail);
+  }
+
+  addLoss(loss: Loss, detail?: string): void {
+    this.losses.set(loss.reason, merged(this.losses.get(loss.reason), loss));
+    this.lossesSaved = false;
+    this.onLoss(loss.reason, loss.dropped, detail);
+  }
+
+  /** Replaces a loss by its gap record, which may pass the cap. False if the disk would not take it yet. */
+  report(loss: Loss, gapOf: (loss: Loss) => LogRecord): boolean {
+    this.flush();
+    this.frame(gapOf(this.losses.get(loss.reason) ?? loss));
+    if (this.write()) return false;
+    this.losses.delete(loss.reason);
+    this.saveCursor();
+    return true;
+  }
+
+  /** Hands what was appended to the kernel, where it survives a crash of this process. False if that lost records. */
+  flush(): boolean {
+    if (this.pendingCount === 0) return true;
+    const { pending } = this;
+    const { length } = pending;
+    const error = this.write();
+    if (!error) return true;
+    pending.length = length;
+    const frames: Frame[] = [];
+    for (let frame = nextFrame(pending, 0); frame; frame = nextFrame(pending, frame.end)) frames.push(frame);
+    pending.length = 0;
+    const reason = codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT' ? 'disk_full' : 'disk_error';
+    for (const record of new Batch(pending.buffer, frames, 0, this.head).records())
+      this.lose(reason, record, messageOf(error));
+    return false;
+  }
+
+  /** After this, what was appended survives a power cut too. */
+  async sync(): Promise<void> {
+    this.flush();
+    const saveLosses = !this.lossesSaved;
+    if (saveLosses) this.saveCursor();
+    await Promise.all([this.segments.sync(), saveLosses && this.cursor.sync()]);
+  }
+
+  /** The oldest records, at least `minRecords` of them if there are so many, which stay in the queue until `ack`. */
+  read(maxRecords: number, maxBytes: number, minRecords = 1): Batch {
+    this.flush();
+    // One outsize event should not keep its memory for ever.
+    if (this.reading.buffer.length > 8 * MAX_SEGMENT_BYTES) this.reading = new ByteWriter();
+    return this.readInto(this.reading, maxRecords, maxBytes, minRecords);
+  }
+
+  /** When the oldest waiting record was received. */
+  oldest(): bigint | undefined {
+    if (this.depth === 0) return undefined;
+    this.flush();
+    const batch = this.readInto(new ByteWriter(), 1, 0, 1);
+    return batch.record(batch.frames[0])?.observedTime;
+  }
+
+  /** Call before the batch goes out. True if some of it may have gone out before. */
+  async markSent(batch: Batch): Promise<boolean> {
+    const inDoubt = batch.start < this.sent;
+    if (batch.end.seq > this.sent) {
+      this.sent = batch.end.seq;
+      this.saveCursor();
+      // Segments too: sequence numbers that the cursor knows of would otherwise read as lost after a power cut.
+      await Promise.all([this.segments.sync(), this.cursor.sync()]);
+    }
+    return inDoubt;
+  }
+
+  /** For records that come back from elsewhere, and so may have been sent. */
+  markAllSent(): void {
+    this.flush();
+    this.sent = this.written;
+    this.saveCursor();
+  }
+
+  /** Removes the batch, and counts what damage took from it. */
+  ack(batch: Batch): void {
+    const { losses, last } = damageIn(batch, this.ackedTime);
+    for (const loss of losses) this.addLoss(loss, `damage in ${this.dir}`);
+    this.ackedTime = last?.time ?? this.ackedTime;
+    this.head = batch.end;
+    this.sent = Math.max(this.sent, this.head.seq);
+    this.saveCursor();
+    this.trim();
+  }
+
+  async close(): Promise<void> {
+    try {
+      this.flush();
+      this.saveCursor();
+      await Promise.all([this.segments.close(), this.cursor.sync()]);
+    } finally {
+      this.cursor.close();
+    }
+  }
+
+  private get segmentBytes(): number {
+    return Math.min(MAX_SEGMENT_BYTES, this.limits.bytes / 8);
+  }
+
+  private trim(): void {
+    const short = this.losses.has('disk_full') || this.losses.has('queue_full');
+    const keepOpenBelow = short ? 0 : Math.min(IDLE_SEGMENT_BYTES, this.segmentBytes);
+    // If a power cut kept the deletion but not the cursor, delivered records would read as lost.
+    this.segments.trim(this.head.seq, this.written, keepOpenBelow, () => this.cursor.syncNow());
+  }
+
+  private frame(record: LogRecord): void {
+    const at = this.pending.skip(FRAME_HEAD_BYTES);
+    writeRecord(this.pending, record);
+    sealFrame(this.pending, at, this.next);
+    this.pendingCount++;
+  }
+
+  /** Empties `pending` either way, and returns the error, if any. */
+  private write(): unknown {
+    try {
+      this.segments.append(this.pending.written(), this.written, this.segmentBytes);
+      this.written += this.pendingCount;
+      return undefined;
+    } catch (error) {
+      return error;
+    } finally {
+      this.pending.length = 0;
+      this.pendingCount = 0;
+      if (this.pending.buffer.length > MAX_SEGMENT_BYTES) this.pending = new ByteWriter();
+    }
+  }
+
+  private readInto(bytes: ByteWriter, maxRecords: number, maxBytes: number, minRecords: number): Batch {
+    const frames: Frame[] = [];
+    let size = 0;
+    bytes.length = 0;
+    const declined = this.segments.read(this.head, bytes, (frame) => {
+      size += frame.end - frame.start;
+      if (frames.length >= minRecords && (frames.length >= maxRecords || size > maxBytes)) return false;
+      frames.push(frame);
+      return true;
+    });
+    return new Batch(bytes.buffer, frames, this.head.seq, declined ?? this.segments.endAt(this.written));
+  }
+
+  private saveCursor(): void {
+    const { id, acked, sent, written: next, ackedTime } = this;
+    this.cursor.save(toCursor({ id, acked, sent, next, ackedTime, losses: [...this.losses.values()] }));
+    this.lossesSaved = true;
+  }
+}

@@ -1,0 +1,190 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import type { SendingConfig } from '../../config/sending';
+import type { Batching, Exporter, SendResult } from '../../model/components';
+import { asError, messageOf } from '../../model/errors';
+import { type Health, trackHealth } from '../../telemetry/health';
+import { type Counter, counter } from '../../telemetry/metrics';
+import type { Batch } from '../queue/batch';
+import type { Frame } from '../queue/frames';
+import { MAX_REQUEST_BYTES } from '../queue/limits';
+import type { ManagedQueue } from '../queue/managed-queue';
+import { backoff } from './backoff';
+import { Batcher } from './batching';
+import { type SendError, sendWithRetries } from './retry';
+
+const DISK_RETRY_MS = 1000;
+
+/** Thrown out of a batch's delivery when we stop. The batch stays in the queue. */
+class Stopped extends Error {}
+
+/** Moves records from a queue to an exporter: one request at a time, each with a deadline, retried until it is delivered or set aside. */
+export class Sender {
+  private readonly batcher: Batcher;
+  private readonly health: Health;
+  private readonly sent: Counter;
+  private readonly stopping = new AbortController();
+  private readonly finished: Promise<void>;
+  private attempt: AbortController | undefined;
+  private draining = false;
+  private wake: (() => void) | undefined;
+  private nextWait: ReturnType<typeof backoff> | undefined;
+
+  constructor(
+    private readonly managed: ManagedQueue,
+    private readonly exporter: Exporter,
+    private readonly config: SendingConfig,
+    private readonly batching: Batching,
+  ) {
+    this.health = trackHealth('exporter', managed.id);
+    this.sent = counter('otelcol_exporter_sent_log_records', { exporter: managed.id });
+    this.batcher = new Batcher(managed.queue, batching, () => this.wake?.());
+    managed.onAppend = (severity) => this.batcher.appended(severity);
+    this.finished = this.run();
+  }
+
+  /** With `drain`, goes on until the queue is empty or a send fails. At the deadline the attempt in flight is cut. */
+  async stop(deadlineMs: number, drain: boolean): Promise<void> {
+    this.draining = drain;
+    this.stopping.abort();
+    this.wake?.();
+    const timer = setTimeout(() => {
+      this.draining = false;
+      this.attempt?.abort(new Error('the collector is stopping'));
+    }, deadlineMs);
+    await this.finished;
+    clearTimeout(timer);
+    this.managed.onAppend = () => {};
+    this.batcher.stop();
+    this.health.close();
+  }
+
+  private get stopped(): boolean {
+    return this.stopping.signal.aborted;
+  }
+
+  private async run(): Promise<void> {
+    const { queue } = this.managed;
+    await this.prepare();
+    let widen = false;
+    while (!this.stopped || (this.draining && queue.depth > 0)) {
+      if (!this.stopped && !widen && !this.batcher.due) {
+        await new Promise<void>((resolve) => {
+          this.wake = resolve;
+        });
+        this.wake = undefined;
+        // Lets the rest of what the receiver has in hand join the request.
+        await nextTurn();
+        continue;
+      }
+      try {
+        this.batcher.sending();
+        const { maxSize, maxBytes } = this.batching;
+        widen = !(await this.deliver(
+          widen ? queue.read(Number.POSITIVE_INFINITY, MAX_REQUEST_BYTES, 2) : queue.read(maxSize, maxBytes),
+        ));
+      } catch (error) {
+        if (error instanceof Stopped) return;
+        this.health.fail('blocked', `the queue in ${queue.dir} cannot be used: ${messageOf(error)}`);
+        if (this.stopped) return;
+        await this.wait(DISK_RETRY_MS);
+      }
+    }
+  }
+
+  /** Goes on only while nothing waits; after that, sending shows the same faults. */
+  private async prepare(): Promise<void> {
+    const nextWait = backoff({ ...this.config.retry_on_failure, enabled: true, max_elapsed_time: 0 });
+    const prepare = this.exporter.prepare?.bind(this.exporter);
+    while (!this.stopped && this.managed.queue.depth === 0) {
+      const result: SendResult = prepare ? await this.withDeadline(prepare) : { outcome: 'delivered' };
+      if (result.outcome === 'delivered') return this.health.ok('the back end is ready');
+      this.reportHealth(result);
+      if (!this.stopped && this.managed.queue.depth === 0) {
+        await new Promise<void>((resolve) => {
+          this.wake = resolve;
+          setTimeout(resolve, nextWait()).unref();
+        });
+      }
+    }
+  }
+
+  private async deliver(batch: Batch): Promise<boolean> {
+    const { managed, exporter } = this;
+    const key = managed.queue.headKey;
+    let inDoubt = await managed.queue.markSent(batch);
+    let accepted = false;
+    const refused: { frames: readonly Frame[]; cause: Error }[] = [];
+    const done = await sendWithRetries(batch.frames, this.batching.maxSize, {
+      send: async (frames) => {
+        if (this.stopped && !this.draining) throw new Stopped();
+        const result = await this.withDeadline((signal) =>
+          exporter.send(batch.records(frames), { signal, inDoubt, key }),
+        );
+        if (result.outcome !== 'delivered') {
+          counter('containerd_collector_failed_attempts_total', { exporter: managed.id, outcome: result.outcome })
+            .value++;
+          // A refused insert can still have stored part of its rows.
+          inDoubt ||= result.outcome !== 'retry';
+          return result;
+        }
+        const discarded = Math.min(result.discarded ?? 0, frames.length);
+        if (discarded > 0) managed.discarded(batch.records(frames), discarded);
+        this.sent.value += frames.length - discarded;
+        this.health.ok('delivering again');
+        this.nextWait = undefined;
+        accepted = true;
+        return result;
+      },
+      pause: (error) => this.pause(error),
+      setAside: (frames, cause) => refused.push({ frames, cause }),
+    });
+    if (!done) return false;
+    for (const { frames, cause } of refused) await managed.setAside(batch.records(frames), cause);
+    if (refused[0] && !accepted)
+      this.health.fail('degraded', `the last request was set aside: ${messageOf(refused[0].cause)}`);
+    managed.ack(batch, accepted);
+    this.nextWait = undefined;
+    return true;
+  }
+
+  private async pause(error: SendError): Promise<boolean> {
+    if (!this.stopped || this.draining) this.reportHealth(error);
+    if (this.stopped) throw new Stopped();
+    this.nextWait ??= backoff(this.config.retry_on_failure);
+    const ms = this.nextWait(error.outcome === 'retry' ? error.afterMs : undefined);
+    if (ms !== undefined) await this.wait(ms);
+    return ms !== undefined;
+  }
+
+  private reportHealth({ outcome, cause }: SendError): void {
+    const blocked = outcome !== 'retry' && outcome !== 'unknown';
+    const plan = blocked
+      ? 'this needs fixing; records are kept on disk meanwhile'
+      : 'records are kept on disk meanwhile';
+    this.health.fail(blocked ? 'blocked' : 'degraded', `${messageOf(cause)} (${plan})`);
+  }
+
+  private async wait(ms: number): Promise<void> {
+    await sleep(ms, undefined, { signal: this.stopping.signal }).catch(() => {});
+  }
+
+  /** The deadline holds even if the exporter ignores its signal. */
+  private async withDeadline(call: (signal: AbortSignal) => Promise<SendResult>): Promise<SendResult> {
+    const attempt = new AbortController();
+    const { timeout } = this.config;
+    const timer =
+      timeout > 0 ? setTimeout(() => attempt.abort(new Error(`no answer within ${timeout} ms`)), timeout) : undefined;
+    const cut = new Promise<never>((_, reject) =>
+      attempt.signal.addEventListener('abort', () => reject(attempt.signal.reason)),
+    );
+    this.attempt = attempt;
+    try {
+      return await Promise.race([cut, call(attempt.signal)]);
+    } catch (error) {
+      return { outcome: 'unknown', cause: asError(error) };
+    } finally {
+      clearTimeout(timer);
+      this.attempt = undefined;
+    }
+  }
+}

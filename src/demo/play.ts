@@ -1,0 +1,50 @@
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../model/errors';
+import { packageFile } from '../model/product';
+import { now, SECOND } from '../model/time';
+import { findSocket, socketProblem } from '../receivers/containerd/daemon/socket';
+import { makePlan, type Plan } from '../service/plan';
+import { Service } from '../service/service';
+import { counter } from '../telemetry/metrics';
+import { readRecording, replay, shifted } from './replay';
+
+const PATIENCE_MS = 60_000;
+
+/** Why the default config would find no daemon, or undefined if it would. */
+export async function whyUnreachable(): Promise<string | undefined> {
+  try {
+    return (await socketProblem((await findSocket(undefined, process.env.CONTAINERD_ADDRESS)).path))?.message;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+/** Plays the recording over a socket, through the default pipeline, into the embedded store in `dataDir`. */
+export async function playRecording(dataDir: string): Promise<{ plan: Plan; events: number }> {
+  const recording = shifted(readRecording(packageFile('config', 'demo-recording.json')), now() - SECOND);
+  const socket = join(dataDir, 'replay.sock');
+  const overrides = {
+    receivers: { containerd: { endpoint: socket.replaceAll('$', '$$$$'), node_id: 'demo-node' } },
+    exporters: { clickhouse: { timeout: `${PATIENCE_MS}ms` } },
+    service: { pipelines: { logs: { exporters: ['clickhouse'] } }, telemetry: { logs: { level: 'warn' } } },
+  };
+  const plan = makePlan({
+    configs: [packageFile('config', 'default.yaml'), `yaml:${JSON.stringify(overrides)}`],
+    sets: [],
+  });
+  const events = recording.envelopes.length;
+  const stopReplay = await replay(socket, recording);
+  const service = new Service(dataDir, PATIENCE_MS);
+  try {
+    await service.apply(plan);
+    const accepted = counter('otelcol_receiver_accepted_log_records', { receiver: 'containerd' });
+    for (const deadline = Date.now() + PATIENCE_MS; accepted.value < events && Date.now() < deadline; ) await sleep(20);
+  } finally {
+    await service.stop();
+    stopReplay();
+  }
+  const sent = counter('otelcol_exporter_sent_log_records', { exporter: 'clickhouse' }).value;
+  if (sent < events) throw new Error(`only ${sent} of the recording's ${events} events were stored`);
+  return { plan, events };
+}

@@ -1,0 +1,83 @@
+import { type Container, keyOf, unknownContainer } from './container';
+import type { Metadata } from './identity';
+
+export const MAX_PRESENT = 4096;
+/** Events can trail a container's deletion, so the deleted are remembered for a while, as are unknown ids. */
+export const MAX_GONE = 1024;
+
+/** Makes room for one more. A container used since the last sweep gets a second chance. */
+function evict(containers: Map<string, Container>, limit: number): void {
+  if (containers.size < limit) return;
+  for (const [key, container] of containers) {
+    containers.delete(key);
+    // Frees an eighth at a time: each new iterator must first pass the holes that earlier deletions left.
+    if (containers.size < limit * 0.875) return;
+    if (container.used) containers.set(key, container);
+    container.used = false;
+  }
+}
+
+/** A bounded cache by namespace and id. Churn among the deleted and the unknown never pushes out a living container. */
+export class ContainerCache {
+  /** Those whose saved state is out of date. The journal empties it. */
+  readonly changed = new Set<Container>();
+  /** Those whose id passed to another container during a gap, and when. Coverage empties it, and infers their end. */
+  readonly replaced: { readonly container: Container; readonly at: bigint }[] = [];
+  /** Whatever happens to a container from this time on, we are sent its events. */
+  subscribedAt = 0n;
+  private readonly present = new Map<string, Container>();
+  private readonly gone = new Map<string, Container>();
+
+  all(): Container[] {
+    return [...this.gone.values(), ...this.present.values()];
+  }
+
+  get(namespace: string, id: string, key: string = keyOf(namespace, id)): Container {
+    let container = this.find(key);
+    if (container) container.used = true;
+    else {
+      container = unknownContainer(namespace, id, key);
+      evict(this.gone, MAX_GONE);
+      this.gone.set(key, container);
+    }
+    return container;
+  }
+
+  /** Call just before each subscription: during the gap, any id may have passed to another container. */
+  subscribing(at: bigint): void {
+    this.subscribedAt = at;
+    for (const container of this.all()) container.trustedUntil = 0;
+  }
+
+  /** Call after changing anything that must outlive a restart. */
+  update(container: Container): void {
+    const { key } = container;
+    const isPresent = container.identity !== undefined && !container.deleted;
+    const [home, other] = isPresent ? [this.present, this.gone] : [this.gone, this.present];
+    if (home.get(key) !== container) {
+      other.delete(key);
+      evict(home, isPresent ? MAX_PRESENT : MAX_GONE);
+      home.set(key, container);
+    }
+    if (container.identity) this.changed.add(container);
+  }
+
+  /** Like `update`, for a container that an event has carried with it, and that may have been replaced meanwhile. */
+  updateIfCurrent(container: Container): void {
+    if (this.find(container.key) === container) this.update(container);
+  }
+
+  /** Gives the id to the container that the metadata describes, and returns that one. */
+  replace(old: Container, { createdAt, identity }: Metadata): Container {
+    if (old.creationKnown && !old.deleted) this.replaced.push({ container: old, at: createdAt });
+    this.changed.delete(old);
+    const { namespace, id, key, trustedUntil } = old;
+    const container = { ...unknownContainer(namespace, id, key), createdAt, identity, trustedUntil };
+    this.update(container);
+    return container;
+  }
+
+  private find(key: string): Container | undefined {
+    return this.present.get(key) ?? this.gone.get(key);
+  }
+}

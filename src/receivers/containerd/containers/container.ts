@@ -1,0 +1,54 @@
+import type { Attributes } from '../../../model/record';
+import type { Event } from '../events/event';
+import type { Subject } from '../events/record';
+import { CRI_NAMESPACE, type Identity } from './identity';
+import type { Run } from './runs';
+
+/** What we know of one container. */
+export interface Container {
+  readonly key: string;
+  readonly namespace: string;
+  readonly id: string;
+  identity: Identity | undefined;
+  /** Tells apart containers that reuse an id. 0 if unknown. */
+  createdAt: bigint;
+  /** Its creation was seen or inferred, or was before our first start. */
+  creationKnown: boolean;
+  deleted: boolean;
+  /** The last few, newest last. */
+  runs: Run[];
+  /** Until this reading of the monotonic clock, its identity needs no look-up. */
+  trustedUntil: number;
+  /** Built when first needed, and kept with what it was built from. */
+  subject: (Subject & { readonly node: Attributes; readonly identity: Identity | undefined }) | undefined;
+  /** Since the cache's last sweep. */
+  used: boolean;
+}
+
+/** An event, with its container if it has one, and who that container was at the time. */
+export interface Identified {
+  readonly event: Event;
+  readonly container: Container | undefined;
+  readonly identity: Identity | undefined;
+}
+
+/** Nearly all events are of CRI's namespace. There the id will do, which spares building and hashing a string for each. */
+export function keyOf(namespace: string, id: string): string {
+  return namespace === CRI_NAMESPACE && !id.includes('/') ? id : `${namespace}/${id}`;
+}
+
+export function unknownContainer(namespace: string, id: string, key: string): Container {
+  return {
+    key,
+    namespace,
+    id,
+    identity: undefined,
+    createdAt: 0n,
+    creationKnown: false,
+    deleted: false,
+    runs: [],
+    trustedUntil: 0,
+    subject: undefined,
+    used: false,
+  };
+}

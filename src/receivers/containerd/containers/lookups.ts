@@ -1,0 +1,63 @@
+import type { DaemonClient } from '../daemon/client';
+import { type Metadata, metadataOf } from './identity';
+
+const DEADLINE_MS = 2000;
+const MAX_IN_FLIGHT = 64;
+
+export type LookupResult = Metadata | 'absent' | 'failed';
+
+interface Lookup {
+  readonly namespace: string;
+  readonly id: string;
+  /** Undefined once cancelled. */
+  onResult: ((result: LookupResult) => void) | undefined;
+}
+
+/** Asks the daemon about containers, a limited number at a time. */
+export class Lookups {
+  /** That of the present connection. */
+  client: Pick<DaemonClient, 'container'> | undefined;
+  private readonly unsent = new Set<Lookup>();
+  private inFlight = 0;
+
+  /** `onResult` is called later, never at once. Returns the function that cancels the look-up. */
+  start(namespace: string, id: string, onResult: (result: LookupResult) => void): () => void {
+    const lookup: Lookup = { namespace, id, onResult };
+    this.unsent.add(lookup);
+    this.sendMore();
+    return () => {
+      lookup.onResult = undefined;
+      this.unsent.delete(lookup);
+    };
+  }
+
+  private sendMore(): void {
+    if (this.inFlight >= MAX_IN_FLIGHT) return;
+    for (const lookup of this.unsent) {
+      this.unsent.delete(lookup);
+      void this.send(lookup);
+      if (this.inFlight >= MAX_IN_FLIGHT) break;
+    }
+  }
+
+  private async send(lookup: Lookup): Promise<void> {
+    this.inFlight++;
+    const started = performance.now();
+    const result = await this.fetch(lookup).catch((): LookupResult => 'failed');
+    this.inFlight--;
+    lookup.onResult?.(result);
+    // If the daemon is stuck, those in line would each wait out a deadline of their own.
+    if (result === 'failed' && performance.now() - started >= DEADLINE_MS * 0.9) {
+      const inLine = [...this.unsent];
+      this.unsent.clear();
+      for (const waiting of inLine) waiting.onResult?.('failed');
+    }
+    this.sendMore();
+  }
+
+  private async fetch({ namespace, id }: Lookup): Promise<LookupResult> {
+    if (!this.client) return 'failed';
+    const message = await this.client.container(namespace, id, DEADLINE_MS);
+    return message ? metadataOf(namespace, message) : 'absent';
+  }
+}

@@ -1,0 +1,162 @@
+/**
+ * What we know of containers, on disk: a line with the version, then a line of JSON for each change. The last line
+ * about a container wins. The file is rewritten from memory when it has grown.
+ *
+ * A change is written before its record is queued. So after a crash the journal may know of an event that the queue
+ * lacks, which the gap covers, but never the reverse, which would make us infer an event that was seen.
+ */
+import { closeSync, openSync, renameSync, rmSync } from 'node:fs';
+import { NewerFormatError, PRIVATE_FILE, readIfPresent, syncFile, writeAll } from '../../../storage/files';
+import type { ContainerCache } from '../containers/cache';
+import type { Container } from '../containers/container';
+import type { Identity } from '../containers/identity';
+import type { Run } from '../containers/runs';
+
+export const STATE_VERSION = 1;
+const SYNC_AFTER_MS = 25;
+const SLACK_BYTES = 4 * 1024 * 1024;
+
+/** How version 1 spells a run's `exit`. */
+const STORED_EXITS = { none: 'none', reported: 'told', unreported: 'over' } as const;
+const EXITS = { none: 'none', told: 'reported', over: 'unreported' } as const;
+
+type RunLine = [
+  pid: number,
+  since: number,
+  started: boolean,
+  startedAt: number,
+  oom: boolean,
+  exit: keyof typeof EXITS,
+];
+/** The identity is left out if an earlier line has it. */
+type Line = [
+  namespace: string,
+  id: string,
+  createdAt: string,
+  creationKnown: boolean,
+  deleted: boolean,
+  runs: RunLine[],
+  identity?: Identity,
+];
+
+function toRunLine({ pid, since, started, startedAt, oom, exit }: Run): RunLine {
+  return [pid, since, started, startedAt, oom, STORED_EXITS[exit]];
+}
+
+function fromRunLine([pid, since, started, startedAt, oom, exit]: RunLine): Run {
+  return { pid, since, started, startedAt, oom, exit: EXITS[exit] };
+}
+
+function restore(
+  cache: ContainerCache,
+  [namespace, id, createdAt, creationKnown, deleted, runs, identity]: Line,
+): void {
+  const container = cache.get(namespace, id);
+  if (identity) container.identity = identity;
+  container.runs = runs.map(fromRunLine);
+  cache.update(Object.assign(container, { createdAt: BigInt(createdAt), creationKnown, deleted }));
+}
+
+export class Journal {
+  /** Whether the file was complete when it was opened. If not, nothing may be inferred from it. */
+  readonly state: 'whole' | 'missing' | 'damaged';
+  private fd: number | undefined;
+  private size = 0;
+  private limit = 0;
+  private unsynced = false;
+  private written = new WeakSet<Identity>();
+  private syncing: Promise<unknown> = Promise.resolve();
+
+  /** Only reads. */
+  constructor(
+    private readonly path: string,
+    private readonly cache: ContainerCache,
+  ) {
+    const text = readIfPresent(path)?.toString();
+    // A last line with no newline was torn by a crash, before its record was queued.
+    const [header = '', ...lines] = text?.split('\n').slice(0, -1) ?? [];
+    const version = Number(/^\{"version":(\d+)/.exec(header)?.[1]);
+    if (version > STATE_VERSION) throw new NewerFormatError(path, version, STATE_VERSION);
+    this.state = text === undefined ? 'missing' : version === STATE_VERSION ? 'whole' : 'damaged';
+    for (const line of lines) {
+      try {
+        restore(cache, JSON.parse(line));
+      } catch {
+        this.state = 'damaged';
+      }
+    }
+    cache.changed.clear();
+  }
+
+  /** Writes what has changed. If that fails the file is removed, since it would mislead, and `rewrite` must follow. */
+  append(): void {
+    const { changed } = this.cache;
+    if (changed.size === 0) return;
+    if (this.fd !== undefined && this.size > this.limit) this.rewrite();
+    else if (this.fd !== undefined) this.guard(() => this.write(changed));
+    changed.clear();
+  }
+
+  get isOpen(): boolean {
+    return this.fd !== undefined;
+  }
+
+  rewrite(): void {
+    this.guard(() => {
+      this.close();
+      this.fd = openSync(`${this.path}.new`, 'w', PRIVATE_FILE);
+      this.size = 0;
+      this.written = new WeakSet();
+      this.write(
+        this.cache.all().filter(({ identity }) => identity),
+        `{"version":${STATE_VERSION}}\n`,
+      );
+      renameSync(`${this.path}.new`, this.path);
+      this.limit = this.size * 2 + SLACK_BYTES;
+      this.cache.changed.clear();
+    });
+  }
+
+  async sync(): Promise<void> {
+    const { fd } = this;
+    if (fd === undefined || !this.unsynced) return;
+    this.unsynced = false;
+    const done = this.syncing.then(() => syncFile(fd));
+    this.syncing = done.catch(() => {});
+    await done;
+  }
+
+  close(): void {
+    const { fd } = this;
+    this.fd = undefined;
+    if (fd !== undefined) void this.syncing.then(() => closeSync(fd));
+  }
+
+  private guard(step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      this.close();
+      for (const path of [this.path, `${this.path}.new`]) rmSync(path, { force: true });
+      throw error;
+    }
+  }
+
+  private write(containers: Iterable<Container>, header = ''): void {
+    let text = header;
+    for (const { namespace, id, createdAt, creationKnown, deleted, runs, identity } of containers) {
+      const line: Line = [namespace, id, `${createdAt}`, creationKnown, deleted, runs.map(toRunLine)];
+      if (identity && !this.written.has(identity)) {
+        line[6] = identity;
+        this.written.add(identity);
+      }
+      text += `${JSON.stringify(line)}\n`;
+    }
+    const bytes = Buffer.from(text);
+    writeAll(this.fd as number, bytes, this.size);
+    this.size += bytes.length;
+    // So that a power cut, too, leaves us knowing what the queue has.
+    if (!this.unsynced) setTimeout(() => this.syncing.then(() => this.sync()).catch(() => {}), SYNC_AFTER_MS).unref();
+    this.unsynced = true;
+  }
+}

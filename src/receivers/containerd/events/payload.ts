@@ -1,0 +1,61 @@
+/** A decoded message as JSON, with the proto's field names, zero values included, and secrets masked. */
+import { type Field, Type } from 'protobufjs';
+import { formatTimestamp } from '../../../model/time';
+import { type Labels, secondsOf, type Timestamp } from '../daemon/protos';
+import { redactLabel, redactMountOption, redactUri } from './redact';
+
+type ToJson = (value: never) => string;
+
+const REDACTORS: Readonly<Record<string, (text: string) => string>> = {
+  'TaskIO.stdin': redactUri,
+  'TaskIO.stdout': redactUri,
+  'TaskIO.stderr': redactUri,
+  'Mount.source': redactUri,
+  'Mount.options': redactMountOption,
+};
+
+const PLAIN = /^[\w./:-]*$/;
+
+/** Ids and names need no escaping, and finding that out is cheaper than a call to JSON.stringify. */
+function quote(text: string): string {
+  return PLAIN.test(text) ? `"${text}"` : JSON.stringify(text);
+}
+
+function timestampJson(time: Timestamp | null): string {
+  const seconds = secondsOf(time);
+  return time && seconds !== undefined ? `"${formatTimestamp(seconds, time.nanos)}"` : 'null';
+}
+
+function labelsJson(labels: Labels): string {
+  const pairs = Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1));
+  return `{${pairs.map(([key, value]) => `${quote(key)}:${quote(redactLabel(key, value))}`).join(',')}}`;
+}
+
+function itemWriter(field: Field): ToJson {
+  if (field.resolvedType instanceof Type)
+    return field.resolvedType.name === 'Timestamp' ? timestampJson : jsonWriter(field.resolvedType);
+  if (field.type !== 'string') return String;
+  const redact = REDACTORS[`${field.parent?.name}.${field.name}`];
+  return redact ? (text: string) => quote(redact(text)) : quote;
+}
+
+function fieldWriter(field: Field): ToJson {
+  if (field.map) return labelsJson;
+  const write = itemWriter(field);
+  return field.repeated ? (items: never[]) => `[${items.map((item) => write(item)).join(',')}]` : write;
+}
+
+/** Works out the type's shape once, so that each event costs only its fields. */
+export function jsonWriter(type: Type): (message: object | null) => string {
+  const fields = type.fieldsArray.map((field, index) => ({
+    name: field.name,
+    lead: `${index === 0 ? '{' : ','}"${field.name}":`,
+    write: fieldWriter(field),
+  }));
+  return (message) => {
+    if (message === null) return 'null';
+    let json = '';
+    for (const { name, lead, write } of fields) json += lead + write((message as Record<string, never>)[name] as never);
+    return `${json}}`;
+  };
+}

@@ -1,0 +1,154 @@
+/** Each report as SQL. A row can be present twice until a merge, so nothing here is a plain count of rows. */
+import { ID_PREFIX } from '../clickhouse/schema/ddl';
+import { Attr } from '../model/names';
+import { andFilters, IN_RANGE, LIMIT, type ReportFilter, SINCE, UNTIL } from './filter';
+import { CONTAINER, type Relations } from './relations';
+
+export interface Report {
+  /** What to say when there are no rows. */
+  readonly none: string;
+  readonly defaults?: { readonly since?: string; readonly limit?: number };
+  /** The column to draw as bars. */
+  readonly bar?: string;
+  sql(relations: Relations, filter: ReportFilter): string;
+}
+
+const MILLIS = 'toUnixTimestamp64Milli(event_timestamp)';
+/** Under cgroup v1 the kernel can tell of one kill several times, within milliseconds. */
+const SAME_KILL_MS = 1000;
+const SPARK_BUCKETS = 12;
+const NAMES_SHOWN = 10;
+const SILENT_MINUTES = 10;
+
+function oom({ incidents }: Relations, filter: ReportFilter): string {
+  const [since, until] = [SINCE, UNTIL].map((time) => `toUnixTimestamp64Milli(${time})`);
+  return `SELECT image_name, count() AS oom_kills,
+  uniqExactIf(pod, k8s_pod != '') AS pods, uniqExact(node_id) AS nodes,
+  countResample(0, ${SPARK_BUCKETS}, 1)(intDiv((ms - ${since}) * ${SPARK_BUCKETS}, ${until} - ${since} + 1)) AS over_time,
+  arraySlice(arraySort(groupUniqArrayIf(pod, k8s_pod != '')), 1, ${NAMES_SHOWN}) AS pod_names,
+  arraySlice(arraySort(groupUniqArray(node_id)), 1, ${NAMES_SHOWN}) AS node_names
+FROM (
+  SELECT image_name, node_id, k8s_pod, concat(k8s_namespace, '/', k8s_pod) AS pod, ${MILLIS} AS ms,
+    lagInFrame(ms) OVER (PARTITION BY ${CONTAINER} ORDER BY ms ROWS 1 PRECEDING) AS previous
+  FROM ${incidents}
+  WHERE event_type = 'TaskOOM' AND ${IN_RANGE}${andFilters(filter)}
+)
+WHERE ms - previous > ${SAME_KILL_MS}
+GROUP BY image_name ORDER BY oom_kills DESC, image_name ${LIMIT}`;
+}
+
+/** containerd up to 2.2 can send the OOM after the exit that it caused, so each OOM claims the seconds around it. */
+function killedByOom({ incidents }: Relations): string {
+  return `exit_reason = 'oom_killed' OR (exit_code = 137 AND (cityHash64(${CONTAINER}), toInt64(event_timestamp)) GLOBAL IN (
+    SELECT cityHash64(${CONTAINER}), toInt64(event_timestamp) + arrayJoin([-5, -4, -3, -2, -1, 0, 1]) FROM ${incidents}
+    WHERE event_type = 'TaskOOM' AND event_timestamp BETWEEN ${SINCE} - 1 AND ${UNTIL} + 5))`;
+}
+
+function exits(relations: Relations, filter: ReportFilter): string {
+  return `SELECT reason AS exit_reason, uniqExact(event_uuid) AS exits
+FROM (
+  SELECT event_uuid, multiIf(${killedByOom(relations)}, 'oom_killed', exit_reason = '', 'unknown', exit_reason) AS reason
+  FROM ${relations.exits} WHERE ${IN_RANGE}${andFilters(filter)}
+)
+GROUP BY reason ORDER BY exits DESC, reason ${LIMIT}`;
+}
+
+/** A stop is SIGTERM, SIGINT, or SIGKILL after the grace period: 143, 130, or 137 with no OOM. */
+function crashes(relations: Relations, filter: ReportFilter): string {
+  return `SELECT scope AS namespace, k8s_pod AS pod, container,
+  count() AS crashes, arraySort(groupUniqArray(exit_code)) AS exit_codes, countIf(exit_code = 137) AS oom_kills,
+  round(medianExact(lifetime_ms) / 1000, 1) AS lifetime_s, toDateTime(max(event_timestamp), 'UTC') AS last_crash,
+  argMax(image, event_timestamp) AS image_name, argMax(node, event_timestamp) AS node_id
+FROM (
+  SELECT if(k8s_pod = '', namespace, k8s_namespace) AS scope, k8s_pod, image_name AS image, node_id AS node,
+    multiIf(k8s_pod != '', k8s_container, namespace = 'k8s.io', image_name, container_id) AS container,
+    exit_code, lifetime_ms, event_timestamp
+  FROM ${relations.failedExits}
+  WHERE event_type = 'TaskExit' AND ${IN_RANGE}${andFilters(filter)} AND exit_code IS NOT NULL
+    AND (exit_code NOT IN (0, 130, 137, 143) OR ${killedByOom(relations)})
+  LIMIT 1 BY event_uuid
+)
+GROUP BY scope, pod, container, if(pod = '', node, '')
+HAVING crashes > 1 ORDER BY crashes DESC, scope, pod, container ${LIMIT}`;
+}
+
+function timeline({ events }: Relations, filter: ReportFilter): string {
+  const subject = '{subject:String}';
+  const select = (
+    condition: string,
+  ): string => `SELECT event_timestamp, event_uuid, event_type, node_id, container_id, container_kind, image_name,
+      k8s_pod, k8s_container, exec_id, exit_code, exit_reason, JSONHas(event_payload, 'inferred') AS inferred,
+      attributes['${Attr.exitDuplicate}'] = 'true' AS duplicate
+    FROM ${events} WHERE ${IN_RANGE}${andFilters(filter)} AND ${condition}`;
+  // Each half can use a skip index, which an OR of the two could not on older servers.
+  const indexed =
+    Buffer.byteLength(filter.subject ?? '') >= ID_PREFIX
+      ? ` AND substring(container_id, 1, ${ID_PREFIX}) = substring(${subject}, 1, ${ID_PREFIX})`
+      : '';
+  const pod = filter.subject?.includes('/')
+    ? `k8s_namespace = splitByChar('/', ${subject})[1] AND k8s_pod = splitByChar('/', ${subject})[2]`
+    : `k8s_pod = ${subject}`;
+  // A pod's name, such as db, can also be the start of some other container's id.
+  const noSuchPod = `(SELECT count() FROM (SELECT 1 FROM ${events} WHERE ${IN_RANGE}${andFilters(filter)} AND ${pod} LIMIT 1)) = 0`;
+  return `SELECT event_timestamp, event_type, k8s_pod AS pod, if(container_kind = 'sandbox', '(sandbox)', k8s_container) AS container, exit_code, exit_reason,
+  multiIf(exec_id != '', concat('exec ', substring(exec_id, 1, 12)), inferred, 'inferred', duplicate, 'duplicate', '') AS note,
+  container_id, image_name, node_id
+FROM (
+  SELECT * FROM (
+    ${select(`startsWith(container_id, ${subject})${indexed} AND (container_id = ${subject} OR ${noSuchPod})`)}
+    UNION ALL
+    ${select(pod)}
+  )
+  ORDER BY event_timestamp DESC LIMIT 1 BY event_uuid ${LIMIT}
+)
+ORDER BY event_timestamp`;
+}
+
+/** An inferred start has no true time, and a restart has no creation just before it; both are left out. */
+function startup({ events }: Relations, filter: ReportFilter): string {
+  const percentiles = [50, 90, 99].map((rank) => `round(quantileExact(0.${rank})(ms), 1) AS p${rank}_ms`);
+  return `SELECT image_name, count() AS starts, ${percentiles.join(', ')}, round(max(ms), 1) AS max_ms
+FROM (
+  SELECT image_name, event_type, event_timestamp, JSONHas(event_payload, 'inferred') AS inferred,
+    lagInFrame(event_type = 'ContainerCreate' AND NOT inferred) OVER story AS follows_create,
+    dateDiff('microsecond', lagInFrame(event_timestamp) OVER story, event_timestamp) / 1000 AS ms
+  FROM ${events}
+  WHERE event_type IN ('ContainerCreate', 'TaskStart') AND event_timestamp BETWEEN ${SINCE} - INTERVAL 1 HOUR AND ${UNTIL}${andFilters(filter)}
+  WINDOW story AS (PARTITION BY ${CONTAINER} ORDER BY event_timestamp ROWS 1 PRECEDING)
+)
+WHERE event_type = 'TaskStart' AND follows_create AND NOT inferred AND ${IN_RANGE}
+GROUP BY image_name ORDER BY p90_ms DESC, image_name ${LIMIT}`;
+}
+
+/** A gap record bears the time of the gap's end, which may be after the range. */
+export function gapsInRange({ incidents }: Relations, filter: ReportFilter): string {
+  const time = (key: string): string => `parseDateTime64BestEffortOrZero(JSONExtractString(gap, '${key}'), 3, 'UTC')`;
+  return `SELECT node_id, JSONExtractString(gap, 'reason') AS reason, ${time('from')} AS \`from\`, ${time('to')} AS \`to\`,
+    JSONExtract(gap, 'dropped', 'Nullable(UInt64)') AS dropped
+  FROM ${incidents}
+  WHERE event_type = 'CollectorGap' AND event_timestamp >= ${SINCE} AND \`from\` <= ${UNTIL}${andFilters(filter, ['node'])}
+  LIMIT 1 BY event_uuid`;
+}
+
+function gaps(relations: Relations, filter: ReportFilter): string {
+  const end = `least(${UNTIL}, now64(3, 'UTC'))`;
+  return `SELECT node_id, reason, \`from\`, \`to\`, round(dateDiff('millisecond', \`from\`, ifNull(\`to\`, ${end})) / 1000, 1) AS seconds, dropped
+FROM (
+  ${gapsInRange(relations, filter)}
+  UNION ALL
+  SELECT node_id, 'silent', toDateTime64(max(event_timestamp), 3, 'UTC') AS last_heard, NULL, NULL
+  FROM ${relations.events}
+  WHERE event_timestamp BETWEEN ${SINCE} - INTERVAL 1 DAY AND ${UNTIL}${andFilters(filter, ['node'])}
+  GROUP BY node_id HAVING last_heard < ${end} - INTERVAL ${SILENT_MINUTES} MINUTE
+)
+ORDER BY reason = 'silent' DESC, \`from\` DESC, node_id ${LIMIT}`;
+}
+
+export const REPORTS: Readonly<Record<string, Report>> = {
+  oom: { none: 'No OOM kills', bar: 'oom_kills', sql: oom },
+  exits: { none: 'No exits', bar: 'exits', sql: exits },
+  crashes: { none: 'No repeated crashes', bar: 'crashes', sql: crashes },
+  timeline: { none: 'No events for that container or pod', defaults: { since: '30d', limit: 1000 }, sql: timeline },
+  startup: { none: 'No container starts', bar: 'p90_ms', sql: startup },
+  gaps: { none: 'No gaps and no silent nodes', sql: gaps },
+};

@@ -1,0 +1,101 @@
+// Holds the layout that docs/architecture.md describes.
+const fs = require('node:fs');
+const path = require('node:path');
+const { ROOT } = require('./support/product/cli');
+
+const SRC = path.join(ROOT, 'src');
+const GROUND = ['model', 'config', 'telemetry', 'storage'];
+const RECEIVER = 'receivers/containerd';
+const inReceiver = (...folders) => [...GROUND, ...folders.map((folder) => `${RECEIVER}/${folder}`)];
+const PROCESSOR = ['model', 'config', 'telemetry', 'processors/common'];
+const EXPORTER = [...GROUND, 'exporters/common'];
+const DELIVERY = ['delivery/queue', 'delivery/sending'];
+const CLICKHOUSE = ['clickhouse', 'clickhouse/connections', 'clickhouse/schema'];
+
+/** Every folder of src that has files, and the folders that it may import. A folder does not include those below it. */
+const MAY_IMPORT = {
+  model: [],
+  config: [],
+  telemetry: [],
+  storage: ['model'],
+  ottl: ['model', 'config'],
+  clickhouse: GROUND,
+  'clickhouse/connections': [...GROUND, 'clickhouse'],
+  'clickhouse/schema': ['model', 'clickhouse', 'clickhouse/connections'],
+  [`${RECEIVER}/daemon`]: GROUND,
+  [`${RECEIVER}/events`]: inReceiver('daemon'),
+  [`${RECEIVER}/containers`]: inReceiver('daemon', 'events'),
+  [`${RECEIVER}/failures`]: inReceiver('daemon', 'events', 'containers'),
+  [`${RECEIVER}/coverage`]: inReceiver('daemon', 'events', 'containers'),
+  [RECEIVER]: inReceiver('daemon', 'events', 'containers', 'failures', 'coverage'),
+  'processors/common': PROCESSOR,
+  'processors/attributes': PROCESSOR,
+  'processors/batch': PROCESSOR,
+  'processors/filter': [...PROCESSOR, 'ottl'],
+  'processors/memory-limiter': PROCESSOR,
+  'processors/resource': PROCESSOR,
+  'exporters/common': EXPORTER,
+  'exporters/clickhouse': [...EXPORTER, ...CLICKHOUSE],
+  'exporters/debug': EXPORTER,
+  'exporters/file': EXPORTER,
+  'exporters/otlp': EXPORTER,
+  'extensions/file-storage': GROUND,
+  'extensions/health-check': GROUND,
+  'delivery/queue': GROUND,
+  'delivery/sending': [...GROUND, 'delivery/queue'],
+  reports: ['model', 'telemetry', ...CLICKHOUSE],
+  service: [...GROUND, ...CLICKHOUSE, ...DELIVERY, 'components'],
+  demo: [...GROUND, `${RECEIVER}/daemon`, 'service'],
+  cli: [...GROUND, 'reports', 'service', 'demo'],
+};
+
+const files = fs.readdirSync(SRC, { recursive: true }).filter((file) => file.endsWith('.ts'));
+
+/** As [file, file], both from src. */
+const imports = files.flatMap((file) =>
+  [...fs.readFileSync(path.join(SRC, file), 'utf8').matchAll(/(?:from |import ?\(?|require\()'(\.[^']*)'/g)].map(
+    ([, target]) => {
+      const base = path.join(path.dirname(file), target);
+      return [file, files.includes(`${base}.ts`) ? `${base}.ts` : `${base}/index.ts`];
+    },
+  ),
+);
+
+/** A component is seen from outside only through its index. */
+const folderOf = (file) => (file.endsWith('/index.ts') ? 'components' : path.dirname(file));
+
+/** Every file that `file` imports, directly or not. */
+function reachedFrom(file, reached = new Set()) {
+  for (const [from, target] of imports)
+    if (from === file && !reached.has(target)) reachedFrom(target, reached.add(target));
+  return reached;
+}
+
+test('src has these folders, and no others', () => {
+  expect([...new Set(files.map((file) => path.dirname(file)))].sort()).toEqual(Object.keys(MAY_IMPORT).sort());
+});
+
+test('imports point one way', () => {
+  expect(imports.length).toBeGreaterThan(400);
+  const wrong = imports.filter(([file, target]) => {
+    const own = path.dirname(file);
+    return own !== path.dirname(target) && !MAY_IMPORT[own].includes(folderOf(target));
+  });
+  expect(wrong).toEqual([]);
+});
+
+test('no file imports itself through others, not even for a type', () => {
+  expect(files.filter((file) => reachedFrom(file).has(file))).toEqual([]);
+});
+
+test('the event path knows nothing of coverage, and coverage nothing of its steps', () => {
+  const steps = ['events/decode', 'containers/identifier', 'failures/judge', 'events/outbox'].map(
+    (step) => `${RECEIVER}/${step}.ts`,
+  );
+  const isCoverage = (file) => file.startsWith(`${RECEIVER}/coverage/`);
+  const onThePath = [...reachedFrom(`${RECEIVER}/event-path.ts`)];
+  expect(onThePath).toEqual(expect.arrayContaining(steps));
+  expect(onThePath.filter(isCoverage)).toEqual([]);
+  const fromCoverage = files.filter(isCoverage).flatMap((file) => [...reachedFrom(file)]);
+  expect(fromCoverage.filter((file) => steps.includes(file))).toEqual([]);
+});

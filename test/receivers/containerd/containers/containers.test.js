@@ -1,0 +1,43 @@
+const { ContainerCache, MAX_GONE, MAX_PRESENT } = require('../../../../dist/receivers/containerd/containers/cache');
+const { MAX_HELD_EVENTS } = require('../../../../dist/receivers/containerd/containers/hold');
+const { Identifier } = require('../../../../dist/receivers/containerd/containers/identifier');
+const { containerResource } = require('../../../../dist/receivers/containerd/containers/resources');
+const { range } = require('../../../support/numbers');
+
+describe('the cache', () => {
+  const add = (cache, id, more) => cache.update(Object.assign(cache.get('ns', id), { identity: { image: id } }, more));
+
+  test('is bounded, and churn does not push out a living container', () => {
+    const cache = new ContainerCache();
+    add(cache, 'old');
+    for (const number of range(20_000)) add(cache, `gone-${number}`, { deleted: true });
+    expect(cache.all().length).toBeLessThanOrEqual(MAX_GONE + 1);
+    expect(cache.get('ns', 'old').identity).toEqual({ image: 'old' });
+    for (const number of range(20_000)) add(cache, `live-${number}`);
+    expect(cache.all().length).toBeLessThanOrEqual(MAX_GONE + MAX_PRESENT);
+  });
+});
+
+test('events held for look-ups that hang are bounded, and released in order', () => {
+  const released = [];
+  const identifier = new Identifier('test', new ContainerCache(), ({ event }) => released.push(event.number));
+  identifier.lookups.client = { container: () => new Promise(() => {}) };
+  const add = (number) => identifier.add({ number, type: 'TaskStart', payload: '', namespace: 'ns', containerId: 'c' });
+  for (const number of range(MAX_HELD_EVENTS)) add(number);
+  expect(released).toEqual([]);
+  add(MAX_HELD_EVENTS);
+  expect(released).toEqual(range(MAX_HELD_EVENTS + 1));
+});
+
+test.each([
+  ['shop/app:1.2', 'shop/app', ['1.2']],
+  ['host:5000/app', 'host:5000/app', undefined],
+  ['host:5000/app:1@sha256:abc', 'host:5000/app', ['1']],
+  ['app@sha256:abc', 'app', undefined],
+  ['sha256:abc', 'sha256:abc', undefined],
+])('the image %s has the name %s', (image, name, tags) => {
+  const resource = containerResource(new Map(), 'c', { image, kind: 'container' });
+  expect(
+    ['container.image.name', 'container.image.tags', 'containerd.image.ref'].map((key) => resource.get(key)),
+  ).toEqual([name, tags, image]);
+});

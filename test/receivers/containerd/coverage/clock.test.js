@@ -1,0 +1,13 @@
+const { ContainerCache } = require('../../../../dist/receivers/containerd/containers/cache');
+const { Coverage } = require('../../../../dist/receivers/containerd/coverage/coverage');
+const { createLog } = require('../../../../dist/telemetry/log');
+const { tempDir } = require('../../../support/cleanup');
+
+test('a clock that is set back does not hide the next gap', () => {
+  const coverage = new Coverage(tempDir(), new ContainerCache(), createLog('test'));
+  const at = (seconds) => BigInt(Date.now() + seconds * 1000) * 1_000_000n;
+  coverage.subscribed(at(3600));
+  const covered = at(-300);
+  coverage.handled(covered);
+  expect(coverage.subscribed(at(0)).from).toBe(covered);
+});

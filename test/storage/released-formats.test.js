@@ -1,0 +1,68 @@
+// What each released format stored must open whole.
+const fs = require('node:fs');
+const path = require('node:path');
+const zlib = require('node:zlib');
+const { clickhouse } = require('../support/clickhouse/proxy');
+const { events } = require('../support/containerd/envelopes');
+const { otlpHttp, typeOf } = require('../support/otlp/backends');
+const { numbersOf, rig } = require('../support/product/rig');
+const { until } = require('../support/waiting');
+
+const FIXTURES = path.join(__dirname, '..', 'fixtures');
+
+function unpack(entries, dir) {
+  for (const { name, link, base64 } of entries) {
+    const file = path.join(dir, name);
+    fs.mkdirSync(link || base64 !== undefined ? path.dirname(file) : file, { recursive: true });
+    if (base64 !== undefined) fs.writeFileSync(file, base64, 'base64');
+  }
+  for (const { name, link } of entries) if (link) fs.symlinkSync(link, path.join(dir, name));
+}
+
+describe.each(['format-1.json.gz'])('%s', (fixture) => {
+  const { ddl, entries } = JSON.parse(zlib.gunzipSync(fs.readFileSync(path.join(FIXTURES, fixture))));
+
+  test('the queue, what was set aside, the state and the embedded store', async () => {
+    const backend = await otlpHttp();
+    const { here } = await rig({ otlp_http: backend.config, clickhouse: { endpoint: 'embedded', timeout: '1m' } });
+    unpack(entries, here.dataDir);
+    expect(await here.json('report', 'oom', '--since', '2020-01-01')).toMatchObject([
+      { image_name: 'shop/app:1.2', oom_kills: 1, pod_names: ['shop/web-0'] },
+    ]);
+    const collector = await here.start();
+    await here.cli('queue', 'retry');
+    await until(() => backend.records.some((record) => typeOf(record) === 'ContainerDelete'));
+    await collector.stop();
+    expect([numbersOf(backend.records), backend.gapReasons()]).toEqual([
+      [0, 1, 2],
+      ['collector_restart', 'set_aside'],
+    ]);
+    expect(backend.records.find((record) => typeOf(record) === 'TaskOOM')).toMatchObject({
+      body: 'shop/web-0 app (shop/app:1.2) ran out of memory',
+      eventName: 'containerd.tasks.oom',
+      severityText: 'ERROR',
+      resource: { 'k8s.pod.name': 'web-0', 'container.image.tags': ['1.2'] },
+      attributes: { int: -5, double: { double: 1.5 }, bool: true, list: ['é', 1], map: { a: null } },
+    });
+    expect(backend.records.find((record) => typeOf(record) === 'TaskExit')).toMatchObject({
+      attributes: { 'process.pid': 7 },
+      resource: { 'k8s.pod.name': 'web-0' },
+    });
+    expect(await here.json('query', 'SELECT count() AS n FROM containerd_events')).toEqual([{ n: 7 }]);
+  });
+
+  test('the tables on a server', async () => {
+    const server = await clickhouse();
+    await server.create('placeholder');
+    for (const statement of ddl
+      .replaceAll('`default`', `\`${server.database}\``)
+      .split(/;\n/)
+      .filter((text) => text.trim()))
+      await server.sql(statement);
+    const { daemon, here } = await rig({ clickhouse: { ...server.config, create_schema: false } });
+    await here.start();
+    daemon.publish(events.oom('c'));
+    await server.rows(1);
+    expect(await here.json('report', 'oom')).toMatchObject([{ oom_kills: 1 }]);
+  });
+});

@@ -1,0 +1,32 @@
+const { createHash } = require('node:crypto');
+const fs = require('node:fs');
+const path = require('node:path');
+const { tempDir } = require('../cleanup');
+const { must } = require('../processes');
+
+const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
+
+/** An archive of images that hold only busybox. Each has its own config, so that CRI sees them as different images. */
+async function busyboxImages(names) {
+  const dir = tempDir();
+  const bin = path.join(dir, 'root', 'bin');
+  fs.mkdirSync(bin, { recursive: true });
+  fs.copyFileSync('/bin/busybox', path.join(bin, 'busybox'));
+  for (const applet of ['sh', 'sleep', 'tail', 'true', 'false']) fs.symlinkSync('busybox', path.join(bin, applet));
+  await must('tar', ['-C', path.join(dir, 'root'), '-cf', path.join(dir, 'layer.tar'), 'bin']);
+  const rootfs = { type: 'layers', diff_ids: [`sha256:${sha256(fs.readFileSync(path.join(dir, 'layer.tar')))}`] };
+  const manifest = names.map((name, index) => {
+    const config = { Env: ['PATH=/bin', `IMAGE_NUMBER=${index}`], Cmd: ['sleep', '3600'] };
+    fs.writeFileSync(
+      path.join(dir, `${index}.json`),
+      JSON.stringify({ architecture: process.arch === 'x64' ? 'amd64' : process.arch, os: 'linux', config, rootfs }),
+    );
+    return { Config: `${index}.json`, RepoTags: [name], Layers: ['layer.tar'] };
+  });
+  fs.writeFileSync(path.join(dir, 'manifest.json'), JSON.stringify(manifest));
+  const archive = path.join(dir, 'images.tar');
+  await must('tar', ['-C', dir, '-cf', archive, 'manifest.json', 'layer.tar', ...manifest.map(({ Config }) => Config)]);
+  return archive;
+}
+
+module.exports = { busyboxImages };

@@ -1,7 +1,0 @@
-const { startEngine } = require('./clickhouse');
-
-module.exports = async () => {
-  if (process.env.CLICKHOUSE_URL) return;
-  globalThis.engine = await startEngine();
-  process.env.TEST_ENGINE_URL = globalThis.engine.url;
-};

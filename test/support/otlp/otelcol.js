@@ -1,0 +1,42 @@
+// The real Collector, on loopback, writing what it receives to a file.
+const fs = require('node:fs');
+const path = require('node:path');
+const { peer } = require('../../peers/build');
+const { tempDir } = require('../cleanup');
+const { freePort } = require('../ports');
+const { launch } = require('../processes');
+const { until } = require('../waiting');
+
+/** `processors` is the YAML inside that section. Resolves with undefined if the Collector refuses it. */
+async function otelcol({ processors = '', signals = ['logs'] } = {}) {
+  const dir = tempDir();
+  const [http, grpc, output] = [await freePort(), await freePort(), path.join(dir, 'output.json')];
+  const pipelines = signals.map(
+    (signal) => `${signal}: {receivers: [otlp], processors: [${processors.split(':')[0]}], exporters: [file]}`,
+  );
+  const config = `
+receivers: {otlp: {protocols: {http: {endpoint: "127.0.0.1:${http}"}, grpc: {endpoint: "127.0.0.1:${grpc}"}}}}
+processors: {${processors}}
+exporters: {file: {path: ${output}, flush_interval: 50ms}}
+service: {telemetry: {metrics: {level: none}}, pipelines: {${pipelines}}}`;
+  fs.writeFileSync(path.join(dir, 'config.yaml'), config);
+  const process = launch(peer('otelcol'), ['--config', path.join(dir, 'config.yaml')]);
+  await until(() => process.count(/Everything is ready/) > 0 || process.child.exitCode !== null);
+  if (process.child.exitCode !== null) {
+    if (/address already in use/.test((await process.done).stderr)) return otelcol({ processors, signals });
+    return undefined;
+  }
+  return {
+    http: `http://127.0.0.1:${http}`,
+    grpc: `127.0.0.1:${grpc}`,
+    stop: process.stop,
+    requests: () =>
+      fs
+        .readFileSync(output, 'utf8')
+        .split('\n')
+        .slice(0, -1)
+        .map((line) => JSON.parse(line)),
+  };
+}
+
+module.exports = { otelcol };

@@ -1,0 +1,81 @@
+const fs = require('node:fs');
+const path = require('node:path');
+const YAML = require('yaml');
+const { tempDir } = require('../cleanup');
+const { launch } = require('../processes');
+
+const ROOT = path.join(__dirname, '..', '..', '..');
+const CLI = path.join(ROOT, 'dist', 'cli', 'main.js');
+const QUICK_RETRY = { initial_interval: '20ms', max_interval: '100ms' };
+
+/** Never lets a default reach the host's own daemon. */
+const SAFE_ENV = { CONTAINERD_ADDRESS: '/nonexistent/containerd.sock', COLUMNS: '' };
+
+function spawnCli(args, { env, nodeArgs = [], ...options } = {}) {
+  return launch(process.execPath, [...nodeArgs, CLI, ...args], { env: { ...SAFE_ENV, ...env }, ...options });
+}
+
+const cli = (args, options) => spawnCli(args, options).done;
+
+/** A config with one pipeline through everything given, quick retries, and a deadline that a busy machine will meet. */
+function pipeline(daemon, exporters, { processors = {}, receiver, extensions = {}, telemetry } = {}) {
+  const quick = Object.entries(exporters).map(([id, config]) => [
+    id,
+    { retry_on_failure: QUICK_RETRY, timeout: '1m', ...config },
+  ]);
+  return {
+    receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1', ...receiver } },
+    processors,
+    exporters: Object.fromEntries(quick),
+    extensions,
+    service: {
+      extensions: Object.keys(extensions),
+      telemetry,
+      pipelines: {
+        logs: { receivers: ['containerd'], processors: Object.keys(processors), exporters: Object.keys(exporters) },
+      },
+    },
+  };
+}
+
+/** A config file and a data directory, from which the built CLI can be started any number of times. */
+function node(config, dataDir) {
+  const dir = tempDir();
+  const self = {
+    dir,
+    file: path.join(dir, 'config.yaml'),
+    dataDir: dataDir ?? path.join(dir, 'data'),
+    write: (next) => fs.writeFileSync(self.file, typeof next === 'string' ? next : YAML.stringify(next)),
+    flags: () => ['--config', self.file, '--data-dir', self.dataDir],
+    spawn: ({ args = [], ...options } = {}) =>
+      spawnCli([...self.flags(), '--shutdown-timeout', '1m', ...args], options),
+    async start(options) {
+      const collector = self.spawn(options);
+      await collector.logged(/subscribed to containerd/);
+      return collector;
+    },
+    cli: (...args) => cli([...args, ...self.flags()]),
+    async json(...args) {
+      const { status, stdout, stderr } = await self.cli(...args, '--format', 'json');
+      if (status !== 0) throw new Error(stderr);
+      return JSON.parse(stdout);
+    },
+  };
+  self.write(config);
+  return self;
+}
+
+/** The series of a Prometheus page, by name and labels. */
+async function scrape(port) {
+  const text = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
+  const samples = text.split('\n').filter((line) => /^\w/.test(line));
+  return Object.fromEntries(
+    samples.map((line) => [line.slice(0, line.lastIndexOf(' ')), Number(line.slice(line.lastIndexOf(' ')))]),
+  );
+}
+
+const metricsOn = (port) => ({
+  metrics: { readers: [{ pull: { exporter: { prometheus: { port } } } }] },
+});
+
+module.exports = { ROOT, CLI, SAFE_ENV, cli, spawnCli, pipeline, node, scrape, metricsOn };

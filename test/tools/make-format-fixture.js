@@ -1,0 +1,43 @@
+// Saves a data directory in today's formats: node test/tools/make-format-fixture.js test/fixtures/format-N.json.gz
+// Run it once for each new version of a stored format. Older fixtures stay as they are.
+const fs = require('node:fs');
+const path = require('node:path');
+const zlib = require('node:zlib');
+const { cleanUp } = require('../support/cleanup');
+const { events, podLabels } = require('../support/containerd/envelopes');
+const { otlpHttp } = require('../support/otlp/backends');
+const { rig } = require('../support/product/rig');
+const { sleep } = require('../support/waiting');
+
+async function make(target) {
+  const backend = await otlpHttp();
+  const values = { int: -5, double: 1.5, bool: true, list: ['é', 1], map: { a: null } };
+  const attributes = { actions: Object.entries(values).map(([key, value]) => ({ key, value, action: 'insert' })) };
+  const { daemon, send, here } = await rig(
+    { otlp_http: backend.config, clickhouse: { endpoint: 'embedded', ttl: '0s' } },
+    { processors: { attributes } },
+  );
+  daemon.add('c', { image: 'shop/app:1.2', labels: podLabels('shop', 'web-0', 'app'), task: { pid: 7 } });
+  const collector = await here.start();
+  // Event 0 is set aside; 1, 2 and the OOM wait in the queue.
+  backend.fault = () => ({ status: backend.requests.length === 1 ? 400 : 503 });
+  send(1);
+  await collector.logged(/set aside 1/);
+  send(2);
+  daemon.publish(events.oom('c'));
+  await sleep(2000);
+  await collector.stop();
+  const { stdout: ddl } = await here.cli('schema');
+  const entries = fs.readdirSync(here.dataDir, { recursive: true, withFileTypes: true }).map((entry) => {
+    const file = path.join(entry.parentPath, entry.name);
+    const content = entry.isSymbolicLink()
+      ? { link: fs.readlinkSync(file) }
+      : entry.isFile()
+        ? { base64: fs.readFileSync(file, 'base64') }
+        : {};
+    return { name: path.relative(here.dataDir, file), ...content };
+  });
+  fs.writeFileSync(target, zlib.gzipSync(JSON.stringify({ ddl, entries })));
+}
+
+make(process.argv[2]).finally(() => cleanUp());
