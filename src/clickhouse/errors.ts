@@ -37,6 +37,11 @@ export function hasCode(error: unknown, ...codes: number[]): boolean {
   return codes.includes(codeIn(error) ?? 0);
 }
 
+/** Undefined if the user lacks a grant. */
+export function ifGranted<T>(work: Promise<T>): Promise<T | undefined> {
+  return work.catch((error) => (hasCode(error, Code.accessDenied) ? undefined : Promise.reject(error)));
+}
+
 /** One line, without the stack trace and the version that ClickHouse appends. */
 export function shortMessage(message: string, maxLength = 500): string {
   return excerpt(message.split(/Stack trace|\(version \d/)[0] ?? '', maxLength);

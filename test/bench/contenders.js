@@ -5,7 +5,7 @@ const zlib = require('node:zlib');
 const YAML = require('yaml');
 const { peer } = require('../peers/build');
 const { tempDir } = require('../support/cleanup');
-const { clickhouse, sql } = require('../support/clickhouse/proxy');
+const { clickhouse } = require('../support/clickhouse/proxy');
 const { serveHttp } = require('../support/http');
 const { freePort } = require('../support/ports');
 const { launch } = require('../support/processes');
@@ -19,7 +19,7 @@ async function table(name = 'containerd_events') {
   return Object.assign(server, { count: async () => (await server.sql(`SELECT count() AS n FROM ${name}`))[0].n });
 }
 
-/** Takes inserts at once, and gives them to the engine when asked to count. A real server is not on the node's cores. */
+/** Takes inserts at once, and gives them to ClickHouse when asked to count. A fleet's server is not on the node's cores. */
 async function distantTable(name) {
   const server = await table(name);
   const { count } = server;
@@ -64,7 +64,7 @@ function ourNode(daemon, sinks, telemetry) {
   });
 }
 
-/** The whole of the shipped fleet config, with only its addresses changed. */
+/** The whole of the shipped fleet config, with only its addresses and its user changed. */
 async function startFleetNode(daemon, server) {
   const config = structuredClone(FLEET);
   config.receivers.containerd.endpoint = daemon.socket;
@@ -74,7 +74,7 @@ async function startFleetNode(daemon, server) {
   const here = node(config);
   const env = { NODE_NAME: 'node-1', CLICKHOUSE_PASSWORD: 'benchmark' };
   const { stdout } = await cli(['schema', ...here.flags()], { env });
-  for (const statement of stdout.split(/;\n/).filter((text) => text.trim())) await sql(statement);
+  await server.apply(stdout);
   return here.start({ env });
 }
 

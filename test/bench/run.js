@@ -1,6 +1,6 @@
 // npm run bench [-- PART...]. Needs root, containerd and Go; all parts together take about 35 minutes.
 const { cleanUp } = require('../support/cleanup');
-const { startEngine } = require('../support/clickhouse/proxy');
+const { startServer } = require('../support/clickhouse/server');
 const { burst } = require('./burst');
 
 const PARTS = {
@@ -19,8 +19,8 @@ async function main(asked) {
   if (unknown) throw new Error(`there is no part ${unknown}; the choices are ${Object.keys(PARTS).join(', ')}`);
   // Node would parse these certificates at every start, whichever contender it runs.
   delete process.env.NODE_EXTRA_CA_CERTS;
-  const engine = await startEngine();
-  process.env.TEST_ENGINE_URL = engine.url;
+  const server = await startServer();
+  process.env.TEST_CLICKHOUSE_URL = server.url;
   try {
     for (const name of asked.length > 0 ? asked : Object.keys(PARTS)) {
       console.log(`\n${name}`);
@@ -29,7 +29,7 @@ async function main(asked) {
     }
   } finally {
     await cleanUp();
-    await engine.stop();
+    await server.stop();
   }
 }
 

@@ -1,7 +1,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { tempDir } = require('../support/cleanup');
-const { OOM_QUERY } = require('../support/clickhouse/proxy');
+const { OOM_QUERY } = require('../support/clickhouse/statements');
 const { events } = require('../support/containerd/envelopes');
 const { range } = require('../support/numbers');
 const { must } = require('../support/processes');

@@ -3,7 +3,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const YAML = require('yaml');
 const { peer } = require('../peers/build');
-const { sql } = require('../support/clickhouse/proxy');
+const { sql, statementsIn } = require('../support/clickhouse/client');
 const { freePort } = require('../support/ports');
 const { must, run } = require('../support/processes');
 const { cli, metricsOn, node, ROOT } = require('../support/product/cli');
@@ -94,16 +94,14 @@ test('Compose takes its file, whose mounts exist, and the Collector takes its co
   );
 });
 
-test("the engine parses the operator example's grants, and the DDL of its config", async () => {
+test("ClickHouse parses the operator example's grants, and the DDL of its config", async () => {
   const grants = YAML.parse(read('clickhouse-cluster', 'installation.yaml')).spec.configuration.users[
     'collector/grants/query'
   ];
-  const ddl = (await cli(['schema', '--config', example('clickhouse-cluster', 'collector.yaml')])).stdout
-    .split(/;\n/)
-    .filter((text) => text.trim());
+  const ddl = statementsIn((await cli(['schema', '--config', example('clickhouse-cluster', 'collector.yaml')])).stdout);
   for (const statement of [...grants.map((grant) => `${grant} TO collector`), ...ddl]) {
     expect(
-      await sql('SELECT formatQuery({text:String}) AS text', 'default', {
+      await sql('SELECT formatQuery({text:String}) AS text', {
         param_text: statement.replaceAll('\n', '\\n'),
       }),
     ).toMatchObject([{ text: expect.stringMatching(/^(GRANT|CREATE) /) }]);

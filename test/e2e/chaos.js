@@ -1,4 +1,4 @@
-// The built CLI between a real containerd and the real engine, with its data on a small real file system.
+// The built CLI between a real containerd and a real ClickHouse, with its data on a small real file system.
 const fs = require('node:fs');
 const path = require('node:path');
 const { Queue } = require('../../dist/delivery/queue/queue');
@@ -59,7 +59,7 @@ async function hasArrived({ here, server }, exporter, id) {
 /** Each runs `traffic` while its fault is in force. */
 function faultsOf(rig, random, queued) {
   const { daemon, server, here, disk } = rig;
-  const atFront = (fault) => async (traffic) => {
+  const atProxy = (fault) => async (traffic) => {
     const hits = new Map();
     server.fault = ({ isInsert, query }, pass) => {
       const count = hits.get(query) ?? 0;
@@ -96,12 +96,12 @@ function faultsOf(rig, random, queued) {
       await traffic();
       await server.up();
     },
-    'lost acknowledgement': atFront(async (pass) => (await pass()) && 'reset'),
-    'hang after the commit': atFront(async (pass) => (await pass()) && 'hang'),
-    'late commit': atFront((pass) => sleep(2500).then(pass)),
-    overload: atFront(() => exception(252)),
+    'lost acknowledgement': atProxy(async (pass) => (await pass()) && 'reset'),
+    'hang after the commit': atProxy(async (pass) => (await pass()) && 'hang'),
+    'late commit': atProxy((pass) => pass(sleep(2500))),
+    overload: atProxy(() => exception(252)),
     'wrong password': async (traffic) => {
-      server.fault = () => exception(516, 403, 'Authentication failed');
+      server.fault = ({ headers }) => void Object.assign(headers, { authorization: `Basic ${btoa('default:wrong')}` });
       await traffic();
       server.fault = undefined;
     },

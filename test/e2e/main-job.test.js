@@ -1,5 +1,6 @@
 const fs = require('node:fs');
-const { clickhouse, OOM_QUERY } = require('../support/clickhouse/proxy');
+const { clickhouse } = require('../support/clickhouse/proxy');
+const { OOM_QUERY } = require('../support/clickhouse/statements');
 const { EAT_MEMORY, runPod } = require('../support/containerd/cri');
 const { containerd, PAUSE, unique } = require('../support/containerd/daemon');
 const { events } = require('../support/containerd/envelopes');

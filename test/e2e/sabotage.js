@@ -3,7 +3,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 
 if (process.env.SABOTAGE === 'id-check') {
-  require('../../dist/exporters/clickhouse/id-check').findExistingIds = async () => new Set();
+  require('../../dist/exporters/clickhouse/id-check').checkIds = async () => new Set();
 } else if (process.env.SABOTAGE === 'queue') {
   // As if the queue were in memory: nothing in it outlives the process.
   fs.rmSync(path.join(process.argv[process.argv.indexOf('--data-dir') + 1], 'queues'), {

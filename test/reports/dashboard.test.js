@@ -6,105 +6,110 @@ const { serveHttp } = require('../support/http');
 const { ROOT } = require('../support/product/cli');
 const { IMAGES, scenario } = require('./scenario');
 
-let server;
-let double;
-beforeAll(async () => {
-  ({ server, double } = await scenario());
-});
-
 const values = (rows) => rows.map(Object.values);
 const total = (rows, key) => rows.reduce((sum, row) => sum + row[key], 0);
 
-test('the recipes', async () => {
-  const owners = await serveHttp(async () => ({
-    body: 'image,team\nregistry.example/shop/cart,checkout\nregistry.example/ml/late,research\n',
-  }));
-  const page = fs
-    .readFileSync(path.join(ROOT, 'docs', 'recipes.md'), 'utf8')
-    .replace('https://owners.example', owners.url);
-  const answers = [];
-  for (const [, sql] of page.matchAll(/```sql\n(.*?)```/gs)) answers.push(values(await server.sql(sql)));
-  expect(answers).toEqual([
-    expect.arrayContaining([
-      [IMAGES.cart, 4],
-      [IMAGES.late, 4],
-      [IMAGES.etl, 1],
-    ]),
-    [],
-    [
-      ['checkout', 4],
-      ['research', 2],
-      ['unknown', 1],
-    ],
-    [['shop', 'web-1', 2, 3]],
-    [['shop', 'web-1', IMAGES.app, 1]],
-    [
-      ['node-a', 18, 6],
-      ['node-b', 3, 0],
-    ],
-  ]);
-});
-
-describe('the dashboard, with every row present twice', () => {
-  beforeAll(() => double());
-
-  /** Expands the data source's macros as it does. A variable that is not in `chosen` stands at All. */
-  function ask(sql, chosen = {}) {
-    const [from, to] = [Date.now() - 6 * 3_600_000, Date.now()].map((ms) => `fromUnixTimestamp64Milli(${ms})`);
-    return server.sql(
-      sql
-        .replace(/\$__conditionalAll\((.*?), \$(\w+)\)/g, (_, condition, name) =>
-          chosen[name] ? condition.replace(`\${${name}:sqlstring}`, `'${chosen[name]}'`) : '1=1',
-        )
-        .replace(/\$__timeFilter_ms\((\w+)\)/g, `$1 >= ${from} AND $1 <= ${to}`)
-        .replace(/\$__timeInterval\((\w+)\)/g, 'toStartOfInterval(toDateTime($1), INTERVAL 60 second)')
-        .replaceAll('$__fromTime_ms', from)
-        .replaceAll('$__toTime_ms', to),
-    );
-  }
-
-  async function panels(chosen) {
-    const answers = {};
-    for (const { title, targets } of dashboard.panels) answers[title] = await ask(targets[0].rawSql, chosen);
-    return answers;
-  }
-
-  test('each panel has the right answer', async () => {
-    const all = await panels();
-    expect(Object.keys(all)).toHaveLength(6);
-    expect(total(all['OOM kills'], 'kills')).toBe(7);
-    expect(all['OOM kills by image and pod'].map(({ k8s_pod, kills }) => [k8s_pod, kills])).toEqual([
-      ['cart-0', 3],
-      ['late-0', 2],
-      ['etl-0', 1],
-      ['cart-1', 1],
-    ]);
-    expect(all['Crash loops'].map(({ k8s_pod, crashes }) => [k8s_pod, crashes])).toEqual([
-      ['cart-0', 3],
-      ['pay-0', 3],
-      ['late-0', 2],
-    ]);
-    expect([total(all.Churn, 'created'), total(all.Churn, 'deleted')]).toEqual([15, 12]);
-    expect(all.Gaps).toMatchObject([{ node_id: 'node-b', reason: 'collector_restart' }]);
-    expect(all.Events.filter(({ event_type }) => event_type === 'TaskOOM')).toHaveLength(9);
+describe.each([
+  ['one server', false],
+  ['two shards', true],
+])('on %s', (_, sharded) => {
+  let server;
+  let double;
+  beforeAll(async () => {
+    ({ server, double } = await scenario({ sharded }));
   });
 
-  test.each([
-    [{ node: 'node-b' }, 2],
-    [{ namespace: 'data' }, 1],
-    [{ image: IMAGES.cart }, 4],
-  ])('%j narrows it', async (chosen, kills) => {
-    expect(total((await panels(chosen))['OOM kills'], 'kills')).toBe(kills);
+  test('the recipes', async () => {
+    const owners = await serveHttp(async () => ({
+      body: 'image,team\nregistry.example/shop/cart,checkout\nregistry.example/ml/late,research\n',
+    }));
+    const page = fs
+      .readFileSync(path.join(ROOT, 'docs', 'recipes.md'), 'utf8')
+      .replace('https://owners.example', owners.url);
+    const answers = [];
+    for (const [, sql] of page.matchAll(/```sql\n(.*?)```/gs)) answers.push(values(await server.sql(sql)));
+    expect(answers).toEqual([
+      expect.arrayContaining([
+        [IMAGES.cart, 4],
+        [IMAGES.late, 4],
+        [IMAGES.etl, 1],
+      ]),
+      [],
+      [
+        ['checkout', 4],
+        ['research', 2],
+        ['unknown', 1],
+      ],
+      [['shop', 'web-1', 2, 3]],
+      [['shop', 'web-1', IMAGES.app, 1]],
+      [
+        ['node-a', 18, 6],
+        ['node-b', 3, 0],
+      ],
+    ]);
   });
 
-  test('the variables offer the nodes, namespaces and images', async () => {
-    const offered = {};
-    for (const { name, query } of dashboard.templating.list.filter(({ type }) => type === 'query'))
-      offered[name] = values(await ask(query)).flat();
-    expect(offered).toEqual({
-      node: ['node-a', 'node-b'],
-      namespace: ['data', 'ml', 'shop'],
-      image: expect.arrayContaining(Object.values(IMAGES)),
+  describe('the dashboard, with every row present twice', () => {
+    beforeAll(() => double());
+
+    /** Expands the data source's macros as it does. A variable that is not in `chosen` stands at All. */
+    function ask(sql, chosen = {}) {
+      const [from, to] = [Date.now() - 6 * 3_600_000, Date.now()].map((ms) => `fromUnixTimestamp64Milli(${ms})`);
+      return server.sql(
+        sql
+          .replace(/\$__conditionalAll\((.*?), \$(\w+)\)/g, (_, condition, name) =>
+            chosen[name] ? condition.replace(`\${${name}:sqlstring}`, `'${chosen[name]}'`) : '1=1',
+          )
+          .replace(/\$__timeFilter_ms\((\w+)\)/g, `$1 >= ${from} AND $1 <= ${to}`)
+          .replace(/\$__timeInterval\((\w+)\)/g, 'toStartOfInterval(toDateTime($1), INTERVAL 60 second)')
+          .replaceAll('$__fromTime_ms', from)
+          .replaceAll('$__toTime_ms', to),
+      );
+    }
+
+    async function panels(chosen) {
+      const answers = {};
+      for (const { title, targets } of dashboard.panels) answers[title] = await ask(targets[0].rawSql, chosen);
+      return answers;
+    }
+
+    test('each panel has the right answer', async () => {
+      const all = await panels();
+      expect(Object.keys(all)).toHaveLength(6);
+      expect(total(all['OOM kills'], 'kills')).toBe(7);
+      expect(all['OOM kills by image and pod'].map(({ k8s_pod, kills }) => [k8s_pod, kills])).toEqual([
+        ['cart-0', 3],
+        ['late-0', 2],
+        ['etl-0', 1],
+        ['cart-1', 1],
+      ]);
+      expect(all['Crash loops'].map(({ k8s_pod, crashes }) => [k8s_pod, crashes])).toEqual([
+        ['cart-0', 3],
+        ['pay-0', 3],
+        ['late-0', 2],
+      ]);
+      expect([total(all.Churn, 'created'), total(all.Churn, 'deleted')]).toEqual([15, 12]);
+      expect(all.Gaps).toMatchObject([{ node_id: 'node-b', reason: 'collector_restart' }]);
+      expect(all.Events.filter(({ event_type }) => event_type === 'TaskOOM')).toHaveLength(9);
+    });
+
+    test.each([
+      [{ node: 'node-b' }, 2],
+      [{ namespace: 'data' }, 1],
+      [{ image: IMAGES.cart }, 4],
+    ])('%j narrows it', async (chosen, kills) => {
+      expect(total((await panels(chosen))['OOM kills'], 'kills')).toBe(kills);
+    });
+
+    test('the variables offer the nodes, namespaces and images', async () => {
+      const offered = {};
+      for (const { name, query } of dashboard.templating.list.filter(({ type }) => type === 'query'))
+        offered[name] = values(await ask(query)).flat();
+      expect(offered).toEqual({
+        node: ['node-a', 'node-b'],
+        namespace: ['data', 'ml', 'shop'],
+        image: expect.arrayContaining(Object.values(IMAGES)),
+      });
     });
   });
 });

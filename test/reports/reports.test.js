@@ -1,5 +1,4 @@
-const { later } = require('../support/cleanup');
-const { clickhouse, exception } = require('../support/clickhouse/proxy');
+const { clickhouse } = require('../support/clickhouse/proxy');
 const { events, podLabels } = require('../support/containerd/envelopes');
 const { serveHttp } = require('../support/http');
 const { rig } = require('../support/product/rig');
@@ -176,18 +175,6 @@ test('query reads, in any format, and cannot write', async () => {
   });
 });
 
-test('a user who is read-only already, and so may not set that, can still report', async () => {
-  server.fault = ({ url, query }) => {
-    if (url.searchParams.has('readonly'))
-      return exception(164, 500, "Cannot modify 'readonly' setting in readonly mode");
-    return query.includes('getSetting')
-      ? { headers: { 'X-ClickHouse-Summary': '{}' }, body: '{"data":[[2]]}' }
-      : undefined;
-  };
-  later(() => delete server.fault);
-  expect(await report('oom')).toHaveLength(3);
-});
-
 test.each([
   ['late-second', 'by_container_prefix'],
   ['late-0', 'by_pod'],
@@ -209,7 +196,7 @@ test('schema --upgrade adds to a ten-column table, drops nothing, and its old ro
   });
   const { stdout } = await node.here.cli('schema', '--upgrade');
   expect(stdout).not.toMatch(/\b(DROP|MODIFY|RENAME|DELETE)\b/);
-  for (const statement of stdout.split(/;\n/).filter((text) => text.trim())) await upgraded.sql(statement);
+  await upgraded.apply(stdout);
   expect(await node.here.cli('schema', '--upgrade')).toMatchObject({ status: 0, stdout: '' });
   for (const name of ['oom', 'exits'])
     expect(await node.here.json('report', name, '--since', '2020-01-01')).toEqual(

@@ -3,6 +3,7 @@
 const path = require('node:path');
 const { readRecording, replay, shifted } = require('../../dist/demo/replay');
 const { later, tempDir } = require('../support/cleanup');
+const { twoShards } = require('../support/clickhouse/cluster');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { events, nextTime, podLabels } = require('../support/containerd/envelopes');
 const { fakeDaemon } = require('../support/containerd/fake-daemon');
@@ -39,11 +40,15 @@ function crafted(daemon) {
   ];
 }
 
-/** Fills our table, and a ten-column one named `plain`, through the built CLI. */
-async function scenario() {
-  const server = await clickhouse();
+/** Fills our table, and a ten-column one named `plain`, through the built CLI. With `sharded`, each node has its shard. */
+async function scenario({ sharded } = {}) {
+  const server = await (sharded ? twoShards() : clickhouse());
+  server.fault = server.runOnCluster;
   await server.create('plain');
-  const exporters = { clickhouse: server.config, 'clickhouse/plain': { ...server.config, table: 'plain' } };
+  const exporters = {
+    clickhouse: server.config,
+    'clickhouse/plain': { ...server.config, table: 'plain', cluster_name: undefined },
+  };
   const recording = shifted(readRecording(path.join(ROOT, 'config', 'demo-recording.json')), nextTime() - 60n * SECOND);
   const socket = path.join(tempDir(), 'replay.sock');
   later(await replay(socket, recording));
@@ -65,10 +70,13 @@ async function scenario() {
   await (await here.start()).stop();
 
   // As after a resend whose rows no merge has reached yet.
-  for (const table of ['containerd_events', 'containerd_events_incidents', 'plain'])
-    await server.sql(`SYSTEM STOP MERGES ${table}`);
+  if (sharded) await server.onEach('SYSTEM STOP MERGES');
+  else
+    for (const table of ['containerd_events', 'containerd_events_incidents', 'plain'])
+      await server.sql(`SYSTEM STOP MERGES ${table}`);
   const double = async () => {
-    for (const table of ['containerd_events', 'plain']) await server.sql(`INSERT INTO ${table} SELECT * FROM ${table}`);
+    for (const table of ['containerd_events', 'plain'])
+      await server.sql(`INSERT INTO ${table} SELECT * FROM ${table}`, { distributed_foreground_insert: 1 });
   };
   return { server, here, double };
 }

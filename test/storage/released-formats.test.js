@@ -53,12 +53,7 @@ describe.each(['format-1.json.gz'])('%s', (fixture) => {
 
   test('the tables on a server', async () => {
     const server = await clickhouse();
-    await server.create('placeholder');
-    for (const statement of ddl
-      .replaceAll('`default`', `\`${server.database}\``)
-      .split(/;\n/)
-      .filter((text) => text.trim()))
-      await server.sql(statement);
+    await server.apply(ddl.replaceAll('`default`', `\`${server.database}\``));
     const { daemon, here } = await rig({ clickhouse: { ...server.config, create_schema: false } });
     await here.start();
     daemon.publish(events.oom('c'));

@@ -1,20 +1,18 @@
-import { Agent } from 'node:http';
+import type { Agent } from 'node:http';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { ClickHouseClient, ClickHouseSettings } from '@clickhouse/client';
-import { loadTls } from '../../config/tls';
 import { codeOf, messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
 import { hideSecret } from '../../telemetry/log';
 import type { ConnectionConfig } from '../config';
 import { ClickHouseError, shortMessage } from '../errors';
 import type { Settings } from '../sql';
+import { createAgent, resetConnections } from './agent';
 import type { CallOptions, Connection, Params } from './connection';
 
-/** Under the 3 s after which some servers close an idle connection, so that we never write to a closed one. */
-const IDLE_SOCKET_MS = 2000;
 /** Deadlines are the caller's; the client's own timeout only measures silence. */
 const CLIENT_TIMEOUT_MS = 3_600_000;
 /** Level 1 takes half the CPU of the default, for a little more traffic. */
@@ -26,13 +24,6 @@ interface Request extends CallOptions {
   readonly settings?: Settings;
   readonly body?: Buffer;
   readonly headers?: Record<string, string>;
-}
-
-function agentFor(url: URL, config: ConnectionConfig, id: string): Agent {
-  const options = { keepAlive: true, timeout: IDLE_SOCKET_MS };
-  if (url.protocol === 'http:') return new Agent(options);
-  const https: typeof import('node:https') = require('node:https');
-  return new https.Agent({ ...options, ...loadTls(config.tls, id) });
 }
 
 /** The library is loaded at the first call, which at a start comes after the subscription. */
@@ -98,7 +89,7 @@ async function request(client: ClickHouseClient, query: string, options: Request
 
 /** `database` is for names that have none. The exporter gives none, since it may have yet to create its own. */
 export function connectHttp(url: URL, config: ConnectionConfig, id: string, database?: string): Connection {
-  const agent = agentFor(url, config, id);
+  const agent = createAgent(url, config.tls, id);
   if (config.password) hideSecret(Buffer.from(`${config.username}:${config.password}`).toString('base64'));
   let client: Promise<ClickHouseClient> | undefined;
   const name = url.href.replace(/\/$/, '');
@@ -130,7 +121,15 @@ export function connectHttp(url: URL, config: ConnectionConfig, id: string, data
         ? await compress(rows, { ...GZIP, chunkSize: 1024 + (rows.length >> 2) })
         : Buffer.from(rows);
       const headers = { 'Content-Length': `${body.length}`, ...(config.compress && { 'Content-Encoding': 'gzip' }) };
-      await call(`${into} FORMAT RowBinaryWithNamesAndTypes`, { ...options, body, headers });
+      // The server takes an insert's query id only once it has read the start of the body. Until then the id check would
+      // pass it by, so an insert that we give up on must not go on arriving.
+      const reset = (): void => resetConnections(agent);
+      options.signal?.addEventListener('abort', reset);
+      try {
+        await call(`${into} FORMAT RowBinaryWithNamesAndTypes`, { ...options, body, headers });
+      } finally {
+        options.signal?.removeEventListener('abort', reset);
+      }
     },
     close: async () => agent.destroy(),
   };

@@ -1,6 +1,6 @@
 import type { SchemaConfig } from '../config';
 import { type Reader, selectRows } from '../connections/connection';
-import { Code, hasCode } from '../errors';
+import { ifGranted } from '../errors';
 import { qualified } from '../sql';
 import { allColumns, type Column, FROM_PAYLOAD, OWN_COLUMNS } from './columns';
 import { addColumn, addIndexes, createDatabase, createTables, incidentsOf, materializeColumn, tableNames } from './ddl';
@@ -26,15 +26,14 @@ export async function upgradeSteps(reader: Reader, config: SchemaConfig): Promis
       `${names.events} is not laid out as this config says; with cluster_name it must be a Distributed table over ${config.table}_local`,
     );
   }
-  const indexes = await selectRows<[string]>(
-    reader,
-    'SELECT name FROM system.data_skipping_indices WHERE database = {database:String} AND table = {table:String}',
-    { database: config.database, table: names.localEvents },
-  ).catch((error) => {
-    // This table needs a grant of its own. The steps for indexes do no harm where they exist.
-    if (!hasCode(error, Code.accessDenied)) throw error;
-    return [];
-  });
+  // This table needs a grant of its own. The steps for indexes do no harm where they exist.
+  const indexes = await ifGranted(
+    selectRows<[string]>(
+      reader,
+      'SELECT name FROM system.data_skipping_indices WHERE database = {database:String} AND table = {table:String}',
+      { database: config.database, table: names.localEvents },
+    ),
+  );
   const missing = allColumns(config.columns)
     .filter(({ name }) => !columns.has(name))
     .map(withDefault);
@@ -45,7 +44,7 @@ export async function upgradeSteps(reader: Reader, config: SchemaConfig): Promis
     ...missing
       .filter(({ name }) => Object.hasOwn(FROM_PAYLOAD, name))
       .map((column) => materializeColumn(config, column)),
-    ...addIndexes(config, indexes.flat()),
+    ...addIndexes(config, indexes?.flat() ?? []),
     ...[...createTables(config)].filter(([name]) => !engines.has(name)).map(([, sql]) => sql),
   ];
   if (engines.has(names.view)) return steps;

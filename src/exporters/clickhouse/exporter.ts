@@ -1,14 +1,14 @@
-import type { CallOptions, Connection } from '../../clickhouse/connections/connection';
+import type { Connection } from '../../clickhouse/connections/connection';
 import { Code, hasCode } from '../../clickhouse/errors';
 import type { Settings } from '../../clickhouse/sql';
 import type { Attempt, Exporter, SendResult } from '../../model/components';
 import { PRODUCT } from '../../model/product';
-import { type LogRecord, Severity } from '../../model/record';
+import type { LogRecord } from '../../model/record';
 import { ByteWriter } from '../../storage/bytes';
 import { createLog, type Log } from '../../telemetry/log';
 import { classify, mayBePartial } from './classify';
 import type { ClickHouseConfig } from './config';
-import { findExistingIds, repairIncidents } from './id-check';
+import { checkIds } from './id-check';
 import { openTable, type Table } from './table';
 
 const RETURN_TO_FIRST_MS = 5 * 60_000;
@@ -39,7 +39,7 @@ export class ClickHouseExporter implements Exporter {
   private failedOverAt = 0;
   private rows = new ByteWriter();
   private memoryErrors = 0;
-  private readonly denials = new Set<string>();
+  private readonly warnings = new Set<string>();
 
   constructor(
     private readonly config: ClickHouseConfig,
@@ -59,7 +59,8 @@ export class ClickHouseExporter implements Exporter {
     // The check has the insert's id, so the server refuses it for as long as that insert may still commit.
     const options = { signal, queryId: `${PRODUCT.name}-${key}` };
     const result = await this.attempt(signal, async (connection, table) => {
-      const missing = inDoubt ? without(records, await this.checkIds(connection, table, records, options)) : records;
+      const existing = inDoubt && (await checkIds(connection, table, records, options, (text) => this.warnOnce(text)));
+      const missing = existing ? without(records, existing) : records;
       signal.throwIfAborted();
       // An attempt that was cut short may still be compressing the last buffer.
       const rows = this.rows;
@@ -134,36 +135,8 @@ export class ClickHouseExporter implements Exporter {
     return { outcome: 'too_large', cause: result.cause };
   }
 
-  private async checkIds(
-    connection: Connection,
-    table: Table,
-    records: Iterable<LogRecord>,
-    options: CallOptions,
-  ): Promise<Set<string>> {
-    const existing = await findExistingIds(connection, table, records, options).catch((error) => {
-      this.denied(
-        error,
-        `check what ${table.name} holds, so a repeated row stays until a merge; grant it SELECT(event_timestamp, event_uuid)`,
-      );
-      return new Set<string>();
-    });
-    const incidents = [];
-    if (existing.size > 0)
-      for (const { id, time, severityNumber } of records)
-        if (severityNumber >= Severity.WARN && existing.has(id)) incidents.push({ id, time });
-    await repairIncidents(connection, table, incidents, options).catch((error) =>
-      this.denied(
-        error,
-        `repair ${table.incidents}, so the reports can miss the rows of an insert that failed part-way; grant it SELECT on both tables and INSERT on that one`,
-      ),
-    );
-    return existing;
-  }
-
-  /** We go on without an optional grant, and say once what that costs. Any other error is thrown on. */
-  private denied(error: unknown, what: string): void {
-    if (!hasCode(error, Code.accessDenied)) throw error;
-    if (!this.denials.has(what)) this.log.warn(`this user may not ${what}`);
-    this.denials.add(what);
+  private warnOnce(message: string): void {
+    if (!this.warnings.has(message)) this.log.warn(message);
+    this.warnings.add(message);
   }
 }

@@ -1,9 +1,10 @@
 /** The id check: after an insert whose outcome is unknown, finds out which of its records ClickHouse has. */
 
 import { type CallOptions, type Connection, selectRows } from '../../clickhouse/connections/connection';
+import { ifGranted } from '../../clickhouse/errors';
 import { incidentsOf } from '../../clickhouse/schema/ddl';
 import { literal } from '../../clickhouse/sql';
-import type { LogRecord } from '../../model/record';
+import { type LogRecord, Severity } from '../../model/record';
 import { earliest, latest } from '../../model/time';
 import type { Table } from './table';
 
@@ -22,51 +23,78 @@ function matching(keys: readonly Key[]): string {
   return `event_timestamp BETWEEN ${from} AND ${to} AND event_timestamp IN (${exact}) AND event_uuid IN (${keys.map(({ id }) => literal(id)).join(',')})`;
 }
 
+/** Every incident is at least a warning. */
+function incidentsAmong(records: Iterable<LogRecord>, ids: ReadonlySet<string>): Key[] {
+  const keys: Key[] = [];
+  if (ids.size === 0) return keys;
+  for (const { id, time, severityNumber } of records)
+    if (severityNumber >= Severity.WARN && ids.has(id)) keys.push({ id, time });
+  return keys;
+}
+
 function inChunks(keys: readonly Key[]): (readonly Key[])[] {
   return Array.from({ length: Math.ceil(keys.length / IDS_PER_QUERY) }, (_, i) =>
     keys.slice(i * IDS_PER_QUERY, (i + 1) * IDS_PER_QUERY),
   );
 }
 
-export async function findExistingIds(
+async function idsIn(
+  connection: Connection,
+  table: string,
+  keys: readonly Key[],
+  options: CallOptions,
+): Promise<Set<string>> {
+  const found = new Set<string>();
+  for (const chunk of inChunks(keys)) {
+    const sql = `SELECT event_uuid FROM ${table} WHERE ${matching(chunk)}`;
+    for (const [id] of await selectRows<[string]>(connection, sql, {}, options)) found.add(id);
+  }
+  return found;
+}
+
+/** A table and its view do not commit together, so a row that is stored may still be missing from the incidents. */
+async function repair(
+  connection: Connection,
+  table: Table,
+  incidents: string,
+  keys: readonly Key[],
+  options: CallOptions,
+): Promise<void> {
+  const found = await idsIn(connection, incidents, keys, options);
+  for (const lacking of inChunks(keys.filter(({ id }) => !found.has(id)))) {
+    const sql = `INSERT INTO ${incidents} ${incidentsOf(table.name)} AND ${matching(lacking)}`;
+    await connection.execute(sql, { ...options, settings: table.settings });
+  }
+}
+
+/**
+ * Returns the ids that the events table has, once the incidents table has its share of them too. Both steps need
+ * optional grants. Without one we go on, and `warn` is told what that costs.
+ */
+export async function checkIds(
   connection: Connection,
   table: Table,
   records: Iterable<LogRecord>,
   options: CallOptions,
+  warn: (message: string) => void,
 ): Promise<Set<string>> {
-  const existing = new Set<string>();
-  for (const keys of inChunks(Array.from(records, ({ id, time }) => ({ id, time })))) {
-    const rows = await selectRows<[string]>(
-      connection,
-      `SELECT event_uuid FROM ${table.name} WHERE ${matching(keys)}`,
-      {},
-      options,
+  const keys = Array.from(records, ({ id, time }) => ({ id, time }));
+  const existing = await ifGranted(idsIn(connection, table.name, keys, options));
+  if (!existing) {
+    warn(
+      `this user may not check what ${table.name} holds, so a repeated row stays until a merge; grant it SELECT(event_timestamp, event_uuid)`,
     );
-    for (const [id] of rows) existing.add(id);
+    return new Set();
   }
+  const { incidents } = table;
+  const toRepair = incidentsAmong(records, existing);
+  if (!incidents || toRepair.length === 0) return existing;
+  const repaired =
+    incidents.visible &&
+    (await ifGranted(repair(connection, table, incidents.name, toRepair, options).then(() => true)));
+  if (!repaired)
+    warn(
+      `this user may not repair ${incidents.name}, if it exists, so the reports can miss the rows of an insert that failed part-way; grant it SELECT on both tables, INSERT on that one and SHOW TABLES on its view`,
+    );
   return existing;
-}
-
-/** A table and its view do not commit together, so a row that is stored may still be missing from the incidents. */
-export async function repairIncidents(
-  connection: Connection,
-  table: Table,
-  incidents: readonly Key[],
-  options: CallOptions,
-): Promise<void> {
-  for (const keys of table.incidents ? inChunks(incidents) : []) {
-    const have = await selectRows<[string]>(
-      connection,
-      `SELECT event_uuid FROM ${table.incidents} WHERE ${matching(keys)}`,
-      {},
-      options,
-    );
-    const ids = new Set(have.flat());
-    const lacking = keys.filter(({ id }) => !ids.has(id));
-    if (lacking.length > 0)
-      await connection.execute(`INSERT INTO ${table.incidents} ${incidentsOf(table.name)} AND ${matching(lacking)}`, {
-        ...options,
-        settings: table.settings,
-      });
-  }
 }

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { type Connection, selectRows } from '../../clickhouse/connections/connection';
-import { ClickHouseError, Code, hasCode } from '../../clickhouse/errors';
+import { ClickHouseError, Code, hasCode, ifGranted } from '../../clickhouse/errors';
 import { allColumns } from '../../clickhouse/schema/columns';
 import { createDatabase, createTables, tableNames } from '../../clickhouse/schema/ddl';
 import { inspect, type Schema } from '../../clickhouse/schema/inspect';
@@ -15,7 +15,11 @@ import { type RowFormat, rowFormat } from './rows';
 export interface Table {
   /** Quoted. */
   readonly name: string;
-  readonly incidents: string | undefined;
+  /**
+   * Undefined for a table that is too plain to have one. It is `visible` if this user sees it and the view that feeds
+   * it. If not, we cannot tell whether it exists.
+   */
+  readonly incidents: { readonly name: string; readonly visible: boolean } | undefined;
   /** What any insert into it, or into its incidents, must set. */
   readonly settings: Settings;
   readonly format: RowFormat;
@@ -34,6 +38,8 @@ async function create(
   // Creating even a database that exists needs the grant to.
   if ((await selectRows(connection, query, { database: config.database }, { signal })).length === 0)
     await run(createDatabase(config));
+  // We see only one server, and the others may lack it.
+  else if (config.cluster_name) await ifGranted(run(createDatabase(config)));
   for (const [name, sql] of createTables(config)) if (!engines.has(name)) await run(sql);
 }
 
@@ -88,11 +94,12 @@ export async function openTable(
     log.warn(
       `${name} has no column ${lacking.join(', ')}; "containerd-collector schema --upgrade" prints the steps to add it`,
     );
+  const visible = schema.engines.has(names.incidents) && schema.engines.has(names.view);
   return {
     name,
     incidents:
-      schema.engines.has(names.incidents) && schema.engines.has(names.view)
-        ? qualified(config.database, names.incidents)
+      visible || schema.columns.has('attributes')
+        ? { name: qualified(config.database, names.incidents), visible }
         : undefined,
     // Otherwise the answer comes once the rows are spooled, before the shard has them.
     settings: schema.engines.get(names.events) === 'Distributed' ? { distributed_foreground_insert: 1 } : {},

@@ -1,14 +1,21 @@
-const { clickhouse, exception, TEN_COLUMNS } = require('../../support/clickhouse/proxy');
+const { once } = require('node:events');
+const net = require('node:net');
+const { privateCa } = require('../../support/certificates');
+const { later } = require('../../support/cleanup');
+const { clickhouse, exception } = require('../../support/clickhouse/proxy');
+const { ownServer } = require('../../support/clickhouse/server');
+const { TEN_COLUMNS } = require('../../support/clickhouse/statements');
 const { events } = require('../../support/containerd/envelopes');
 const { range } = require('../../support/numbers');
+const { freePort } = require('../../support/ports');
 const { batchOf, numbersOf, rig } = require('../../support/product/rig');
 const { sleep, until } = require('../../support/waiting');
 
 const EVENTS = "event_type != 'CollectorGap'";
 
 /** On the ten-column table, which has no engine to hide a duplicate. */
-async function setUp(size, settings, definition = TEN_COLUMNS) {
-  const server = await clickhouse();
+async function setUp(size, settings, definition = TEN_COLUMNS, where = {}) {
+  const server = await clickhouse(where);
   if (definition) await server.create('containerd_events', definition);
   const parts = await rig({ clickhouse: { ...server.config, ...settings } }, size && batchOf(size));
   const failInserts = (times, fault) => {
@@ -51,16 +58,79 @@ test.each([
   expect(server.requests.some(({ isCheck }) => isCheck)).toBe(checks);
 });
 
-test('an insert that commits long after its deadline is waited for, not repeated', async () => {
+test('the server refuses the id check while the insert runs, so one that commits after its deadline is not repeated', async () => {
   const { server, send, here, failInserts, drained } = await setUp(1, { timeout: '1s' });
-  failInserts(1, async (pass) => {
-    await until(() => server.requests.filter(({ isCheck }) => isCheck).length >= 3);
-    return pass();
-  });
+  const refusedChecks = () => server.requests.filter(({ isCheck, code }) => isCheck && code === 216);
+  failInserts(1, (pass) => pass(until(() => refusedChecks().length >= 3)));
   await here.start();
   send(1);
   await server.rows(1);
   expect([await drained(), server.inserts().length]).toEqual([[0], 1]);
+});
+
+/** A network in which, once `armed`, one connection stands still part of the way into a large request, until `resume`. */
+async function stallingLink(target) {
+  const link = { port: await freePort(), armed: false };
+  const relay = net.createServer((client) => {
+    const upstream = net.connect(Number(new URL(target).port), '127.0.0.1');
+    const closed = new Promise((resolve) => upstream.on('close', resolve));
+    for (const socket of [client, upstream]) socket.on('error', () => upstream.destroy());
+    upstream.pipe(client);
+    client.on('data', (bytes) => {
+      upstream.write(bytes);
+      if (!link.armed || client.bytesRead < 50_000) return;
+      client.pause();
+      Object.assign(link, { armed: false, resume: () => client.resume() && closed });
+    });
+    client.on('close', () => upstream.unpipe(client).end().resume());
+  });
+  await once(relay.listen(link.port, '127.0.0.1'), 'listening');
+  later(() => relay.close());
+  return link;
+}
+
+test.each(['http', 'https'])(
+  'over %s, an insert that is stuck on the way at its deadline does not arrive later',
+  async (scheme) => {
+    const ca = scheme === 'https' ? privateCa() : undefined;
+    const server = await clickhouse({ tls: ca?.server });
+    await server.create('containerd_events');
+    const link = await stallingLink(server.url);
+    const { daemon, here } = await rig({
+      clickhouse: {
+        ...server.config,
+        endpoint: `${scheme}://127.0.0.1:${link.port}`,
+        tls: ca?.client,
+        compress: 'none',
+        timeout: '3s',
+      },
+    });
+    await here.start();
+    link.armed = true;
+    // More than the link's kernel takes in, and less than ours does.
+    daemon.publish(events.image('x'.repeat(1_000_000)));
+    await server.rows(1);
+    await link.resume();
+    expect(server.inserts()).toHaveLength(1);
+  },
+);
+
+test('over https, an outage and a lost answer are told apart as they are over http', async () => {
+  const ca = privateCa();
+  const { server, send, here, failInserts, drained } = await setUp(0, { tls: ca.client }, TEN_COLUMNS, {
+    tls: ca.server,
+  });
+  await server.down();
+  const collector = await here.start();
+  send(1);
+  await collector.logged(/ warn .*ECONNREFUSED/);
+  await server.up();
+  await server.rows(1);
+  expect([await drained(), server.requests.some(({ isCheck }) => isCheck)]).toEqual([[0], false]);
+  failInserts(1, afterCommit('reset'));
+  send(1);
+  await server.rows(2);
+  expect([await drained(), server.requests.some(({ isCheck }) => isCheck)]).toEqual([[0, 1], true]);
 });
 
 test('after a kill -9 between commit and answer, only the rest is sent', async () => {
@@ -90,33 +160,6 @@ test('a row that reached the table but not its view is put among the incidents',
   expect(server.inserts()).toHaveLength(1);
 });
 
-test('a user who may not SELECT sends again, and is told what that costs', async () => {
-  const { server, send, here, drained } = await setUp(2);
-  let resets = 1;
-  server.fault = ({ isCheck, isInsert }) => (isCheck ? exception(497) : isInsert && resets-- > 0 ? 'reset' : undefined);
-  const collector = await here.start();
-  send(2);
-  await collector.logged(/may not check .* grant it SELECT/);
-  expect(await drained()).toEqual(range(2));
-});
-
-test('a user who may check the events but not the incidents doubles nothing, and is told which grant is missing', async () => {
-  const { server, daemon, here, drained } = await setUp(0, {}, null);
-  server.fault = ({ isCheck, isInsert, query }, pass) => {
-    if (isCheck && query.includes('_incidents`')) return exception(497);
-    return isInsert ? afterCommit('reset')(pass) : undefined;
-  };
-  const collector = await here.start();
-  daemon.publish(events.oom('c'));
-  await server.rows(1);
-  await drained();
-  await collector.stop();
-  expect(server.inserts()).toHaveLength(1);
-  expect(collector.stderr.match(/this user may not .*/g)).toEqual([
-    expect.stringMatching(/repair .*_incidents`.* SELECT on both tables and INSERT/),
-  ]);
-});
-
 test.each([
   [516, 403],
   [497, 500],
@@ -124,7 +167,9 @@ test.each([
 ])(
   'code %i keeps the data, is said once, never shows the password, and is probed until fixed',
   async (code, status) => {
-    const { server, send, here, drained } = await setUp(0, { password: 'hunter2' });
+    const { server, send, here, drained } = await setUp(0, { username: 'writer', password: 'hunter2' }, TEN_COLUMNS, {
+      server: await ownServer({ users: { writer: { password: 'hunter2' } } }),
+    });
     server.fault = ({ headers }) => exception(code, status, `wrong password hunter2 in ${headers.authorization}`);
     const collector = await here.start();
     send(4);
@@ -133,7 +178,7 @@ test.each([
     await server.rows(4);
     expect(await drained()).toEqual(range(4));
     expect([collector.count(/ error .*needs fixing/), collector.count(/delivering again/)]).toEqual([1, 1]);
-    expect(collector.stderr).not.toMatch(/hunter2|ZGVmYXVsdDpodW50ZXIy/);
+    expect(collector.stderr).not.toMatch(/hunter2|d3JpdGVyOmh1bnRlcjI/);
   },
 );
 
@@ -189,8 +234,8 @@ test('when every row is refused, none is set aside', async () => {
 });
 
 test.each([
-  ['is down', '1m', (front) => front.down()],
-  ['loses its answer', '5s', (front) => Object.assign(front, { fault: (_, pass) => afterCommit('hang')(pass) })],
+  ['is down', '1m', (proxy) => proxy.down()],
+  ['loses its answer', '5s', (proxy) => Object.assign(proxy, { fault: (_, pass) => afterCommit('hang')(pass) })],
 ])('when the first endpoint %s, the second takes over, with nothing doubled', async (_, timeout, spoil) => {
   const first = await clickhouse();
   const second = await clickhouse({ database: first.database });

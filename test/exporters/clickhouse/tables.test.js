@@ -1,6 +1,8 @@
 const { hash } = require('node:crypto');
 const { eventIdsFor } = require('../../../dist/model/event-id');
-const { clickhouse, exception, OOM_QUERY, sql, TEN_COLUMNS } = require('../../support/clickhouse/proxy');
+const { clickhouse, exception } = require('../../support/clickhouse/proxy');
+const { ownServer } = require('../../support/clickhouse/server');
+const { OOM_QUERY, TEN_COLUMNS } = require('../../support/clickhouse/statements');
 const { events, nextTime, podLabels } = require('../../support/containerd/envelopes');
 const { range } = require('../../support/numbers');
 const { numbersOf, rig } = require('../../support/product/rig');
@@ -9,8 +11,8 @@ const { until } = require('../../support/waiting');
 const WEB = { image: 'shop/app:1.2', labels: podLabels('shop', 'web-0', 'app') };
 const isDdl = ({ query }) => /^(CREATE|ALTER)/.test(query);
 
-async function setUp(settings, options, front) {
-  const server = await clickhouse(front);
+async function setUp(settings, options, proxy) {
+  const server = await clickhouse(proxy);
   const parts = await rig({ clickhouse: { ...server.config, ...settings?.(server) } }, options);
   parts.daemon.add('c', WEB);
   return { server, ...parts };
@@ -80,13 +82,17 @@ test('creates the schema, and writes each column from the record as the processo
 });
 
 test('an insert is compressed RowBinary that waits, with credentials, settings, the path prefix and our name', async () => {
-  const { server, send, here } = await setUp(({ url }) => ({
-    endpoint: `${url}/proxy/ch`,
-    username: 'writer',
-    password: 'p$$w:é',
-    settings: { max_threads: 1 },
-    ttl: '36h',
-  }));
+  const { server, send, here } = await setUp(
+    ({ url }) => ({
+      endpoint: `${url}/proxy/ch`,
+      username: 'writer',
+      password: 'p$$w:é',
+      settings: { max_threads: 1 },
+      ttl: '36h',
+    }),
+    undefined,
+    { server: await ownServer({ users: { writer: { password: 'p$w:é' } } }) },
+  );
   await here.start();
   send(1);
   await server.rows(1);
@@ -143,9 +149,7 @@ test('create_schema: false only checks, and keeps the records until the table is
   );
   const { stdout } = await here.cli('schema');
   expect(stdout).toMatch(/;\n$/);
-  const statements = stdout.split(/;\n/).filter((text) => text.trim());
-  await sql(statements[0]);
-  for (const statement of statements.slice(1)) await server.sql(statement);
+  await server.apply(stdout);
   expect(numbersOf(await server.rows(3))).toEqual(range(3));
   expect(server.requests.filter(isDdl)).toEqual([]);
 });
@@ -227,7 +231,7 @@ test('a view that may not be created is told of, and is not made later over rows
   await (await here.start()).logged(/no view is seen to feed \w+: the events table has rows already/);
   expect(await here.json('report', 'oom')).toMatchObject([{ oom_kills: 1 }]);
   const { stdout } = await here.cli('schema', '--upgrade');
-  for (const statement of stdout.split(/;\n/).filter((text) => text.trim())) await server.sql(statement);
+  await server.apply(stdout);
   expect(await server.rows(1, "event_type = 'TaskOOM'", 'containerd_events_incidents')).toHaveLength(1);
 });
 

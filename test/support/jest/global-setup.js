@@ -1,7 +1,7 @@
-const { startEngine } = require('../clickhouse/proxy');
+const { startServer } = require('../clickhouse/server');
 
 module.exports = async () => {
   if (process.env.CLICKHOUSE_URL) return;
-  globalThis.engine = await startEngine();
-  process.env.TEST_ENGINE_URL = globalThis.engine.url;
+  globalThis.sharedServer = await startServer();
+  process.env.TEST_CLICKHOUSE_URL = globalThis.sharedServer.url;
 };

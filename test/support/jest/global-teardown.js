@@ -1,5 +1,5 @@
 module.exports = async () => {
-  await globalThis.engine?.stop();
+  await globalThis.sharedServer?.stop();
   if (process.env.npm_lifecycle_event !== 'test') return;
   process.stderr.write(
     '\nLeft out, since they need more than Node:\n' +
