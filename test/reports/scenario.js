@@ -7,7 +7,7 @@ const { twoShards } = require('../support/clickhouse/cluster');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { events, nextTime, podLabels } = require('../support/containerd/envelopes');
 const { fakeDaemon } = require('../support/containerd/fake-daemon');
-const { node, pipeline, ROOT } = require('../support/product/cli');
+const { CLI, node, pipeline, ROOT } = require('../support/product/cli');
 
 const SECOND = 1_000_000_000n;
 const image = (name) => `registry.example/${name}`;
@@ -40,8 +40,11 @@ function crafted(daemon) {
   ];
 }
 
-/** Fills our table, and a ten-column one named `plain`, through the built CLI. With `sharded`, each node has its shard. */
-async function scenario({ sharded } = {}) {
+/**
+ * Fills our table, and a ten-column one named `plain`, through the built CLI, or the one at `main`.
+ * With `sharded`, each node has a shard of its own.
+ */
+async function scenario({ sharded, main = CLI } = {}) {
   const server = await (sharded ? twoShards() : clickhouse());
   server.fault = server.runOnCluster;
   await server.create('plain');
@@ -52,14 +55,14 @@ async function scenario({ sharded } = {}) {
   const recording = shifted(readRecording(path.join(ROOT, 'config', 'demo-recording.json')), nextTime() - 60n * SECOND);
   const socket = path.join(tempDir(), 'replay.sock');
   later(await replay(socket, recording));
-  const a = await node(pipeline({ socket }, exporters, { receiver: { node_id: 'node-a' } })).start();
+  const a = await node(pipeline({ socket }, exporters, { receiver: { node_id: 'node-a' } })).start({ main });
   await server.rows(recording.envelopes.length);
   await a.stop();
 
   const daemon = await fakeDaemon();
   const here = node(pipeline(daemon, exporters, { receiver: { node_id: 'node-b' } }));
   const envelopes = crafted(daemon);
-  const b = await here.start();
+  const b = await here.start({ main });
   // The late OOM must come too late for the receiver to explain the exit itself.
   const late = envelopes.findIndex((bytes) => bytes.includes('/tasks/oom') && bytes.includes('late-second'));
   daemon.publish(envelopes.slice(0, late));
@@ -67,7 +70,7 @@ async function scenario({ sharded } = {}) {
   daemon.publish(envelopes.slice(late));
   await server.rows(recording.envelopes.length + envelopes.length);
   await b.stop();
-  await (await here.start()).stop();
+  await (await here.start({ main })).stop();
 
   // As after a resend whose rows no merge has reached yet.
   if (sharded) await server.onEach('SYSTEM STOP MERGES');

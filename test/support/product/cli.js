@@ -11,8 +11,8 @@ const QUICK_RETRY = { initial_interval: '20ms', max_interval: '100ms' };
 /** Never lets a default reach the host's own daemon. */
 const SAFE_ENV = { CONTAINERD_ADDRESS: '/nonexistent/containerd.sock', COLUMNS: '' };
 
-function spawnCli(args, { env, nodeArgs = [], ...options } = {}) {
-  return launch(process.execPath, [...nodeArgs, CLI, ...args], { env: { ...SAFE_ENV, ...env }, ...options });
+function spawnCli(args, { env, nodeArgs = [], main = CLI, ...options } = {}) {
+  return launch(process.execPath, [...nodeArgs, main, ...args], { env: { ...SAFE_ENV, ...env }, ...options });
 }
 
 const cli = (args, options) => spawnCli(args, options).done;
@@ -38,31 +38,34 @@ function pipeline(daemon, exporters, { processors = {}, receiver, extensions = {
   };
 }
 
-/** A config file and a data directory, from which the built CLI can be started any number of times. */
-function node(config, dataDir) {
-  const dir = tempDir();
+/** The commands of one build, on the files that `flags` names. */
+function commandsOf(main, flags) {
   const self = {
-    dir,
-    file: path.join(dir, 'config.yaml'),
-    dataDir: dataDir ?? path.join(dir, 'data'),
-    write: (next) => fs.writeFileSync(self.file, typeof next === 'string' ? next : YAML.stringify(next)),
-    flags: () => ['--config', self.file, '--data-dir', self.dataDir],
     spawn: ({ args = [], ...options } = {}) =>
-      spawnCli([...self.flags(), '--shutdown-timeout', '1m', ...args], options),
+      spawnCli([...flags(), '--shutdown-timeout', '1m', ...args], { main, ...options }),
     async start(options) {
       const collector = self.spawn(options);
       await collector.logged(/subscribed to containerd/);
       return collector;
     },
-    cli: (...args) => cli([...args, ...self.flags()]),
+    cli: (...args) => cli([...args, ...flags()], { main }),
     async json(...args) {
       const { status, stdout, stderr } = await self.cli(...args, '--format', 'json');
       if (status !== 0) throw new Error(stderr);
       return JSON.parse(stdout);
     },
   };
-  self.write(config);
   return self;
+}
+
+/** A config file and a data directory, from which the built CLI can be started any number of times. */
+function node(config, dataDir) {
+  const dir = tempDir();
+  const files = { dir, file: path.join(dir, 'config.yaml'), dataDir: dataDir ?? path.join(dir, 'data') };
+  const flags = () => ['--config', files.file, '--data-dir', files.dataDir];
+  const write = (next) => fs.writeFileSync(files.file, typeof next === 'string' ? next : YAML.stringify(next));
+  write(config);
+  return { ...files, flags, write, ...commandsOf(CLI, flags), runBy: (main) => commandsOf(main, flags) };
 }
 
 /** The series of a Prometheus page, by name and labels. */

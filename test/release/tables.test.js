@@ -1,0 +1,90 @@
+// A fleet is upgraded node by node, and its tables at some other time, so either release meets either schema.
+const { RELEASE } = require('../peers/last-release');
+const { scenario } = require('../reports/scenario');
+const { clickhouse } = require('../support/clickhouse/proxy');
+const { events, podLabels } = require('../support/containerd/envelopes');
+const { CLI, node, pipeline } = require('../support/product/cli');
+const { rig } = require('../support/product/rig');
+
+const BUILDS = { old: RELEASE.cli, new: CLI };
+/** Makes sure that an upgrade has something to add, whether or not this release does. */
+const EXTRA = { columns: [{ name: 'pid', attribute: 'process.pid', type: 'UInt32' }] };
+
+async function schema(server, main, settings, ...flags) {
+  const here = node(pipeline({}, { clickhouse: { ...server.config, ...settings } }));
+  const { status, stdout, stderr } = await here.runBy(main).cli('schema', ...flags);
+  if (status !== 0) throw new Error(stderr);
+  await server.apply(stdout);
+  return stdout;
+}
+
+describe('on the rows that it wrote, each report keeps its columns and its answers', () => {
+  const REPORTS = [
+    'oom',
+    'oom --node node-a --limit 1',
+    'exits',
+    'crashes',
+    'startup',
+    'gaps',
+    'timeline late-second',
+    'timeline nightly',
+  ];
+  const CASES = ['clickhouse', 'clickhouse/plain'].flatMap((id) =>
+    REPORTS.map((report) => `${report} --exporter ${id}`),
+  );
+  const [since, until] = [-3_600_000, 300_000].map((ms) => new Date(Date.now() + ms).toISOString());
+  const ask = (build, command) => build.json('report', ...command.split(' '), '--since', since, '--until', until);
+  const before = new Map();
+  let made;
+
+  beforeAll(async () => {
+    made = await scenario({ main: RELEASE.cli });
+    for (const command of CASES) before.set(command, await ask(made.here.runBy(RELEASE.cli), command));
+  });
+
+  async function expectSame(build, command) {
+    const [expected, rows] = [before.get(command), await ask(build, command)];
+    const columns = Object.keys(expected[0]);
+    expect(rows).toMatchObject(expected);
+    // Scripts read CSV by position.
+    expect(Object.keys(rows[0]).slice(0, columns.length)).toEqual(columns);
+  }
+
+  test.each(CASES)('%s', (command) => expectSame(made.here, command));
+
+  test('after schema --upgrade too, whichever release is asked', async () => {
+    expect(await schema(made.server, CLI, EXTRA, '--upgrade')).toContain('ADD COLUMN');
+    for (const command of CASES.slice(0, REPORTS.length))
+      for (const main of Object.values(BUILDS)) await expectSame(made.here.runBy(main), command);
+  });
+});
+
+test.each([
+  ['its own tables', (server) => schema(server, RELEASE.cli)],
+  ['its tables, upgraded', (server) => schema(server, RELEASE.cli).then(() => schema(server, CLI, EXTRA, '--upgrade'))],
+  [
+    'a ten-column table, upgraded',
+    (server) => server.create('containerd_events').then(() => schema(server, CLI, EXTRA, '--upgrade')),
+  ],
+  ["this release's tables", (server) => schema(server, CLI)],
+])('an old node and a new one both write to %s, and change no schema', async (_, prepare) => {
+  const server = await clickhouse();
+  await prepare(server);
+  const nodes = [];
+  for (const [node_id, main] of Object.entries(BUILDS)) {
+    const { daemon, here } = await rig({ clickhouse: server.config }, { receiver: { node_id } });
+    daemon.add('c', { image: 'shop/app:1.2', labels: podLabels('shop', node_id, 'app') });
+    const collector = await here.start({ main });
+    daemon.publish(events.start('c', 7), events.oom('c'), events.exit('c', 7, 137));
+    expect(await server.rows(3, `node_id = '${node_id}'`)).toMatchObject([
+      { event_type: 'TaskStart', k8s_pod: node_id, image_name: 'shop/app:1.2' },
+      { event_type: 'TaskOOM', severity: 'ERROR' },
+      { event_type: 'TaskExit', exit_code: 137, exit_reason: 'oom_killed' },
+    ]);
+    expect((await collector.stop()).stderr).not.toMatch(/ error /);
+    nodes.push(here.runBy(main));
+  }
+  expect(server.requests.filter(({ query, code }) => code > 0 || /^(CREATE|ALTER|DROP)/.test(query))).toEqual([]);
+  expect(await server.rows(4, 'true', 'containerd_events_incidents')).toHaveLength(4);
+  for (const build of nodes) expect(await build.json('report', 'oom')).toMatchObject([{ oom_kills: 2, nodes: 2 }]);
+});
