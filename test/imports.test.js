@@ -89,7 +89,7 @@ test('no file imports itself through others, not even for a type', () => {
 });
 
 test('the event path knows nothing of coverage, and coverage nothing of its steps', () => {
-  const steps = ['events/decode', 'containers/identifier', 'failures/judge', 'events/outbox'].map(
+  const steps = ['events/decode', 'containers/identify', 'failures/judge', 'events/record-buffer'].map(
     (step) => `${RECEIVER}/${step}.ts`,
   );
   const isCoverage = (file) => file.startsWith(`${RECEIVER}/coverage/`);

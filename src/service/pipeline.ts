@@ -61,7 +61,7 @@ export class Pipeline {
       outgoing.value++;
     }
     record = withSpanOf(received, record);
-    for (const queue of this.queues) queue.append(record);
+    for (const managed of this.queues) managed.append(record);
     return true;
   }
 

@@ -45,8 +45,8 @@ function startSender(running: RunningExporter, pipelines: readonly Pipeline[]): 
     exporter,
     planned: { config },
   } = running;
-  const batches = pipelines.filter(({ queues }) => queues.includes(managed)).map(({ batching }) => batching);
-  running.sender = new Sender(managed, exporter, config, combineBatching(batches, config.sending_queue));
+  const settings = pipelines.filter(({ queues }) => queues.includes(managed)).map(({ batching }) => batching);
+  running.sender = new Sender(managed, exporter, config, combineBatching(settings, config.sending_queue));
 }
 
 /** The running collector. Its methods must be called one at a time. */

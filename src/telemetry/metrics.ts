@@ -1,4 +1,4 @@
-/** TableNames that begin `otelcol_` are the Collector's. */
+/** Names that begin `otelcol_` are the Collector's. */
 const COUNTERS = {
   otelcol_receiver_accepted_log_records: 'Records that a receiver put into its pipelines.',
   otelcol_receiver_refused_log_records: 'Records that a pipeline refused.',

@@ -19,7 +19,7 @@ function unpack(entries, dir) {
   for (const { name, link } of entries) if (link) fs.symlinkSync(link, path.join(dir, name));
 }
 
-describe.each(['format-1.json.gz'])('%s', (fixture) => {
+describe.each(fs.readdirSync(FIXTURES).filter((name) => name.startsWith('format-')))('%s', (fixture) => {
   const { ddl, entries } = JSON.parse(zlib.gunzipSync(fs.readFileSync(path.join(FIXTURES, fixture))));
 
   test('the queue, what was set aside, the state and the embedded store', async () => {

@@ -96,7 +96,7 @@ export class Queue {
     return this.bytes - (this.head.first === this.segments.firstSeq ? (this.head.offset ?? 0) : 0);
   }
 
-  /** TableNames the head of this queue among all queues. */
+  /** Names the head of this queue among all queues. */
   get headKey(): string {
     return `${this.id}-${this.head.seq}`;
   }

@@ -73,12 +73,12 @@ export class Batcher {
   }
 
   appended(severity: number): void {
-    if (severity >= this.settings.flushSeverity || this.settings.timeoutMs === 0) this.flush();
+    if (severity >= this.settings.flushSeverity || this.settings.timeoutMs === 0) this.markDue();
     else if (this.due) this.wake();
     this.arm();
   }
 
-  flush(): void {
+  private markDue(): void {
     this.dueBefore = this.queue.next;
     this.wake();
   }
@@ -104,7 +104,7 @@ export class Batcher {
       () => {
         this.timer = undefined;
         this.tickAt = performance.now() + jittered(timeoutMs);
-        this.flush();
+        this.markDue();
       },
       left >= 0 ? left : jittered(timeoutMs) * (1 + ((left / timeoutMs) % 1)),
     );

@@ -8,7 +8,7 @@ const UNKNOWNS_BEFORE_SPLIT = 4;
 export type SendError = Exclude<SendResult, { outcome: 'delivered' }>;
 
 /** What the retry loop needs from the sender. */
-export interface Transport {
+export interface RetryHooks {
   send(frames: readonly Frame[]): Promise<SendResult>;
   /** Waits before the next try. False if it is time to give up. */
   pause(error: SendError): Promise<boolean>;
@@ -26,12 +26,12 @@ function cut(frames: readonly Frame[], size: number): (readonly Frame[])[] {
 }
 
 /** A wrong table looks just like a bad record. Only a neighbour that gets through tells them apart. */
-async function deliverOneAlone(frames: readonly Frame[], transport: Transport): Promise<Frame | undefined> {
+async function deliverOneAlone(frames: readonly Frame[], hooks: RetryHooks): Promise<Frame | undefined> {
   const untried = [...frames];
   for (let tries = 0; tries < NEIGHBOUR_TRIES && untried.length > 0; tries++) {
     // The newest first, then at random, so that no run of bad records can hide the good ones for ever.
     const one = untried.splice(tries === 0 ? -1 : Math.floor(Math.random() * untried.length), 1);
-    const { outcome } = await transport.send(one);
+    const { outcome } = await hooks.send(one);
     if (outcome === 'delivered') return one[0];
     if (outcome !== 'bad_record') break;
   }
@@ -42,46 +42,42 @@ async function deliverOneAlone(frames: readonly Frame[], transport: Transport): 
  * Delivers or sets aside every frame, in requests of at most `maxSize`. Returns false, with nothing done, if the
  * back end refuses all that it is shown: the caller should come again, with any records that have arrived since.
  */
-export async function sendWithRetries(
-  frames: readonly Frame[],
-  maxSize: number,
-  transport: Transport,
-): Promise<boolean> {
+export async function sendWithRetries(frames: readonly Frame[], maxSize: number, hooks: RetryHooks): Promise<boolean> {
   let requests = cut(frames, maxSize);
   let anyAccepted = false;
   let untouched = true;
   let unknowns = 0;
   for (let request = requests.shift(); request; request = requests.shift()) {
-    const result = await transport.send(request);
+    const result = await hooks.send(request);
     unknowns = result.outcome === 'unknown' ? unknowns + 1 : 0;
     if (result.outcome === 'delivered') {
       anyAccepted = true;
     } else if (result.outcome === 'bad_record' && !anyAccepted) {
       const remaining = [request, ...requests];
-      const accepted = remaining.flat().length > 1 ? await deliverOneAlone(remaining.flat(), transport) : undefined;
+      const accepted = remaining.flat().length > 1 ? await deliverOneAlone(remaining.flat(), hooks) : undefined;
       if (accepted) {
         anyAccepted = true;
         requests = remaining
           .map((part) => part.filter((frame) => frame !== accepted))
           .filter((part) => part.length > 0);
-      } else if (!(await transport.pause({ outcome: 'blocked', cause: result.cause }))) {
-        transport.setAside(request, result.cause);
+      } else if (!(await hooks.pause({ outcome: 'blocked', cause: result.cause }))) {
+        hooks.setAside(request, result.cause);
       } else if (untouched) {
         return false;
       } else {
         // Coming again would set aside a second time what we already have. This is kept too, for `queue retry`.
-        transport.setAside(request, result.cause);
+        hooks.setAside(request, result.cause);
       }
     } else if ((result.outcome === 'bad_record' || result.outcome === 'too_large') && request.length > 1) {
       requests.unshift(...halves(request));
       continue;
-    } else if (['retry', 'unknown', 'blocked'].includes(result.outcome) && (await transport.pause(result))) {
+    } else if (['retry', 'unknown', 'blocked'].includes(result.outcome) && (await hooks.pause(result))) {
       // A request that keeps running out of time may be too large to finish within it.
       const stuck = unknowns > 0 && unknowns % UNKNOWNS_BEFORE_SPLIT === 0 && request.length > 1;
       requests.unshift(...(stuck ? halves(request) : [request]));
       continue;
     } else {
-      transport.setAside(request, result.cause);
+      hooks.setAside(request, result.cause);
     }
     untouched = false;
   }

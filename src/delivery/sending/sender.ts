@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { SendingConfig } from '../../config/sending';
-import type { Batching, Exporter, SendResult } from '../../model/components';
+import type { Attempt, Batching, Exporter, SendResult } from '../../model/components';
 import { asError, messageOf } from '../../model/errors';
 import { type Health, trackHealth } from '../../telemetry/health';
 import { type Counter, counter } from '../../telemetry/metrics';
@@ -17,11 +17,20 @@ const DISK_RETRY_MS = 1000;
 /** Thrown out of a batch's delivery when we stop. The batch stays in the queue. */
 class Stopped extends Error {}
 
-/** Moves records from a queue to an exporter: one request at a time, each with a deadline, retried until it is delivered or set aside. */
+/** One batch on its way, over however many requests it takes. */
+interface Delivery extends Pick<Attempt, 'key'> {
+  readonly batch: Batch;
+  /** An earlier request may have stored some of it. */
+  inDoubt: boolean;
+  /** The back end has taken some of it. */
+  accepted: boolean;
+}
+
+/** Moves records from a queue to an exporter, one request at a time, until each is delivered or set aside. */
 export class Sender {
   private readonly batcher: Batcher;
   private readonly health: Health;
-  private readonly sent: Counter;
+  private readonly delivered: Counter;
   private readonly stopping = new AbortController();
   private readonly finished: Promise<void>;
   private attempt: AbortController | undefined;
@@ -36,7 +45,7 @@ export class Sender {
     private readonly batching: Batching,
   ) {
     this.health = trackHealth('exporter', managed.id);
-    this.sent = counter('otelcol_exporter_sent_log_records', { exporter: managed.id });
+    this.delivered = counter('otelcol_exporter_sent_log_records', { exporter: managed.id });
     this.batcher = new Batcher(managed.queue, batching, () => this.wake?.());
     managed.onAppend = (severity) => this.batcher.appended(severity);
     this.finished = this.run();
@@ -65,6 +74,7 @@ export class Sender {
   private async run(): Promise<void> {
     const { queue } = this.managed;
     await this.prepare();
+    // After a batch of which nothing was accepted, the next is as large as it can be, to find a record that is.
     let widen = false;
     while (!this.stopped || (this.draining && queue.depth > 0)) {
       if (!this.stopped && !widen && !this.batcher.due) {
@@ -108,43 +118,44 @@ export class Sender {
     }
   }
 
+  /** False if the back end refused all of it, and it should be tried again with more records. */
   private async deliver(batch: Batch): Promise<boolean> {
-    const { managed, exporter } = this;
+    const { managed } = this;
     const key = managed.queue.headKey;
-    let inDoubt = await managed.queue.markSent(batch);
-    let accepted = false;
+    const delivery: Delivery = { batch, key, inDoubt: await managed.queue.markSent(batch), accepted: false };
     const refused: { frames: readonly Frame[]; cause: Error }[] = [];
     const done = await sendWithRetries(batch.frames, this.batching.maxSize, {
-      send: async (frames) => {
-        if (this.stopped && !this.draining) throw new Stopped();
-        const result = await this.withDeadline((signal) =>
-          exporter.send(batch.records(frames), { signal, inDoubt, key }),
-        );
-        if (result.outcome !== 'delivered') {
-          counter('containerd_collector_failed_attempts_total', { exporter: managed.id, outcome: result.outcome })
-            .value++;
-          // A refused insert can still have stored part of its rows.
-          inDoubt ||= result.outcome !== 'retry';
-          return result;
-        }
-        const discarded = Math.min(result.discarded ?? 0, frames.length);
-        if (discarded > 0) managed.discarded(batch.records(frames), discarded);
-        this.sent.value += frames.length - discarded;
-        this.health.ok('delivering again');
-        this.nextWait = undefined;
-        accepted = true;
-        return result;
-      },
+      send: (frames) => this.sendOnce(delivery, frames),
       pause: (error) => this.pause(error),
       setAside: (frames, cause) => refused.push({ frames, cause }),
     });
     if (!done) return false;
     for (const { frames, cause } of refused) await managed.setAside(batch.records(frames), cause);
-    if (refused[0] && !accepted)
+    if (refused[0] && !delivery.accepted)
       this.health.fail('degraded', `the last request was set aside: ${messageOf(refused[0].cause)}`);
-    managed.ack(batch, accepted);
+    managed.ack(batch, delivery.accepted);
     this.nextWait = undefined;
     return true;
+  }
+
+  private async sendOnce(delivery: Delivery, frames: readonly Frame[]): Promise<SendResult> {
+    if (this.stopped && !this.draining) throw new Stopped();
+    const { managed, exporter } = this;
+    const { batch, key, inDoubt } = delivery;
+    const result = await this.withDeadline((signal) => exporter.send(batch.records(frames), { signal, inDoubt, key }));
+    if (result.outcome !== 'delivered') {
+      counter('containerd_collector_failed_attempts_total', { exporter: managed.id, outcome: result.outcome }).value++;
+      // A refused insert can still have stored part of its rows.
+      delivery.inDoubt ||= result.outcome !== 'retry';
+      return result;
+    }
+    const discarded = Math.min(result.discarded ?? 0, frames.length);
+    if (discarded > 0) managed.discarded(batch.records(frames), discarded);
+    this.delivered.value += frames.length - discarded;
+    this.health.ok('delivering again');
+    this.nextWait = undefined;
+    delivery.accepted = true;
+    return result;
   }
 
   private async pause(error: SendError): Promise<boolean> {

@@ -51,14 +51,14 @@ export class ClickHouseExporter implements Exporter {
   }
 
   prepare(signal: AbortSignal): Promise<SendResult> {
-    return this.attempt(signal, async () => {});
+    return this.withTable(signal, async () => {});
   }
 
   async send(records: Iterable<LogRecord>, { signal, inDoubt, key }: Attempt): Promise<SendResult> {
     if (!inDoubt && performance.now() - this.failedOverAt > RETURN_TO_FIRST_MS) this.current = 0;
     // The check has the insert's id, so the server refuses it for as long as that insert may still commit.
     const options = { signal, queryId: `${PRODUCT.name}-${key}` };
-    const result = await this.attempt(signal, async (connection, table) => {
+    const result = await this.withTable(signal, async (connection, table) => {
       const existing = inDoubt && (await checkIds(connection, table, records, options, (text) => this.warnOnce(text)));
       const missing = existing ? without(records, existing) : records;
       signal.throwIfAborted();
@@ -88,7 +88,8 @@ export class ClickHouseExporter implements Exporter {
     };
   }
 
-  private async attempt(
+  /** Runs `work` on the present server's table, and turns what it throws into an outcome. */
+  private async withTable(
     signal: AbortSignal,
     work: (connection: Connection, table: Table) => Promise<void>,
   ): Promise<SendResult> {

@@ -32,14 +32,14 @@ async function create(
   signal: AbortSignal,
 ): Promise<void> {
   // Every node uses this one id, so that a fleet that starts together takes turns instead of flooding the DDL queue.
-  const run = (sql: string): Promise<void> =>
-    connection.execute(sql, { signal, queryId: `${PRODUCT.name}-schema-${hash('sha1', sql).slice(0, 16)}` });
+  const run = (sql: string, settings?: Settings): Promise<void> =>
+    connection.execute(sql, { signal, settings, queryId: `${PRODUCT.name}-schema-${hash('sha1', sql).slice(0, 16)}` });
   const query = 'SELECT name FROM system.databases WHERE name = {database:String}';
   // Creating even a database that exists needs the grant to.
   if ((await selectRows(connection, query, { database: config.database }, { signal })).length === 0)
     await run(createDatabase(config));
-  // We see only one server, and the others may lack it.
-  else if (config.cluster_name) await ifGranted(run(createDatabase(config)));
+  // We see only one server, and the others may lack it. We do not wait for them, since one may be down.
+  else if (config.cluster_name) await ifGranted(run(createDatabase(config), { distributed_ddl_task_timeout: 0 }));
   for (const [name, sql] of createTables(config)) if (!engines.has(name)) await run(sql);
 }
 

@@ -13,7 +13,7 @@ import { Coverage } from './coverage/coverage';
 import { type Connection, keepConnected } from './daemon/connection';
 import { eventFilter } from './daemon/filters';
 import { eventPath } from './event-path';
-import { Outbox } from './events/outbox';
+import { RecordBuffer } from './events/record-buffer';
 import { Session, type SessionParts } from './session';
 
 function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortSignal): SessionParts {
@@ -21,13 +21,13 @@ function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortS
   const log = createLog(id);
   const cache = new ContainerCache();
   const coverage = new Coverage(join(dataDir, 'state', fileNameOf(id)), cache, log);
-  const outbox = new Outbox((records) => {
+  const buffer = new RecordBuffer((records) => {
     coverage.saveContainers();
     for (const record of records) context.emit(record);
   });
   const idOf = eventIdsFor(config.node_id);
   const filter = eventFilter(config.namespaces, config.topics);
-  const parts = { id, idOf, filter, cache, resources: new Resources(config.node_id), outbox };
+  const parts = { id, idOf, filter, cache, resources: new Resources(config.node_id), buffer };
   const syncRecords = (): Promise<void> => context.sync();
   return { ...parts, path: eventPath(parts), coverage, log, warn: throttled(log.warn), stopping, syncRecords };
 }

@@ -44,14 +44,14 @@ export class Session {
     this.missed = { since: coverage.subscribing(), until: now(), hasNamespace: filter.hasNamespace };
     cache.subscribing(this.missed.until);
     resources.setRuntimeVersion(connection.version);
-    path.identifier.lookups.client = connection.client;
+    path.identify.lookups.client = connection.client;
     this.subscription = new Subscription(connection.client, filter.expressions, path.receive);
   }
 
   /** Makes sure that the subscription is in place, and records the gap that it ends. Throws if it is not. */
   async confirm(): Promise<void> {
     const { subscription, connection } = this;
-    const { coverage, outbox, resources, log } = this.parts;
+    const { coverage, buffer, resources, log } = this.parts;
     try {
       // Subscribe sends nothing until there is an event, so a later call's answer is our evidence.
       await connection.client.version(PROBE_DEADLINE_MS);
@@ -64,7 +64,7 @@ export class Session {
     this.gap = coverage.subscribed(now());
     if (this.gap) {
       const record = gapRecord(resources.node, this.gap);
-      outbox.add(record);
+      buffer.add(record);
       counter('containerd_collector_gaps_total', { reason: this.gap.reason }).value++;
       log.warn(record.body);
     }
@@ -84,7 +84,7 @@ export class Session {
     const disconnect = subscription.end({ reason: 'collector_restart', detail: '' });
     onEnded(disconnect);
     const deadline = performance.now() + STOP_WAIT_MS;
-    const isWaiting = (): boolean => !path.identifier.hold.isEmpty || !path.judge.hold.isEmpty;
+    const isWaiting = (): boolean => !path.identify.hold.isEmpty || !path.judge.hold.isEmpty;
     while (stopping.aborted && isWaiting() && performance.now() < deadline) await sleep(10);
     this.releaseHeldEvents();
     coverage.unsubscribed(readUntil, disconnect.reason);
@@ -130,12 +130,12 @@ export class Session {
     const { path, coverage } = this.parts;
     const readUntil = await this.unlessOver(this.subscription.probe());
     if (readUntil === undefined) return undefined;
-    const handledUntil = path.judge.hold.clearUntil(path.identifier.hold.clearUntil(readUntil));
+    const handledUntil = path.judge.hold.watermark(path.identify.hold.watermark(readUntil));
     coverage.handled(handledUntil);
     return handledUntil;
   }
 
-  /** Inferred events know their container, so they join the path at its third step. */
+  /** Inferred events know their container, so they join the path at the judge. */
   private addInferred(events: readonly Inferred[]): void {
     const { id, idOf, path } = this.parts;
     counter('containerd_collector_inferred_events_total', { receiver: id }).value += events.length;
@@ -143,16 +143,16 @@ export class Session {
   }
 
   private releaseHeldEvents(): void {
-    const { identifier, judge } = this.parts.path;
-    identifier.hold.releaseAll();
+    const { identify, judge } = this.parts.path;
+    identify.hold.releaseAll();
     judge.hold.releaseAll();
   }
 
   private checkpoint(sync: boolean): Promise<void> {
-    const { cache, outbox, coverage, syncRecords } = this.parts;
+    const { cache, buffer, coverage, syncRecords } = this.parts;
     // The saved state no longer has the replaced, so their end cannot wait for the rest of reconciling.
     this.addInferred(reconcileReplaced(cache, this.missed));
-    outbox.flush();
+    buffer.flush();
     return coverage.save(syncRecords(), sync);
   }
 

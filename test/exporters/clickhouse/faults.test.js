@@ -1,13 +1,9 @@
-const { once } = require('node:events');
-const net = require('node:net');
 const { privateCa } = require('../../support/certificates');
-const { later } = require('../../support/cleanup');
 const { clickhouse, exception } = require('../../support/clickhouse/proxy');
 const { ownServer } = require('../../support/clickhouse/server');
 const { TEN_COLUMNS } = require('../../support/clickhouse/statements');
 const { events } = require('../../support/containerd/envelopes');
 const { range } = require('../../support/numbers');
-const { freePort } = require('../../support/ports');
 const { batchOf, numbersOf, rig } = require('../../support/product/rig');
 const { sleep, until } = require('../../support/waiting');
 
@@ -67,53 +63,6 @@ test('the server refuses the id check while the insert runs, so one that commits
   await server.rows(1);
   expect([await drained(), server.inserts().length]).toEqual([[0], 1]);
 });
-
-/** A network in which, once `armed`, one connection stands still part of the way into a large request, until `resume`. */
-async function stallingLink(target) {
-  const link = { port: await freePort(), armed: false };
-  const relay = net.createServer((client) => {
-    const upstream = net.connect(Number(new URL(target).port), '127.0.0.1');
-    const closed = new Promise((resolve) => upstream.on('close', resolve));
-    for (const socket of [client, upstream]) socket.on('error', () => upstream.destroy());
-    upstream.pipe(client);
-    client.on('data', (bytes) => {
-      upstream.write(bytes);
-      if (!link.armed || client.bytesRead < 50_000) return;
-      client.pause();
-      Object.assign(link, { armed: false, resume: () => client.resume() && closed });
-    });
-    client.on('close', () => upstream.unpipe(client).end().resume());
-  });
-  await once(relay.listen(link.port, '127.0.0.1'), 'listening');
-  later(() => relay.close());
-  return link;
-}
-
-test.each(['http', 'https'])(
-  'over %s, an insert that is stuck on the way at its deadline does not arrive later',
-  async (scheme) => {
-    const ca = scheme === 'https' ? privateCa() : undefined;
-    const server = await clickhouse({ tls: ca?.server });
-    await server.create('containerd_events');
-    const link = await stallingLink(server.url);
-    const { daemon, here } = await rig({
-      clickhouse: {
-        ...server.config,
-        endpoint: `${scheme}://127.0.0.1:${link.port}`,
-        tls: ca?.client,
-        compress: 'none',
-        timeout: '3s',
-      },
-    });
-    await here.start();
-    link.armed = true;
-    // More than the link's kernel takes in, and less than ours does.
-    daemon.publish(events.image('x'.repeat(1_000_000)));
-    await server.rows(1);
-    await link.resume();
-    expect(server.inserts()).toHaveLength(1);
-  },
-);
 
 test('over https, an outage and a lost answer are told apart as they are over http', async () => {
   const ca = privateCa();

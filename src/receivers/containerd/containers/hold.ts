@@ -56,7 +56,7 @@ export class Hold<Item> {
   }
 
   /** The latest time, up to `time`, that is before every event held. */
-  clearUntil(time: bigint): bigint {
+  watermark(time: bigint): bigint {
     let until = time;
     for (const { items } of this.waits.values())
       for (const item of items) until = earliest(until, this.eventOf(item).time - 1n);

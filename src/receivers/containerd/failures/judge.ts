@@ -16,8 +16,8 @@ function isUnexplainedKill({ runs }: Container, { event, identity }: Identified)
   return !run || (!run.oom && run.exit !== 'reported');
 }
 
-/** The third step: says why a process ended. A SIGKILL that nothing explains waits a moment for an OOM. */
-export class Judge {
+/** Says why a process ended. A SIGKILL that nothing explains waits a moment for an OOM. */
+export class JudgeStep {
   readonly hold = new Hold<Identified>(({ event }) => event);
 
   constructor(
@@ -41,12 +41,14 @@ export class Judge {
   }
 
   private waitForOom(container: Container, kill: Identified): void {
+    // Meanwhile the OOM must not be held up by a look-up.
+    container.trustedUntil = Math.max(container.trustedUntil, performance.now() + LATE_OOM_MS);
     const timer = setTimeout(() => this.hold.release(container.key), LATE_OOM_MS);
     this.hold.begin(container.key, kill, ([, ...rest]) => {
       clearTimeout(timer);
       // An OOM that comes after the next run has begun belongs to that run.
-      const next = rest.find(({ event }) => event.type !== 'TaskExit' && isRunEvent(event));
-      if (next?.event.type === 'TaskOOM') findOrBeginRun(container.runs, kill.event.message?.pid ?? 0).oom = true;
+      const following = rest.find(({ event }) => event.type !== 'TaskExit' && isRunEvent(event));
+      if (following?.event.type === 'TaskOOM') findOrBeginRun(container.runs, kill.event.message?.pid ?? 0).oom = true;
       this.passOn(kill);
       for (const later of rest) this.judge(later);
     });

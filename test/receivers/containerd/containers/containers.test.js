@@ -1,6 +1,6 @@
 const { ContainerCache, MAX_GONE, MAX_PRESENT } = require('../../../../dist/receivers/containerd/containers/cache');
 const { MAX_HELD_EVENTS } = require('../../../../dist/receivers/containerd/containers/hold');
-const { Identifier } = require('../../../../dist/receivers/containerd/containers/identifier');
+const { IdentifyStep } = require('../../../../dist/receivers/containerd/containers/identify');
 const { containerResource } = require('../../../../dist/receivers/containerd/containers/resources');
 const { range } = require('../../../support/numbers');
 
@@ -20,9 +20,9 @@ describe('the cache', () => {
 
 test('events held for look-ups that hang are bounded, and released in order', () => {
   const released = [];
-  const identifier = new Identifier('test', new ContainerCache(), ({ event }) => released.push(event.number));
-  identifier.lookups.client = { container: () => new Promise(() => {}) };
-  const add = (number) => identifier.add({ number, type: 'TaskStart', payload: '', namespace: 'ns', containerId: 'c' });
+  const identify = new IdentifyStep('test', new ContainerCache(), ({ event }) => released.push(event.number));
+  identify.lookups.client = { container: () => new Promise(() => {}) };
+  const add = (number) => identify.add({ number, type: 'TaskStart', payload: '', namespace: 'ns', containerId: 'c' });
   for (const number of range(MAX_HELD_EVENTS)) add(number);
   expect(released).toEqual([]);
   add(MAX_HELD_EVENTS);

@@ -15,8 +15,8 @@ function needsLookup({ trustedUntil }: Container, { type }: Event): boolean {
   return type !== 'ContainerDelete' && trustedUntil !== TRUST.found && trustedUntil <= performance.now();
 }
 
-/** The second step: finds each event's container. While one is looked up, its events wait. */
-export class Identifier {
+/** Finds each event's container. While one is looked up, its events wait. */
+export class IdentifyStep {
   readonly hold = new Hold<Event>((event) => event);
   readonly lookups = new Lookups();
   private readonly misses: Counter;

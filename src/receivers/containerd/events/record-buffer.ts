@@ -3,7 +3,7 @@ import type { LogRecord } from '../../../model/record';
 const MAX_RECORDS = 64;
 
 /** Records leave at the end of the event loop's turn, or sooner in a burst, so that one journal write serves many. */
-export class Outbox {
+export class RecordBuffer {
   private records: LogRecord[] = [];
   private scheduled: NodeJS.Immediate | undefined;
 
