@@ -10,8 +10,8 @@ import { hideSecret } from '../../telemetry/log';
 import type { ConnectionConfig } from '../config';
 import { ClickHouseError, shortMessage } from '../errors';
 import type { Settings } from '../sql';
+import { createAgent, resetConnections } from './agent';
 import type { CallOptions, Connection, Params } from './connection';
-import { Pool } from './pool';
 
 /** Deadlines are the caller's; the client's own timeout only measures silence. */
 const CLIENT_TIMEOUT_MS = 3_600_000;
@@ -89,27 +89,18 @@ async function request(client: ClickHouseClient, query: string, options: Request
 
 /** `database` is for names that have none. The exporter gives none, since it may have yet to create its own. */
 export function connectHttp(url: URL, config: ConnectionConfig, id: string, database?: string): Connection {
-  const pool = new Pool(url, config.tls, id);
+  const agent = createAgent(url, config.tls, id);
   if (config.password) hideSecret(Buffer.from(`${config.username}:${config.password}`).toString('base64'));
   let client: Promise<ClickHouseClient> | undefined;
   const name = url.href.replace(/\/$/, '');
 
   async function call(query: string, options: Request): Promise<string> {
-    function giveUp(): void {
-      pool.stopConnecting();
-      // The server takes an insert's query id only once it has read the start of the body. Until then the id check
-      // would pass it by, so the rest must not go on arriving.
-      if (options.body) pool.reset();
-    }
-    options.signal?.addEventListener('abort', giveUp);
     try {
-      client ??= clientFor(url, config, pool.agent, database);
+      client ??= clientFor(url, config, agent, database);
       return await request(await client, query, options);
     } catch (error) {
       if (error instanceof ClickHouseError) throw new ClickHouseError(`${name}: ${error.message}`, error.details);
       throw new ClickHouseError(`${name}: ${shortMessage(messageOf(error))}`, { errno: String(codeOf(error)) });
-    } finally {
-      options.signal?.removeEventListener('abort', giveUp);
     }
   }
 
@@ -130,8 +121,16 @@ export function connectHttp(url: URL, config: ConnectionConfig, id: string, data
         ? await compress(rows, { ...GZIP, chunkSize: 1024 + (rows.length >> 2) })
         : Buffer.from(rows);
       const headers = { 'Content-Length': `${body.length}`, ...(config.compress && { 'Content-Encoding': 'gzip' }) };
-      await call(`${into} FORMAT RowBinaryWithNamesAndTypes`, { ...options, body, headers });
+      // The server takes an insert's query id only once it has read the start of the body. Until then the id check
+      // would pass it by, so an insert that we give up on must not go on arriving.
+      const reset = (): void => resetConnections(agent);
+      options.signal?.addEventListener('abort', reset);
+      try {
+        await call(`${into} FORMAT RowBinaryWithNamesAndTypes`, { ...options, body, headers });
+      } finally {
+        options.signal?.removeEventListener('abort', reset);
+      }
     },
-    close: async () => pool.close(),
+    close: async () => agent.destroy(),
   };
 }
