@@ -3,7 +3,7 @@
 import type { SchemaConfig } from '../clickhouse/config';
 import { FROM_PAYLOAD, OWN_COLUMNS } from '../clickhouse/schema/columns';
 import { incidentsOf, OWN_EXIT, tableNames } from '../clickhouse/schema/ddl';
-import type { Schema } from '../clickhouse/schema/inspect';
+import { type Schema, seesIncidents } from '../clickhouse/schema/inspect';
 import { qualified } from '../clickhouse/sql';
 import { SINCE, UNTIL } from './filter';
 
@@ -57,7 +57,7 @@ export function relationsOf(config: SchemaConfig, schema?: Schema): Relations {
     `${FROM_PAYLOAD[name] ?? (name === 'attributes' ? "map('', '')" : "''")} AS ${name}`;
   const events = missing.length > 0 ? `(SELECT *,\n  ${missing.map(standIn).join(',\n  ')}\nFROM ${table})` : table;
   // Without its view the small table is not being fed, and would give too low an answer.
-  const fed = !schema || (schema.engines.has(names.incidents) && schema.engines.has(names.view));
+  const fed = !schema || seesIncidents(schema, names);
   const incidents = fed ? qualified(config.database, names.incidents) : `(${incidentsOf(events)})`;
   const viewMissing = !fed && schema?.engines.has(names.incidents) === true;
   if (missing.includes('attributes') || missing.includes('exit_reason')) {

@@ -36,7 +36,7 @@ export function redact(text: string): string {
   return result;
 }
 
-/** A back end's message, on one line. They are masked first, since a secret that is cut would no longer be recognised. */
+/** A back end's message, on one line. It is masked first, since a secret that is cut would no longer be recognised. */
 export function excerpt(text: string, maxLength: number): string {
   const line = redact(text).replace(/\s+/g, ' ').trim();
   return line.length > maxLength ? `${line.slice(0, maxLength)}...` : line;

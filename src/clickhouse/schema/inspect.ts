@@ -1,6 +1,6 @@
 import type { SchemaConfig } from '../config';
 import { type CallOptions, type Reader, selectRows } from '../connections/connection';
-import { tableNames } from './ddl';
+import { type TableNames, tableNames } from './ddl';
 
 export interface ExistingColumn {
   readonly type: string;
@@ -13,6 +13,11 @@ export interface Schema {
   readonly engines: ReadonlyMap<string, string>;
   /** Of the events table. */
   readonly columns: ReadonlyMap<string, ExistingColumn>;
+}
+
+/** Whether this user sees the incidents table, and the view that feeds it. */
+export function seesIncidents({ engines }: Schema, names: TableNames): boolean {
+  return engines.has(names.incidents) && engines.has(names.view);
 }
 
 /** Any grant on a table shows it in these two system tables, so this works for a user who may only insert. */

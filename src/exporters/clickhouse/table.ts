@@ -3,7 +3,7 @@ import { type Connection, selectRows } from '../../clickhouse/connections/connec
 import { ClickHouseError, Code, hasCode, ifGranted } from '../../clickhouse/errors';
 import { allColumns } from '../../clickhouse/schema/columns';
 import { createDatabase, createTables, tableNames } from '../../clickhouse/schema/ddl';
-import { inspect, type Schema } from '../../clickhouse/schema/inspect';
+import { inspect, type Schema, seesIncidents } from '../../clickhouse/schema/inspect';
 import { qualified, type Settings } from '../../clickhouse/sql';
 import { messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
@@ -94,7 +94,7 @@ export async function openTable(
     log.warn(
       `${name} has no column ${lacking.join(', ')}; "containerd-collector schema --upgrade" prints the steps to add it`,
     );
-  const visible = schema.engines.has(names.incidents) && schema.engines.has(names.view);
+  const visible = seesIncidents(schema, names);
   return {
     name,
     incidents:
