@@ -12,8 +12,13 @@ const { busyboxImages } = require('./images');
 
 const PAUSE = 'registry.example/pause:3.9';
 
+const SYSTEMD_DRIVER = `[plugins."io.containerd.grpc.v1.cri".containerd.runtimes.runc]
+  runtime_type = "io.containerd.runc.v2"
+  options = { SystemdCgroup = true }
+`;
+
 /** containerd 2.x migrates this form of config as it starts. */
-function configFor(dir, cri) {
+function configFor(dir, cri, systemd) {
   return `version = 2
 root = "${dir}/root"
 state = "${dir}/state"
@@ -27,17 +32,17 @@ disabled_plugins = ["io.containerd.internal.v1.opt", "io.containerd.nri.v1.nri"$
   stream_server_address = "127.0.0.1"
   [plugins."io.containerd.grpc.v1.cri".cni]
     conf_dir = "${dir}/cni"
-`;
+${systemd ? SYSTEMD_DRIVER : ''}`;
 }
 
-async function containerd({ fromGo = globalThis.CONTAINERD_FROM_GO, env, parent, cri = true } = {}) {
+async function containerd({ fromGo = globalThis.CONTAINERD_FROM_GO, env, parent, cri = true, systemd } = {}) {
   if (process.getuid() !== 0) throw new Error('a real containerd needs root');
   const dir = tempDir(parent);
   const socket = path.join(dir, 'containerd.sock');
   const binary = (name) => (fromGo ? peer(name) : name);
   const PATH = fromGo ? `${path.dirname(peer('containerd'))}:${process.env.PATH}` : process.env.PATH;
   const ctrArgs = (namespace, args) => ['--address', socket, '--namespace', namespace, ...args];
-  fs.writeFileSync(path.join(dir, 'config.toml'), configFor(dir, cri));
+  fs.writeFileSync(path.join(dir, 'config.toml'), configFor(dir, cri, systemd));
   let client;
   let child;
 
