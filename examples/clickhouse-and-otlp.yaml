@@ -3,6 +3,8 @@
 receivers:
   containerd:
     node_id: ${env:NODE_NAME:-} # empty: the host name
+    failures: true
+    docker_endpoint: unix:///var/run/docker.sock # asked only about Docker's own containers
 
 processors:
   attributes:
@@ -10,7 +12,7 @@ processors:
       - { key: cluster, value: eu-1, action: upsert }
   batch:
     timeout: 5s
-    flush_severity: ERROR # an OOM goes out at once; the rest waits for company
+    flush_severity: ERROR # an OOM or a failure goes out at once; the rest waits for company
 
 exporters:
   clickhouse:

@@ -3,11 +3,15 @@
 receivers:
   containerd:
     node_id: ${env:NODE_NAME}
+    failures: true
+    # The systemd unit sets these two.
+    kernel_log: ${env:KERNEL_LOG:-off}
+    failure_log_lines: ${env:FAILURE_LOG_LINES:-0}
 
 processors:
   batch:
     timeout: 10s # one insert every 8 to 10 s from each node
-    flush_severity: ERROR # but an OOM goes out at once
+    flush_severity: ERROR # but an OOM or a failure goes out at once
 
 exporters:
   clickhouse:

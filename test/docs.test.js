@@ -37,7 +37,7 @@ test('each file that the architecture names exists, with the function that it na
     ([, , file]) => file !== 'index.ts',
   );
   const wrong = named.filter(([, name = '', file]) => {
-    const found = ['src', 'src/receivers/containerd']
+    const found = ['src', 'src/receivers/containerd', 'src/receivers/containerd/failures']
       .map((dir) => `${dir}/${file}`)
       .find((each) => fs.existsSync(path.join(ROOT, each)));
     return !found || !read(found).includes(`${name}(`);

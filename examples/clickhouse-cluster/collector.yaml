@@ -3,6 +3,7 @@
 receivers:
   containerd:
     node_id: ${env:NODE_NAME}
+    failures: true
 
 processors:
   batch:

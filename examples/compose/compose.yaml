@@ -14,6 +14,8 @@ services:
       OTLP_ENDPOINT: http://otel-collector:4318
     volumes:
       - /run/containerd:/run/containerd:ro,rslave
+      - /var/run/docker.sock:/var/run/docker.sock:ro
+      - /sys/fs/cgroup:/sys/fs/cgroup:ro
       - ../clickhouse-and-otlp.yaml:/etc/containerd-collector/config.yaml:ro
       - collector:/var/lib/containerd-collector
 

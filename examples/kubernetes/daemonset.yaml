@@ -25,6 +25,9 @@ data:
         timeout: 10s
     receivers:
       containerd:
+        cgroup_root: /host/sys/fs/cgroup
+        failures: true
+        kernel_log: "off"
         node_id: ${env:NODE_NAME}
     service:
       extensions:
@@ -72,7 +75,7 @@ spec:
         app.kubernetes.io/name: containerd-collector
         app.kubernetes.io/instance: containerd-collector
       annotations:
-        checksum/config: c08deea54e1663fcbcb84c05e8239f1b5ae3bc284580dac0807add7ae65f7233
+        checksum/config: 468f2e355a5336a50337285a75a4416eb69563cf9cecec4e80c7f98ea00cec29
         prometheus.io/port: "8888"
         prometheus.io/scrape: "true"
     spec:
@@ -129,8 +132,8 @@ spec:
           securityContext:
             # Root owns the socket, and an owner needs no capability to open it.
             runAsUser: 0
-            allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
+            allowPrivilegeEscalation: false
             capabilities:
               drop: [ALL]
             seccompProfile:
@@ -146,6 +149,11 @@ spec:
             - name: config
               mountPath: /etc/containerd-collector
               readOnly: true
+            - name: cgroups
+              mountPath: /host/sys/fs/cgroup
+              readOnly: true
+              # Under cgroup v1 each controller is a mount of its own.
+              recursiveReadOnly: IfPossible
       volumes:
         - name: containerd
           hostPath:
@@ -158,3 +166,7 @@ spec:
         - name: config
           configMap:
             name: containerd-collector
+        - name: cgroups
+          hostPath:
+            path: /sys/fs/cgroup
+            type: Directory

@@ -46,12 +46,8 @@ async function showReport(target: Target, flags: Flags, [name = '', subject]: st
     throw new UsageError(
       `${name ? `there is no report "${name}"` : 'report needs a name'}; ${name ? suggest(name, Object.keys(REPORTS)) : `the choices are ${Object.keys(REPORTS).join(', ')}`}`,
     );
-  if ((name === 'timeline') !== Boolean(subject))
-    throw new UsageError(
-      subject
-        ? `report ${name} takes only flags`
-        : "report timeline needs a container's id, or its start, or a pod's name",
-    );
+  if (Boolean(report.subject) !== Boolean(subject))
+    throw new UsageError(subject ? `report ${name} takes only flags` : `report ${name} needs ${report.subject}`);
   const unused = name === 'gaps' && (['namespace', 'pod', 'image'] as const).find((flag) => flags[flag] !== undefined);
   if (unused) throw new UsageError(`a gap concerns a whole node, so report gaps does not take --${unused}`);
   const format = choose('format', flags.format, FORMATS);
@@ -69,7 +65,7 @@ async function showReport(target: Target, flags: Flags, [name = '', subject]: st
     answer(reader, await findRelations(reader, target.config), report, filter),
   );
   const [since, until] = [filter.since, filter.until].map((time) => utcText(time).slice(0, -4));
-  printResult(result, format, `${report.none} from ${since} to ${until} UTC.`, report.bar);
+  printResult(result, format, `${report.none} from ${since} to ${until} UTC.`, report);
   for (const warning of warnings) note(`warning: ${warning}`);
 }
 
@@ -93,9 +89,9 @@ export async function demo(): Promise<void> {
   process.on('exit', () => rmSync(dataDir, { recursive: true, force: true }));
   process.on('SIGINT', () => process.exit(130));
   const { plan, events } = await playRecording(dataDir);
-  print(`Played ${events} events, recorded from a real containerd, into a temporary store.\n`);
-  for (const name of ['oom', 'crashes']) {
-    print(`\n$ containerd-collector report ${name} --since 1m\n`);
-    await showReport(clickhouseOf(plan, dataDir), { since: '1m' }, [name]);
+  print(`Played ${events} events, recorded on a real Kubernetes node, into a temporary store.\n`);
+  for (const words of [['failures'], ['why', 'cart']]) {
+    print(`\n$ containerd-collector report ${words.join(' ')} --since 3m\n`);
+    await showReport(clickhouseOf(plan, dataDir), { since: '3m' }, words);
   }
 }

@@ -15,7 +15,9 @@ Commands
   queue           show each exporter's backlog
   queue retry     send again what was set aside
   query SQL       run a read-only statement
-  report NAME     oom        OOM kills by image, with the pods and nodes hit
+  report NAME     failures   what is failing, by workload and cause
+                  why WORKLOAD-OR-POD  its causes, and the last one's evidence
+                  oom        OOM kills by image, with the pods and nodes hit
                   exits      containers' own exits by reason
                   crashes    containers that failed more than once
                   timeline ID-OR-POD   one container's or pod's events

@@ -1,4 +1,5 @@
 import { type Format, render } from '../reports/formats';
+import type { Report } from '../reports/queries';
 import type { Result } from '../reports/result';
 import { printable, redact } from '../telemetry/log';
 
@@ -12,11 +13,17 @@ export function note(line: string): void {
 }
 
 /** `none` says that the result is empty. */
-export function printResult(result: Result, format: Format, none: string, bar?: string): void {
+export function printResult(
+  result: Result,
+  format: Format,
+  none: string,
+  { bar, tell }: Pick<Report, 'bar' | 'tell'> = {},
+): void {
   const { isTTY, columns } = process.stdout;
   const { NO_COLOR, TERM, COLUMNS } = process.env;
   const width = Math.max(10, (isTTY && columns) || Number(COLUMNS) || Number.POSITIVE_INFINITY);
+  const style = { width, colour: isTTY && !NO_COLOR && TERM !== 'dumb', bar };
   if (result.rows.length === 0 && format === 'table') print(`${none}\n`);
-  else print(render(result, format, { width, colour: isTTY && !NO_COLOR && TERM !== 'dumb', bar }));
+  else print(tell && format === 'table' ? tell(result, style) : render(result, format, style));
   if (result.rows.length === 0 && format !== 'table') note(none);
 }

@@ -1,4 +1,5 @@
-import { join } from 'node:path';
+import { mkdirSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../model/errors';
 import { packageFile } from '../model/product';
@@ -7,9 +8,11 @@ import { findSocket, socketProblem } from '../receivers/containerd/daemon/socket
 import { makePlan, type Plan } from '../service/plan';
 import { Service } from '../service/service';
 import { counter } from '../telemetry/metrics';
-import { readRecording, replay, shifted } from './replay';
+import { readRecording, rootedAt, shifted } from './recording';
+import { replay, writeNodeFiles } from './replay';
 
 const PATIENCE_MS = 60_000;
+const LOG_LINES = 4;
 
 /** Why the default config would find no daemon, or undefined if it would. */
 export async function whyUnreachable(): Promise<string | undefined> {
@@ -22,10 +25,23 @@ export async function whyUnreachable(): Promise<string | undefined> {
 
 /** Plays the recording over a socket, through the default pipeline, into the embedded store in `dataDir`. */
 export async function playRecording(dataDir: string): Promise<{ plan: Plan; events: number }> {
-  const recording = shifted(readRecording(packageFile('config', 'demo-recording.json')), now() - SECOND);
-  const socket = join(dataDir, 'replay.sock');
+  const recorded = readRecording(packageFile('config', 'demo-recording.json.gz'));
+  const recording = rootedAt(shifted(recorded, now() - SECOND), resolve(dataDir, 'node'));
+  const [socket, kernelLog] = [resolve(dataDir, 'replay.sock'), resolve(dataDir, 'kmsg')];
+  writeNodeFiles(recording, kernelLog);
+  // No container there left a termination message, and without this folder we would take it to be unmounted.
+  mkdirSync(resolve(dataDir, 'node/var/lib/kubelet/pods'), { recursive: true });
+  const literal = (path: string): string => path.replaceAll('$', '$$$$');
+  const receiver = {
+    endpoint: literal(socket),
+    node_id: 'demo-node',
+    kernel_log: literal(kernelLog),
+    cgroup_root: 'off',
+    docker_endpoint: '',
+    failure_log_lines: LOG_LINES,
+  };
   const overrides = {
-    receivers: { containerd: { endpoint: socket.replaceAll('$', '$$$$'), node_id: 'demo-node' } },
+    receivers: { containerd: receiver },
     exporters: { clickhouse: { timeout: `${PATIENCE_MS}ms` } },
     service: { pipelines: { logs: { exporters: ['clickhouse'] } }, telemetry: { logs: { level: 'warn' } } },
   };
@@ -34,17 +50,19 @@ export async function playRecording(dataDir: string): Promise<{ plan: Plan; even
     sets: [],
   });
   const events = recording.envelopes.length;
+  const records = events + recording.failures;
   const stopReplay = await replay(socket, recording);
   const service = new Service(dataDir, PATIENCE_MS);
   try {
     await service.apply(plan);
     const accepted = counter('otelcol_receiver_accepted_log_records', { receiver: 'containerd' });
-    for (const deadline = Date.now() + PATIENCE_MS; accepted.value < events && Date.now() < deadline; ) await sleep(20);
+    for (const deadline = Date.now() + PATIENCE_MS; accepted.value < records && Date.now() < deadline; )
+      await sleep(20);
   } finally {
     await service.stop();
     stopReplay();
   }
   const sent = counter('otelcol_exporter_sent_log_records', { exporter: 'clickhouse' }).value;
-  if (sent < events) throw new Error(`only ${sent} of the recording's ${events} events were stored`);
+  if (sent < records) throw new Error(`only ${sent} of the recording's ${records} records were stored`);
   return { plan, events };
 }

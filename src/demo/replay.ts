@@ -1,65 +1,11 @@
-/** Stands in for containerd, on a real socket, with what was recorded from a real one. */
-import { readFileSync } from 'node:fs';
+/** Stands in for a node, on a real socket and with real files, with what was recorded on one. */
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { type handleServerStreamingCall, type handleUnaryCall, Server, ServerCredentials, status } from '@grpc/grpc-js';
-import { splitTime } from '../model/time';
 import { METHODS } from '../receivers/containerd/daemon/client';
-import {
-  decode,
-  type Envelope,
-  encode,
-  protoType,
-  type Timestamp,
-  timeOf,
-} from '../receivers/containerd/daemon/protos';
-
-export interface Recording {
-  readonly version: string;
-  readonly envelopes: readonly Buffer[];
-  /** Replies to Containers/Get, by `namespace/id`. */
-  readonly containers: ReadonlyMap<string, Buffer>;
-}
-
-export function readRecording(path: string): Recording {
-  const file: { version: string; envelopes: string[]; containers: Record<string, string> } = JSON.parse(
-    readFileSync(path, 'utf8'),
-  );
-  return {
-    version: file.version,
-    envelopes: file.envelopes.map((text) => Buffer.from(text, 'base64')),
-    containers: new Map(Object.entries(file.containers).map(([key, text]) => [key, Buffer.from(text, 'base64')])),
-  };
-}
-
-/** The same recording, with every time in it moved so that it ends at `end`. */
-export function shifted(recording: Recording, end: bigint): Recording {
-  const envelopes = recording.envelopes.map((bytes) => decode<Envelope>('Envelope', bytes));
-  const by = end - (timeOf(envelopes.at(-1)?.timestamp) ?? end);
-  function shift(stamp: Timestamp | null | undefined): void {
-    const time = timeOf(stamp);
-    if (!stamp || time === undefined) return;
-    const [seconds, nanos] = splitTime(time + by);
-    Object.assign(stamp, { seconds, nanos });
-  }
-  for (const { timestamp, event } of envelopes) {
-    shift(timestamp);
-    if (!event || !/\.(TaskExit|TaskDelete|SandboxExit)$/.test(event.type_url)) continue;
-    const type = protoType(event.type_url);
-    const message = type.decode(event.value);
-    shift((message as { exited_at?: Timestamp }).exited_at);
-    Object.assign(event, { value: type.encode(message).finish() });
-  }
-  const containers = [...recording.containers].map(([key, bytes]): [string, Buffer] => {
-    const reply = decode<{ container: { created_at: Timestamp } }>('ContainerResponse', bytes);
-    shift(reply.container.created_at);
-    return [key, encode('ContainerResponse', reply)];
-  });
-  return {
-    ...recording,
-    envelopes: envelopes.map((envelope) => encode('Envelope', envelope)),
-    containers: new Map(containers),
-  };
-}
+import { decode, encode } from '../receivers/containerd/daemon/protos';
+import type { Recording } from './recording';
 
 export interface Handlers {
   readonly unary: Readonly<Record<string, handleUnaryCall<Buffer, Buffer>>>;
@@ -77,17 +23,19 @@ export async function serveGrpc(address: string, { unary, streams }: Handlers): 
 }
 
 /** The daemon seems empty at first, and then plays the whole recording to its subscriber. */
-export function replay(socket: string, { version, envelopes, containers }: Recording): Promise<() => void> {
+export function replay(socket: string, { version, envelopes, containers, statuses }: Recording): Promise<() => void> {
+  const from =
+    (replies: ReadonlyMap<string, Buffer>): handleUnaryCall<Buffer, Buffer> =>
+    ({ metadata, request }, reply) => {
+      const key = [...metadata.get('containerd-namespace'), decode<{ id: string }>('GetRequest', request).id].join('/');
+      reply(replies.has(key) ? null : { code: status.NOT_FOUND }, replies.get(key));
+    };
   return serveGrpc(`unix:${socket}`, {
     unary: {
       [METHODS.version]: (_, reply) => reply(null, encode('VersionResponse', { version })),
       [METHODS.namespaces]: (_, reply) => reply(null, Buffer.alloc(0)),
-      [METHODS.container]: ({ metadata, request }, reply) => {
-        const found = containers.get(
-          `${metadata.get('containerd-namespace')[0]}/${decode<{ id: string }>('GetRequest', request).id}`,
-        );
-        reply(found ? null : { code: status.NOT_FOUND }, found);
-      },
+      [METHODS.container]: from(containers),
+      [METHODS.containerStatus]: from(statuses),
     },
     streams: {
       [METHODS.subscribe]: (stream) => {
@@ -95,4 +43,17 @@ export function replay(socket: string, { version, envelopes, containers }: Recor
       },
     },
   });
+}
+
+/** Writes the pods' logs, and the kernel's log with its times by this machine's clock, which starts at its boot. */
+export function writeNodeFiles({ files, kernelLog }: Recording, kernelLogPath: string): void {
+  for (const [path, text] of Object.entries(files)) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text);
+  }
+  const bootedAt = Date.now() - Number(process.hrtime.bigint() / 1_000_000n);
+  const lines = kernelLog.map(
+    ([time, line]) => `${line.replace(/^(\d+,\d+),\d+/, `$1,${(time - bootedAt) * 1000}`)}\n`,
+  );
+  writeFileSync(kernelLogPath, lines.join(''));
 }

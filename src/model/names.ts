@@ -14,6 +14,16 @@ export const Res = {
   k8sPod: 'k8s.pod.name',
   k8sPodUid: 'k8s.pod.uid',
   k8sContainer: 'k8s.container.name',
+  k8sRestartCount: 'k8s.container.restart_count',
+  k8sDeployment: 'k8s.deployment.name',
+  k8sReplicaSet: 'k8s.replicaset.name',
+  k8sStatefulSet: 'k8s.statefulset.name',
+  k8sDaemonSet: 'k8s.daemonset.name',
+  k8sJob: 'k8s.job.name',
+  k8sCronJob: 'k8s.cronjob.name',
+  workloadKind: 'containerd.workload.kind',
+  workloadName: 'containerd.workload.name',
+  workloadRevision: 'containerd.workload.revision',
 } as const;
 
 /** Keys of a record's own attributes. */
@@ -28,6 +38,9 @@ export const Attr = {
   execId: 'containerd.exec.id',
   exitReason: 'containerd.exit.reason',
   exitDuplicate: 'containerd.exit.duplicate',
+  exitJudged: 'containerd.exit.judged',
   inferred: 'containerd.event.inferred',
   lifetimeMs: 'containerd.run.duration_ms',
+  failureCause: 'containerd.failure.cause',
+  errorType: 'error.type',
 } as const;

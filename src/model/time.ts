@@ -5,6 +5,14 @@ export function now(): bigint {
   return BigInt(Date.now()) * MILLISECOND;
 }
 
+export function toMillis(time: bigint): number {
+  return Number(time / MILLISECOND);
+}
+
+export function fromMillis(millis: number): bigint {
+  return BigInt(Math.round(millis)) * MILLISECOND;
+}
+
 export function earliest(a: bigint, b: bigint): bigint {
   return a < b ? a : b;
 }

@@ -1,7 +1,10 @@
 import type { SchemaConfig } from '../clickhouse/config';
 import type { Params, Reader } from '../clickhouse/connections/connection';
-import { inspect } from '../clickhouse/schema/inspect';
+import { ifGranted } from '../clickhouse/errors';
+import { derivedTables } from '../clickhouse/schema/ddl';
+import { inspect, sees } from '../clickhouse/schema/inspect';
 import { literal, qualified } from '../clickhouse/sql';
+import { unjudgedNodes } from './failures';
 import { paramsOf, type ReportFilter } from './filter';
 import { gapsInRange, REPORTS, type Report } from './queries';
 import { type Relations, relationsOf } from './relations';
@@ -21,7 +24,14 @@ export async function findRelations(reader: Reader, config: SchemaConfig): Promi
     throw new Error(
       `${reader.name} has no table ${qualified(config.database, config.table)} that this user may read; has the collector run?`,
     );
-  return relationsOf(config, schema);
+  const { failures } = derivedTables(config);
+  const probe = `SELECT * FROM ${qualified(config.database, failures.name)} LIMIT 0`;
+  if (!sees(schema, failures) || (await ifGranted(reader.select(probe, {})))) return relationsOf(config, schema);
+  // Any grant shows a table, and grants from before this one was added do not let it be read.
+  return relationsOf(config, {
+    ...schema,
+    engines: new Map([...schema.engines].filter(([name]) => name !== failures.name)),
+  });
 }
 
 async function select(reader: Reader, sql: string, params: Params): Promise<Result> {
@@ -35,6 +45,29 @@ async function gapWarning(reader: Reader, relations: Relations, filter: ReportFi
   const [gaps, nodes, first] = (await select(reader, sql, paramsOf(filter))).rows[0] ?? [];
   const where = nodes === 1 ? first : `${nodes} nodes`;
   return gaps ? [`this range overlaps ${gaps} gap(s) on ${where}, so events may be missing; see "report gaps"`] : [];
+}
+
+async function unjudgedWarning(reader: Reader, relations: Relations, filter: ReportFilter): Promise<string[]> {
+  const [nodes, first] = (await select(reader, unjudgedNodes(relations, filter), paramsOf(filter))).rows[0] ?? [];
+  const where = nodes === 1 ? first : `${nodes} nodes`;
+  const advice = 'set "failures: true" on the receiver there, and meanwhile see "report crashes" and "report oom"';
+  return nodes ? [`containers failed or were stopped on ${where} with no verdict; ${advice}`] : [];
+}
+
+function schemaWarning({ missing, failuresMissing }: Relations, isOnFailures: boolean): string[] {
+  const forFailures = 'the columns workload_kind and workload, and the failures table with its view';
+  if (missing.length > 0)
+    return [
+      `the table lacks ${missing.join(', ')}, so this uses payloads alone, and knows no pods or Kubernetes namespaces; ${UPGRADE}, with ${forFailures}`,
+    ];
+  const cost = 'so this read the large table, which is slower and keeps less history';
+  if (failuresMissing === 'old_schema')
+    return [`the schema lacks ${forFailures}, ${cost}; ${UPGRADE}, and the collector adds them to an embedded store`];
+  return failuresMissing && isOnFailures
+    ? [
+        `this user cannot read a failures table that a view feeds, ${cost}; grant SELECT and SHOW TABLES on them, or run "schema --upgrade"`,
+      ]
+    : [];
 }
 
 export async function answer(
@@ -59,10 +92,9 @@ export async function answer(
       'the incidents table was not used, since this user sees no view that feeds it; grant SHOW TABLES on the view, or run "schema --upgrade"',
     );
   if (report !== REPORTS.gaps) {
-    if (missing.length > 0)
-      warnings.push(
-        `the table lacks ${missing.join(', ')}, so this uses payloads alone, and knows no pods or Kubernetes namespaces; ${UPGRADE}`,
-      );
+    const isOnFailures = report === REPORTS.failures || report === REPORTS.why;
+    warnings.push(...schemaWarning(relations, isOnFailures));
+    if (isOnFailures) warnings.push(...(await unjudgedWarning(reader, relations, filter)));
     warnings.push(...(await gapWarning(reader, relations, filter)));
   }
   return {

@@ -9,14 +9,24 @@ export interface ReportFilter {
   readonly namespace?: string;
   readonly pod?: string;
   readonly image?: string;
-  /** What `timeline` is about. */
+  /** What `timeline` or `why` is about. */
   readonly subject?: string;
 }
 
 export const SINCE = "{since:DateTime64(3, 'UTC')}";
 export const UNTIL = "{until:DateTime64(3, 'UTC')}";
 export const IN_RANGE = `event_timestamp BETWEEN ${SINCE} AND ${UNTIL}`;
+export const MILLIS = 'toUnixTimestamp64Milli(event_timestamp)';
 export const LIMIT = 'LIMIT {limit:UInt32}';
+
+const SPARK_BUCKETS = 12;
+
+/** The counts, of the rows that meet the condition, in equal parts of the range. `millis` is a row's time. */
+export function overTime(millis: string, condition = 'true'): string {
+  const [since, until] = [SINCE, UNTIL].map((time) => `toUnixTimestamp64Milli(${time})`);
+  const bucket = `intDiv((${millis} - ${since}) * ${SPARK_BUCKETS}, ${until} - ${since} + 1)`;
+  return `countResample(0, ${SPARK_BUCKETS}, 1)(if(${condition}, ${bucket}, ${SPARK_BUCKETS}))`;
+}
 
 const CONDITIONS = {
   node: 'node_id = {node:String}',

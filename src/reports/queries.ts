@@ -1,8 +1,12 @@
 /** Each report as SQL. A row can be present twice until a merge, so nothing here is a plain count of rows. */
 import { ID_PREFIX } from '../clickhouse/schema/ddl';
 import { Attr } from '../model/names';
-import { andFilters, IN_RANGE, LIMIT, type ReportFilter, SINCE, UNTIL } from './filter';
+import { failedContainers, failures, IS_FAILURE, isJudged, SCOPE, why } from './failures';
+import { andFilters, IN_RANGE, LIMIT, MILLIS, overTime, type ReportFilter, SINCE, UNTIL } from './filter';
 import { CONTAINER, type Relations } from './relations';
+import type { Result } from './result';
+import { tellStory } from './story';
+import type { Style } from './table';
 
 export interface Report {
   /** What to say when there are no rows. */
@@ -10,30 +14,33 @@ export interface Report {
   readonly defaults?: { readonly since?: string; readonly limit?: number };
   /** The column to draw as bars. */
   readonly bar?: string;
+  /** What the word after its name must be, if it takes one. */
+  readonly subject?: string;
   sql(relations: Relations, filter: ReportFilter): string;
+  /** Its form in a terminal, if that is not a table. */
+  tell?(result: Result, style: Style): string;
 }
 
-const MILLIS = 'toUnixTimestamp64Milli(event_timestamp)';
-/** Under cgroup v1 the kernel can tell of one kill several times, within milliseconds. */
-const SAME_KILL_MS = 1000;
-const SPARK_BUCKETS = 12;
+/** Of rows that are not known to be a kill each, those this close together are notices of one kill. */
+const SAME_KILL_MS = 100;
 const NAMES_SHOWN = 10;
 const SILENT_MINUTES = 10;
+/** No verdict on an exit takes longer, unless its pod's grace period does. */
+const VERDICT_MINUTES = 10;
 
-function oom({ incidents }: Relations, filter: ReportFilter): string {
-  const [since, until] = [SINCE, UNTIL].map((time) => `toUnixTimestamp64Milli(${time})`);
+function oom({ incidents, failures: judged }: Relations, filter: ReportFilter): string {
   return `SELECT image_name, count() AS oom_kills,
   uniqExactIf(pod, k8s_pod != '') AS pods, uniqExact(node_id) AS nodes,
-  countResample(0, ${SPARK_BUCKETS}, 1)(intDiv((ms - ${since}) * ${SPARK_BUCKETS}, ${until} - ${since} + 1)) AS over_time,
+  ${overTime('ms')} AS over_time,
   arraySlice(arraySort(groupUniqArrayIf(pod, k8s_pod != '')), 1, ${NAMES_SHOWN}) AS pod_names,
   arraySlice(arraySort(groupUniqArray(node_id)), 1, ${NAMES_SHOWN}) AS node_names
 FROM (
-  SELECT image_name, node_id, k8s_pod, concat(k8s_namespace, '/', k8s_pod) AS pod, ${MILLIS} AS ms,
+  SELECT event_uuid, image_name, node_id, container_kind, k8s_pod, concat(k8s_namespace, '/', k8s_pod) AS pod, ${MILLIS} AS ms,
     lagInFrame(ms) OVER (PARTITION BY ${CONTAINER} ORDER BY ms ROWS 1 PRECEDING) AS previous
-  FROM ${incidents}
-  WHERE event_type = 'TaskOOM' AND ${IN_RANGE}${andFilters(filter)}
+  FROM (SELECT * FROM ${incidents} WHERE event_type = 'TaskOOM' AND ${IN_RANGE}${andFilters(filter)} LIMIT 1 BY event_uuid)
 )
-WHERE ms - previous > ${SAME_KILL_MS}
+WHERE (container_kind != 'sandbox' AND ms - previous > ${SAME_KILL_MS})
+  OR event_uuid IN (SELECT event_uuid FROM ${judged} WHERE event_type = 'TaskOOM' AND ${IN_RANGE})
 GROUP BY image_name ORDER BY oom_kills DESC, image_name ${LIMIT}`;
 }
 
@@ -44,31 +51,57 @@ function killedByOom({ incidents }: Relations): string {
     WHERE event_type = 'TaskOOM' AND event_timestamp BETWEEN ${SINCE} - 1 AND ${UNTIL} + 5))`;
 }
 
+/** An error that was judged to be no failure is how a container answered when it was stopped. */
+function wasStopped(relations: Relations): string {
+  const endedPods = `SELECT node_id, k8s_namespace, k8s_pod FROM ${relations.failures}
+    WHERE event_type = 'TaskExit' AND k8s_pod != '' AND k8s_container = '' AND event_timestamp >= ${SINCE}`;
+  return `exit_reason = 'error' AND ${isJudged(relations)}
+    AND (node_id, container_id) GLOBAL NOT IN (${failedContainers(relations)})
+    AND (event_timestamp < now() - INTERVAL ${VERDICT_MINUTES} MINUTE OR (node_id, k8s_namespace, k8s_pod) GLOBAL IN (${endedPods}))`;
+}
+
 function exits(relations: Relations, filter: ReportFilter): string {
   return `SELECT reason AS exit_reason, uniqExact(event_uuid) AS exits
 FROM (
-  SELECT event_uuid, multiIf(${killedByOom(relations)}, 'oom_killed', exit_reason = '', 'unknown', exit_reason) AS reason
+  SELECT event_uuid, multiIf(${killedByOom(relations)}, 'oom_killed',
+    ${wasStopped(relations)}, 'stopped',
+    exit_reason = '', 'unknown', exit_reason) AS reason
   FROM ${relations.exits} WHERE ${IN_RANGE}${andFilters(filter)}
 )
 GROUP BY reason ORDER BY exits DESC, reason ${LIMIT}`;
 }
 
-/** A stop is SIGTERM, SIGINT, or SIGKILL after the grace period: 143, 130, or 137 with no OOM. */
+/**
+ * Failure records, and the exits of nodes that make none. Among those a stop is SIGTERM, SIGINT, or SIGKILL after the
+ * grace period: 143, 130, or 137 with no OOM. A Job fails in a new pod each time, so its pods are taken together.
+ */
 function crashes(relations: Relations, filter: ReportFilter): string {
-  return `SELECT scope AS namespace, k8s_pod AS pod, container,
-  count() AS crashes, arraySort(groupUniqArray(exit_code)) AS exit_codes, countIf(exit_code = 137) AS oom_kills,
+  const whose = `${SCOPE} AS scope, k8s_pod, image_name AS image, node_id AS node,
+    multiIf(k8s_pod != '', k8s_container, namespace = 'k8s.io', image_name, container_id) AS container, event_timestamp`;
+  const number = (key: string): string => `JSONExtract(payload, '${key}', 'Nullable(Int64)')`;
+  return `SELECT scope AS namespace, argMax(k8s_pod, event_timestamp) AS pod, container,
+  count() AS crashes, arraySort(groupUniqArray(exit_code)) AS exit_codes, countIf(why = 'oom_killed') AS oom_kills,
   round(medianExact(lifetime_ms) / 1000, 1) AS lifetime_s, toDateTime(max(event_timestamp), 'UTC') AS last_crash,
-  argMax(image, event_timestamp) AS image_name, argMax(node, event_timestamp) AS node_id
+  argMax(image, event_timestamp) AS image_name, argMax(node, event_timestamp) AS node_id,
+  max(owner) AS workload, arraySort(groupUniqArray(why)) AS causes
 FROM (
-  SELECT if(k8s_pod = '', namespace, k8s_namespace) AS scope, k8s_pod, image_name AS image, node_id AS node,
-    multiIf(k8s_pod != '', k8s_container, namespace = 'k8s.io', image_name, container_id) AS container,
-    exit_code, lifetime_ms, event_timestamp
+  SELECT ${whose},
+    ${number('exit_code')} AS exit_code, ${number('lifetime_ms')} AS lifetime_ms, cause AS why, workload AS owner,
+    workload_kind IN ('Job', 'CronJob') AS is_job
+  FROM ${relations.failures}
+  WHERE ${IS_FAILURE} AND cause != 'oom_survived' AND ${IN_RANGE}${andFilters(filter)}
+  LIMIT 1 BY event_uuid
+  UNION ALL
+  SELECT ${whose},
+    exit_code, lifetime_ms, if(${killedByOom(relations)}, 'oom_killed', 'crashed') AS why, '', false
   FROM ${relations.failedExits}
   WHERE event_type = 'TaskExit' AND ${IN_RANGE}${andFilters(filter)} AND exit_code IS NOT NULL
-    AND (exit_code NOT IN (0, 130, 137, 143) OR ${killedByOom(relations)})
+    AND (exit_code NOT IN (0, 130, 137, 143) OR why = 'oom_killed')
+    AND NOT ${isJudged(relations)}
+    AND (node_id, container_id) GLOBAL NOT IN (${failedContainers(relations)})
   LIMIT 1 BY event_uuid
 )
-GROUP BY scope, pod, container, if(pod = '', node, '')
+GROUP BY scope, if(is_job, owner, k8s_pod), container, if(k8s_pod = '', node, '')
 HAVING crashes > 1 ORDER BY crashes DESC, scope, pod, container ${LIMIT}`;
 }
 
@@ -78,7 +111,8 @@ function timeline({ events }: Relations, filter: ReportFilter): string {
     condition: string,
   ): string => `SELECT event_timestamp, event_uuid, event_type, node_id, container_id, container_kind, image_name,
       k8s_pod, k8s_container, exec_id, exit_code, exit_reason, JSONHas(event_payload, 'inferred') AS inferred,
-      attributes['${Attr.exitDuplicate}'] = 'true' AS duplicate
+      attributes['${Attr.exitDuplicate}'] = 'true' AS duplicate,
+      if(${IS_FAILURE}, JSONExtractString(event_payload, 'cause'), '') AS cause
     FROM ${events} WHERE ${IN_RANGE}${andFilters(filter)} AND ${condition}`;
   // Each half can use a skip index, which an OR of the two could not on older servers.
   const indexed =
@@ -91,7 +125,7 @@ function timeline({ events }: Relations, filter: ReportFilter): string {
   // A pod's name, such as db, can also be the start of some other container's id.
   const noSuchPod = `(SELECT count() FROM (SELECT 1 FROM ${events} WHERE ${IN_RANGE}${andFilters(filter)} AND ${pod} LIMIT 1)) = 0`;
   return `SELECT event_timestamp, event_type, k8s_pod AS pod, if(container_kind = 'sandbox', '(sandbox)', k8s_container) AS container, exit_code, exit_reason,
-  multiIf(exec_id != '', concat('exec ', substring(exec_id, 1, 12)), inferred, 'inferred', duplicate, 'duplicate', '') AS note,
+  multiIf(exec_id != '', concat('exec ', substring(exec_id, 1, 12)), inferred, 'inferred', duplicate, 'duplicate', cause) AS note,
   container_id, image_name, node_id
 FROM (
   SELECT * FROM (
@@ -148,7 +182,19 @@ export const REPORTS: Readonly<Record<string, Report>> = {
   oom: { none: 'No OOM kills', bar: 'oom_kills', sql: oom },
   exits: { none: 'No exits', bar: 'exits', sql: exits },
   crashes: { none: 'No repeated crashes', bar: 'crashes', sql: crashes },
-  timeline: { none: 'No events for that container or pod', defaults: { since: '30d', limit: 1000 }, sql: timeline },
+  timeline: {
+    none: 'No events for that container or pod',
+    subject: "a container's id, or its start, or a pod's name",
+    defaults: { since: '30d', limit: 1000 },
+    sql: timeline,
+  },
   startup: { none: 'No container starts', bar: 'p90_ms', sql: startup },
   gaps: { none: 'No gaps and no silent nodes', sql: gaps },
+  failures: { none: 'No failures', bar: 'over_time', sql: failures },
+  why: {
+    none: 'No failures of that workload or pod',
+    subject: "a workload's or a pod's name",
+    sql: why,
+    tell: tellStory,
+  },
 };

@@ -51,7 +51,7 @@ function shorten(text: string, width: number): string {
     .join('')}`;
 }
 
-function sparkline(counts: readonly number[]): string {
+export function sparkline(counts: readonly number[]): string {
   const top = Math.max(...counts);
   return counts.map((count) => (count === 0 ? '·' : SPARKS[Math.ceil((count / top) * SPARKS.length) - 1])).join('');
 }

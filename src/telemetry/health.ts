@@ -1,12 +1,16 @@
 import { createLog, redact } from './log';
 
-export type Kind = 'receiver' | 'exporter' | 'queue';
+export type Kind = 'receiver' | 'exporter' | 'queue' | 'source';
+
+/** `degraded` should pass by itself; `blocked` needs an operator; `unavailable` is optional, and nobody asked for it. */
+export type Fault = keyof typeof FAULT_LEVELS;
+
+const FAULT_LEVELS = { unavailable: 'info', degraded: 'warn', blocked: 'error' } as const;
 
 export interface ComponentState {
   readonly kind: Kind;
   readonly id: string;
-  /** `degraded` should pass by itself; `blocked` needs an operator. */
-  readonly status: 'starting' | 'ok' | 'degraded' | 'blocked';
+  readonly status: 'starting' | 'ok' | Fault;
   readonly since: string;
   readonly error?: string;
 }
@@ -14,7 +18,7 @@ export interface ComponentState {
 /** One component's state. It logs changes only, so an outage is told once however often we retry. */
 export interface Health {
   ok(recovered?: string): void;
-  fail(status: 'degraded' | 'blocked', message: string): void;
+  fail(status: Fault, message: string): void;
   close(): void;
 }
 
@@ -45,12 +49,37 @@ export function trackHealth(kind: Kind, id: string): Health {
       if (told.has(fault) || (told.size >= MAX_FAULTS_TOLD && status !== 'blocked')) return;
       if (told.size >= 2 * MAX_FAULTS_TOLD) return;
       told.add(fault);
-      log[status === 'blocked' ? 'error' : 'warn'](message);
+      log[FAULT_LEVELS[status]](message);
     },
     close: () => void states.delete(health),
   };
   states.set(health, state);
   return health;
+}
+
+/** The state of something optional that a component reads. It is listed only once it has failed. */
+export interface SourceHealth {
+  ok(): void;
+  fail(message: string): void;
+  close(): void;
+}
+
+/** A source that is only a default is missing on many nodes, which is no fault. */
+export function trackSource(id: string, wasAskedFor: boolean): SourceHealth {
+  let health: Health | undefined;
+  let closed = false;
+  return {
+    ok: () => health?.ok('it can be read again'),
+    fail(message) {
+      if (closed) return;
+      health ??= trackHealth('source', id);
+      health.fail(wasAskedFor ? 'degraded' : 'unavailable', message);
+    },
+    close() {
+      closed = true;
+      health?.close();
+    },
+  };
 }
 
 export function componentStates(): ComponentState[] {

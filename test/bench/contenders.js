@@ -16,7 +16,9 @@ const FLEET = YAML.parse(fs.readFileSync(path.join(ROOT, 'examples', 'fleet.yaml
 async function table(name = 'containerd_events') {
   const server = Object.assign(await clickhouse(), { keepRequests: false });
   if (name === 'plain') await server.create(name);
-  return Object.assign(server, { count: async () => (await server.sql(`SELECT count() AS n FROM ${name}`))[0].n });
+  const count = async () =>
+    (await server.sql(`SELECT count() AS n FROM ${name} WHERE event_type != 'ContainerFailure'`))[0].n;
+  return Object.assign(server, { count });
 }
 
 /** Takes inserts at once, and gives them to ClickHouse when asked to count. A fleet's server is not on the node's cores. */
@@ -36,7 +38,7 @@ async function distantTable(name) {
   return server;
 }
 
-/** Likewise. It counts records by a key that each has once. */
+/** Likewise. It counts the records of events, by a key that each record has once. */
 async function otlpSink() {
   const held = [];
   let total = 0;
@@ -45,19 +47,19 @@ async function otlpSink() {
     return {};
   });
   function count() {
-    for (const bytes of held.splice(0).map((body) => zlib.gunzipSync(body)))
-      for (let at = bytes.indexOf('log.record.uid'); at >= 0; at = bytes.indexOf('log.record.uid', at + 1)) total++;
+    for (const text of held.splice(0).map((body) => zlib.gunzipSync(body).toString('latin1')))
+      total += text.split('log.record.uid').length - text.split('/collector/failure').length;
     return total;
   }
   return Object.assign(sink, { keepRequests: false, config: { endpoint: sink.url }, count });
 }
 
 /** The shipped fleet config's processors, with every exporter setting at its default. */
-function ourNode(daemon, sinks, telemetry) {
+function ourNode(daemon, sinks, telemetry, receiver = { failures: true }) {
   const pipelines = { logs: { receivers: ['containerd'], processors: ['batch'], exporters: Object.keys(sinks) } };
   const exporters = Object.fromEntries(Object.entries(sinks).map(([id, sink]) => [id, sink.config]));
   return node({
-    receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1' } },
+    receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1', ...receiver } },
     processors: { batch: FLEET.processors.batch },
     exporters,
     service: { pipelines, telemetry },
@@ -78,8 +80,10 @@ async function startFleetNode(daemon, server) {
   return here.start({ env });
 }
 
-async function ours(daemon, sinks) {
-  const process = await ourNode(daemon, sinks).start({ nodeArgs: globalThis.process.env.BENCH_NODE_ARGS?.split(' ') });
+/** With `main`, another build, and only the keys that every release has. */
+async function ours(daemon, sinks, main) {
+  const nodeArgs = globalThis.process.env.BENCH_NODE_ARGS?.split(' ');
+  const process = await ourNode(daemon, sinks, undefined, main && {}).start({ nodeArgs, ...(main && { main }) });
   return {
     process,
     count: async () => Math.min(...(await Promise.all(Object.values(sinks).map((sink) => sink.count())))),
@@ -92,6 +96,11 @@ const CONTENDERS = {
   'ours, to ClickHouse': async (daemon) => ours(daemon, { clickhouse: await distantTable() }),
   'ours, to OTLP': async (daemon) => ours(daemon, { otlp_http: await otlpSink() }),
   'ours, to both': async (daemon) => ours(daemon, { clickhouse: await distantTable(), otlp_http: await otlpSink() }),
+  ...(process.env.BASELINE && {
+    'baseline, to ClickHouse': async (daemon) =>
+      ours(daemon, { clickhouse: await distantTable() }, process.env.BASELINE),
+    'baseline, to OTLP': async (daemon) => ours(daemon, { otlp_http: await otlpSink() }, process.env.BASELINE),
+  }),
   async 'plain agent'(daemon, total) {
     const server = await distantTable('plain');
     return {

@@ -59,7 +59,12 @@ async function churn(count = 100_000, alive = 200) {
 async function idle(seconds = 120) {
   const daemon = await busyDaemon();
   const pids = {};
-  for (const name of ['ours, to ClickHouse', 'plain agent', 'grpc-js, receiving only'])
+  for (const name of [
+    'ours, to ClickHouse',
+    'baseline, to ClickHouse',
+    'plain agent',
+    'grpc-js, receiving only',
+  ].filter((each) => CONTENDERS[each]))
     pids[name] = (await CONTENDERS[name](daemon, 0)).process.child.pid;
   const rows = Object.fromEntries(Object.keys(pids).map((name) => [name, {}]));
   async function measure(load) {
@@ -123,7 +128,15 @@ async function fill(here, count) {
     const event = decode(nthEvent(number, 150), now());
     const container = cache.get(event.namespace, event.containerId);
     const pod = { namespace: 'team-1', name: `service-12-${event.containerId.slice(0, 16)}`, uid: event.id };
-    container.identity ??= { image: 'registry.example/team-1/service-12:1.2', kind: 'container', name: 'app', pod };
+    const workload = { kind: 'Deployment', name: 'service-12', revision: '7d9f8c6b5a', child: 'service-12-7d9f8c6b5a' };
+    container.identity ??= {
+      image: 'registry.example/team-1/service-12:1.2',
+      kind: 'container',
+      name: 'app',
+      pod,
+      workload,
+      restartCount: 0,
+    };
     const subject = resources.subjectOf({ container, identity: container.identity });
     if (!queue.offer(toRecord(event, subject, exitByStatus(event)))) break;
   }

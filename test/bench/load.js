@@ -1,9 +1,9 @@
 // A busy Kubernetes node: mostly exec probes, with containers that come and go.
-const { createHash, randomUUID } = require('node:crypto');
+const { createHash } = require('node:crypto');
 const { once } = require('node:events');
 const http2 = require('node:http2');
 const net = require('node:net');
-const { containerd } = require('../support/containerd/daemon');
+const { containerd, PAUSE } = require('../support/containerd/daemon');
 const { events, labels, podLabels, wire } = require('../support/containerd/envelopes');
 const { range } = require('../support/numbers');
 
@@ -11,31 +11,51 @@ const hex = (seed) => createHash('sha256').update(String(seed)).digest('hex');
 const imageOf = (number) => `registry.example/team-${number % 7}/service-${number % 40}:1.${number % 3}`;
 const NAMESPACE = 'k8s.io';
 
-/** In memory, since its database syncs at every creation. CRI is off, or it would act on the crafted exits. */
-const benchDaemon = () => containerd({ parent: '/dev/shm', cri: false });
+/** Each has a sandbox, and the containers share them out. */
+const PODS = 250;
 
-/** A real record, with the labels and the size of spec that CRI gives one. */
-function create(daemon, number) {
-  const spec = {
-    process: { env: range(60).map((index) => `SERVICE_${index}_PORT=tcp://10.0.0.${index}:8080`) },
-    annotations: { 'io.kubernetes.cri.image-name': imageOf(number) },
-  };
-  const pod = {
-    ...podLabels(
-      `team-${number % 7}`,
-      `service-${number % 40}-${hex(number % 40).slice(0, 10)}-${hex(number).slice(0, 5)}`,
-      'app',
-    ),
-    'io.kubernetes.pod.uid': randomUUID(),
-  };
+function put(daemon, id, image, own, spec, cri) {
+  const json = (type, value) => ({ 1: type, 2: JSON.stringify(value) });
   const container = {
-    1: hex(number),
-    2: labels(pod),
-    3: imageOf(number),
+    1: id,
+    2: labels(own),
+    3: image,
     4: { 1: 'io.containerd.runc.v2' },
-    5: { 1: 'types.containerd.io/opencontainers/runtime-spec/1/Spec', 2: JSON.stringify(spec) },
+    5: json('types.containerd.io/opencontainers/runtime-spec/1/Spec', spec),
+    10: {
+      1: `io.cri-containerd.${own['io.cri-containerd.kind']}.metadata`,
+      2: json('cri/Metadata', { Metadata: cri }),
+    },
   };
   return daemon.call('/containerd.services.containers.v1.Containers/Create', wire({ 1: container }), NAMESPACE);
+}
+
+function labelsOf(pod, container) {
+  const revision = hex(pod % 40).slice(0, 10);
+  return {
+    ...podLabels(`team-${pod % 7}`, `service-${pod % 40}-${revision}-${hex(pod).slice(0, 5)}`, container),
+    'io.kubernetes.pod.uid': hex(`uid ${pod}`).replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5'),
+    ...(!container && { 'pod-template-hash': revision }),
+  };
+}
+
+/** In memory, since its database syncs at every creation. CRI is off, or it would act on the crafted exits. */
+async function benchDaemon() {
+  const daemon = await containerd({ parent: '/dev/shm', cri: false });
+  await inParallel(PODS, (pod) => put(daemon, hex(`sandbox ${pod}`), PAUSE, labelsOf(pod), {}, {}));
+  return daemon;
+}
+
+/** A real record of a Deployment's container, with the labels and the size of spec that CRI gives one. */
+function create(daemon, number) {
+  const pod = number % PODS;
+  const env = range(60).map((index) => `SERVICE_${index}_PORT=tcp://10.0.0.${index}:8080`);
+  const annotations = {
+    'io.kubernetes.cri.image-name': imageOf(pod),
+    'io.kubernetes.cri.sandbox-id': hex(`sandbox ${pod}`),
+  };
+  const cri = { Config: { envs: env, annotations: { 'io.kubernetes.container.restartCount': '0' } } };
+  return put(daemon, hex(number), imageOf(pod), labelsOf(pod, 'app'), { process: { env }, annotations }, cri);
 }
 
 const remove = (daemon, number) =>

@@ -8,12 +8,14 @@ const { numbersOf, rig } = require('../support/product/rig');
 const { until } = require('../support/waiting');
 
 const [EVENTS, INCIDENTS, VIEW] = ['', '_incidents', '_incidents_mv'].map((suffix) => `containerd_events${suffix}`);
+const [FAILURES, FAILURES_VIEW] = ['_failures', '_failures_mv'].map((suffix) => `containerd_events${suffix}`);
 const grant = (what, table) => `GRANT ${what} ON db.${table}`;
 const INSERT = [grant('INSERT', EVENTS)];
 const ID_CHECK = [...INSERT, grant('SELECT(event_timestamp, event_uuid)', EVENTS)];
 const REPORT = [grant('SELECT', EVENTS), grant('SELECT', INCIDENTS), grant('SHOW TABLES', VIEW)];
 const REPAIR = [...REPORT, grant('INSERT', INCIDENTS)];
 const DEFINER = [grant('SELECT', EVENTS), grant('SELECT', INCIDENTS), grant('INSERT', INCIDENTS)];
+const ON_FAILURES = [grant('SELECT', FAILURES), grant('SHOW TABLES', FAILURES_VIEW), grant('INSERT', FAILURES)];
 const ENGINE = 'GRANT TABLE ENGINE ON ReplacingMergeTree';
 const CREATE = [grant('CREATE', '*'), ENGINE, ...INSERT];
 const without = (grants, left) => grants.filter((each) => each !== left);
@@ -69,7 +71,8 @@ describe('after an insert that reached the events table but not the incidents ta
     /may not repair .*_incidents`.* SELECT on both tables, INSERT on that one and SHOW TABLES on its view/;
 
   test.each([
-    ['every grant', [...INSERT, ...REPAIR], 1, 1, []],
+    ['every grant', [...INSERT, ...REPAIR, ...ON_FAILURES], 1, 1, []],
+    ['none on the failures table', [...INSERT, ...REPAIR], 1, 1, [/may not repair \S+_failures`, if it exists/]],
     ['INSERT alone', INSERT, 2, 1, [NO_CHECK]],
     ['SELECT on the id and the time', ID_CHECK, 1, 0, [NO_REPAIR]],
     ...REPAIR.map((left) => [`all but ${left}`, [...ID_CHECK, ...without(REPAIR, left)], 1, 0, [NO_REPAIR]]),
@@ -79,7 +82,7 @@ describe('after an insert that reached the events table but not the incidents ta
     db.fault = async ({ isInsert }, pass) => {
       if (!isInsert || db.inserts().length > 1) return undefined;
       await pass();
-      await db.sql(`TRUNCATE TABLE ${INCIDENTS}`);
+      for (const table of [INCIDENTS, FAILURES]) await db.sql(`TRUNCATE TABLE ${table}`);
       return exception(252, 500, 'Too many parts: while pushing to view');
     };
     const collector = await here.start();
@@ -87,7 +90,8 @@ describe('after an insert that reached the events table but not the incidents ta
     await db.rows(1);
     await depth(0);
     await collector.stop();
-    expect([await count(EVENTS), await count(INCIDENTS)]).toEqual([rows, incidents]);
+    const failures = grants === INSERT || grants.includes(ON_FAILURES[2]) ? 1 : 0;
+    expect([await count(EVENTS), await count(INCIDENTS), await count(FAILURES)]).toEqual([rows, incidents, failures]);
     expect(collector.stderr.match(/this user may not .*/g) ?? []).toEqual(
       warnings.map((text) => expect.stringMatching(text)),
     );
@@ -95,13 +99,17 @@ describe('after an insert that reached the events table but not the incidents ta
 });
 
 describe('a collector that creates the schema', () => {
-  test('makes all of it with CREATE and the grants of the view', async () => {
-    const { db, daemon, here } = await setUp({ grants: [...CREATE, ...DEFINER] }, { create: true });
+  test.each([
+    ['all of it with CREATE and the grants of the views', ON_FAILURES, /^$/],
+    ['the rest of it with no grant on the failures table', [], /^warning: this user cannot read a failures table/],
+  ])('makes %s', async (_, more, warning) => {
+    const { db, daemon, here } = await setUp({ grants: [...CREATE, ...DEFINER, ...more] }, { create: true });
     const collector = await here.start();
     daemon.publish(events.oom('c'));
     await db.rows(1, 'true', INCIDENTS);
     expect((await collector.stop()).stderr).not.toMatch(/ (warn|error) /);
     expect(await here.cli('report', 'oom')).toMatchObject({ status: 0, stderr: '' });
+    expect((await here.cli('report', 'failures')).stderr).toMatch(warning);
   });
 
   test.each([
@@ -176,10 +184,19 @@ describe('when the user that the view runs as loses a grant', () => {
 });
 
 describe('reports', () => {
-  const NAMES = [['oom'], ['exits'], ['crashes'], ['timeline', 'c'], ['startup'], ['gaps']];
+  const NAMES = [
+    ['oom'],
+    ['exits'],
+    ['crashes'],
+    ['timeline', 'c'],
+    ['startup'],
+    ['gaps'],
+    ['failures'],
+    ['why', 'app:1'],
+  ];
   const users = {
     granted: { grants: REPORT },
-    readonly_1: { grants: REPORT, settings: { readonly: 1 } },
+    readonly_1: { grants: [...REPORT, ...ON_FAILURES.slice(0, 2)], settings: { readonly: 1 } },
     readonly_2: { grants: REPORT, settings: { readonly: 2 } },
     no_view: { grants: without(REPORT, REPORT[2]) },
     no_incidents: { grants: without(REPORT, REPORT[1]) },
@@ -192,11 +209,11 @@ describe('reports', () => {
 
   beforeAll(async () => {
     db = await clickhouse({ server: await ownServer({ users }), database: 'db' });
-    const { daemon, here } = await rig({ clickhouse: db.config });
+    const { daemon, here } = await rig({ clickhouse: db.config }, { receiver: { failures: true } });
     const collector = await here.start();
     const run = (pid) => [events.start('c', pid), events.oom('c'), events.exit('c', pid, 137)];
     daemon.publish(events.create('c', 'app:1'), run(1), run(2));
-    await db.rows(7);
+    await db.rows(9);
     await collector.stop();
     as = (username, password = username === 'default' ? '' : PASSWORD) =>
       node(pipeline(daemon, { clickhouse: { ...db.config, username, password } }));
@@ -209,8 +226,11 @@ describe('reports', () => {
     ['no_incidents', ''],
     ['no_view', expect.stringMatching(/^warning: the incidents table was not used.*SHOW TABLES/)],
   ])("give the user %s the administrator's answers", async (user, warning) => {
+    const flags = ['--until', '2100-01-01'];
     for (const name of NAMES)
-      expect(await as(user).json('report', ...name)).toEqual(await as('default').json('report', ...name));
+      expect(await as(user).json('report', ...name, ...flags)).toEqual(
+        await as('default').json('report', ...name, ...flags),
+      );
     expect(await as(user).cli('report', 'crashes')).toMatchObject({
       stdout: expect.stringContaining('app:1'),
       stderr: warning,
@@ -233,7 +253,7 @@ describe('reports', () => {
       `INSERT INTO ${EVENTS} SELECT * FROM ${EVENTS} SETTINGS readonly = 0`,
     ])
       expect(await as(user).cli('query', sql)).toMatchObject({ status: 1, stderr: expect.stringMatching(/readonly/i) });
-    expect(await db.rows(0)).toHaveLength(7);
+    expect(await db.rows(0)).toHaveLength(9);
   });
 
   test('schema --upgrade needs no more than they do, and then only adds indexes that may exist', async () => {

@@ -47,7 +47,13 @@ test('cluster_name gives replicated tables and Distributed ones, ON CLUSTER, in 
       /incidents_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events_incidents', '\{replica\}'\)/,
     ),
     expect.stringMatching(
+      /failures_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events_failures', '\{replica\}'\)/,
+    ),
+    expect.stringMatching(
       /events_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events', '\{replica\}'\)/,
+    ),
+    expect.stringMatching(
+      /MATERIALIZED VIEW .* ON CLUSTER .* TO default.containerd_events_failures_local .* FROM default.containerd_events_local/,
     ),
     expect.stringMatching(
       /MATERIALIZED VIEW IF NOT EXISTS .* ON CLUSTER .* TO default.containerd_events_incidents_local .*SQL SECURITY DEFINER .* FROM default.containerd_events_local/,
@@ -55,6 +61,7 @@ test('cluster_name gives replicated tables and Distributed ones, ON CLUSTER, in 
     expect.stringMatching(
       /incidents ON CLUSTER .*Distributed\(.*'containerd_events_incidents_local', cityHash64\(node_id\)\)/,
     ),
+    expect.stringMatching(/failures ON CLUSTER .*Distributed\(.*'containerd_events_failures_local'/),
     expect.stringMatching(/events ON CLUSTER .*Distributed\(.*'containerd_events_local', cityHash64\(node_id\)\)/),
   ]);
 });

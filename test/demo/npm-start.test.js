@@ -18,18 +18,19 @@ test('with no containerd, says so, and runs the demo, whose answers the README s
     expect.stringMatching(/^No containerd is reachable: .*\nRunning the demo instead\.\n$/),
     [],
   ]);
-  const rows = (text) =>
-    text
-      .split('\n')
-      .filter((line) => line.includes('█'))
-      .map((line) => line.split(/\s+/).slice(0, 4).join(' '));
-  expect(rows(stdout)).toEqual([
-    'registry.example/shop/cart:2.0 4 ██████████ 2',
-    'registry.example/data/etl:0.9 1 ███ 1',
-    'shop cart-0 cart 3',
-    'shop pay-0 pay 3',
+  // Times are those of this run, and the sparklines depend on its second.
+  const answers = (text) =>
+    /\$ containerd-collector report failures.*evidence .*?\n/s
+      .exec(text)[0]
+      .replace(/\d{4}-\S+ [\d:]+|[·▁-█]{12}/g, '~');
+  expect(stdout.match(/^\w+ +\w+ +\w+ +\w+ +\d+/gm).map((row) => row.split(/ +/).slice(1).join(' '))).toEqual([
+    'cart cart oom_killed 8',
+    'pay pay crashed 7',
+    'search search restarted 4',
+    'thumbs thumbs oom_survived 3',
+    'export export start_failed 2',
   ]);
-  expect(rows(fs.readFileSync(path.join(ROOT, 'README.md'), 'utf8'))).toEqual(rows(stdout));
+  expect(answers(fs.readFileSync(path.join(ROOT, 'README.md'), 'utf8'))).toBe(answers(stdout));
 });
 
 test('with a containerd, runs live into the embedded store, and prints each event', async () => {

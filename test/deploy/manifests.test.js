@@ -52,7 +52,34 @@ describe('the chart', () => {
       Number(/--shutdown-timeout=(\d+)s/.exec(container.args.join())[1]) + 5,
     );
     const { receivers, processors, exporters } = YAML.parse(read('fleet.yaml'));
-    expect(YAML.parse(ConfigMap.data['config.yaml'])).toMatchObject({ receivers, processors, exporters });
+    const containerd = { node_id: receivers.containerd.node_id, failures: true, kernel_log: 'off' };
+    expect(YAML.parse(ConfigMap.data['config.yaml'])).toMatchObject({
+      receivers: { containerd },
+      processors,
+      exporters,
+    });
+    expect(pod.volumes.map(({ name }) => name)).toEqual(['containerd', 'data', 'config', 'cgroups']);
+  });
+
+  test("each of the kernel's log and the pods' logs takes only what it needs", async () => {
+    async function withValue(value) {
+      const { ConfigMap, DaemonSet } = objectsIn(await render('--set', value));
+      const { containers, volumes } = DaemonSet.spec.template.spec;
+      const { kernel_log, failure_log_lines } = YAML.parse(ConfigMap.data['config.yaml']).receivers.containerd;
+      return [
+        kernel_log,
+        failure_log_lines,
+        containers[0].securityContext.privileged,
+        volumes.slice(4).map(({ hostPath }) => hostPath.path),
+      ];
+    }
+    expect(await withValue('kernelLog=true')).toEqual(['/dev/kmsg', undefined, true, []]);
+    expect(await withValue('failureLogLines=20')).toEqual([
+      'off',
+      20,
+      undefined,
+      ['/var/log/pods', '/var/lib/kubelet/pods'],
+    ]);
   });
 });
 
@@ -64,7 +91,7 @@ test('systemd verifies the unit, and rates it as hardened', async () => {
 
 test('promtool takes the alert rules, each fires when it should, and each reads metrics that we serve', async () => {
   expect(await must('promtool', ['check', 'rules', example('prometheus', 'alerts.yaml')])).toContain(
-    'SUCCESS: 5 rules',
+    'SUCCESS: 6 rules',
   );
   expect(await must('promtool', ['test', 'rules', path.join(ROOT, 'test', 'fixtures', 'alerts.test.yaml')])).toContain(
     'SUCCESS',
@@ -72,7 +99,7 @@ test('promtool takes the alert rules, each fires when it should, and each reads 
   const port = await freePort();
   const telemetry = metricsOn(port);
   telemetry.metrics.readers[0].pull.exporter.prometheus.without_type_suffix = false;
-  await (await rig({ debug: {} }, { telemetry })).here.start();
+  await (await rig({ debug: {} }, { telemetry, receiver: { failures: true } })).here.start();
   const page = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
   expect(await run('promtool', ['check', 'metrics'], { input: page })).toMatchObject({ status: 0 });
   for (const name of read('prometheus', 'alerts.yaml').match(/(otelcol|containerd_collector)_\w+/g))
@@ -106,5 +133,5 @@ test("ClickHouse parses the operator example's grants, and the DDL of its config
       }),
     ).toMatchObject([{ text: expect.stringMatching(/^(GRANT|CREATE) /) }]);
   }
-  expect(ddl).toHaveLength(6);
+  expect(ddl).toHaveLength(9);
 });

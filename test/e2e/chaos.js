@@ -16,6 +16,11 @@ const { sleep, until } = require('../support/waiting');
 const TABLES = { clickhouse: 'containerd_events', 'clickhouse/plain': 'plain' };
 const LOSES_EVENTS = /kill|disk|containerd/;
 const IMAGE = 'registry.example/chaos:1';
+/** One event in this many is the crash of one of these containers, and so is to have a failure record. */
+const CRASH_EVERY = 50;
+const CRASHING = 100;
+/** A full disk takes the journal with it, until the next checkpoint. */
+const JOURNAL_LOST = 6_000_000_000n;
 const nanos = (text) => BigInt(Date.parse(`${text.slice(0, 19)}Z`)) * 1_000_000n + BigInt(text.slice(20, 29));
 
 async function setUp(sabotage) {
@@ -25,6 +30,8 @@ async function setUp(sabotage) {
   await daemon.import('default', IMAGE);
   const ids = range(3).map(() => unique('chaos'));
   for (const id of ids) await daemon.ctr('default', 'run', '-d', '--null-io', IMAGE, id, 'sleep', '3600');
+  const crashing = range(CRASHING).map((number) => `crashing-${number}`);
+  for (const id of crashing) await daemon.ctr('default', 'containers', 'create', IMAGE, id);
   const disk = tempDir();
   await must('mount', ['-t', 'tmpfs', '-o', 'size=128m', 'tmpfs', disk]);
   later(() => run('umount', ['-l', disk]));
@@ -32,7 +39,10 @@ async function setUp(sabotage) {
     Object.entries(TABLES).map(([id, table]) => [id, { ...server.config, table, timeout: '2s' }]),
   );
   const here = node(
-    pipeline(daemon, exporters, { processors: { batch: { timeout: '200ms', send_batch_size: 700 } } }),
+    pipeline(daemon, exporters, {
+      processors: { batch: { timeout: '200ms', send_batch_size: 700 } },
+      receiver: { failures: true },
+    }),
     path.join(disk, 'data'),
   );
   const start = () =>
@@ -41,7 +51,7 @@ async function setUp(sabotage) {
   await until(async () => (await server.sql('EXISTS containerd_events_incidents_mv'))[0].result);
   // A merge would hide a duplicate.
   await server.sql('SYSTEM STOP MERGES containerd_events');
-  return { daemon, server, here, disk, ids, start, collector };
+  return { daemon, server, here, disk, ids, crashing, start, collector, freedAt: [] };
 }
 
 function queuedIds(here, exporter) {
@@ -112,6 +122,7 @@ function faultsOf(rig, random, queued) {
       await server.up();
       await sleep(300);
       fs.rmSync(`${disk}/ballast`);
+      rig.freedAt.push(nextTime());
     },
     'containerd restart': async (traffic) => {
       const subscriptions = rig.collector.count(/subscribed to/);
@@ -129,7 +140,23 @@ function faultsOf(rig, random, queued) {
 
 const describe = (lost) => lost.map(({ time, fault }) => `${formatTime(time)} during ${fault}`);
 
-async function audit(server, table, sent, queued) {
+/** Each crash whose exit is stored has one failure record, whatever happened while its verdict waited. */
+async function auditFailures(server, table, crashes, isStored, isExcused) {
+  const rows = await server.sql(
+    `SELECT toString(toUnixTimestamp64Nano(event_timestamp)) AS time FROM ${table} WHERE event_type = 'ContainerFailure' AND container_id != 'last'`,
+  );
+  const [times, crashed] = [rows, crashes].map((all) => new Set(all.map(({ time }) => `${time}`)));
+  return {
+    failures: rows.length,
+    failuresDoubled: rows.length - times.size,
+    failuresInvented: [...times].filter((time) => !crashed.has(time)).length,
+    failuresLost: describe(
+      crashes.filter((crash) => isStored(crash) && !times.has(`${crash.time}`) && !isExcused(crash)),
+    ),
+  };
+}
+
+async function audit({ server, freedAt }, table, sent, queued) {
   const counts = new Map(
     (await server.sql(`SELECT event_uuid AS id, count() AS n FROM ${table} GROUP BY id`)).map(({ id, n }) => [id, n]),
   );
@@ -138,10 +165,24 @@ async function audit(server, table, sent, queued) {
   );
   const spans = gaps.map(({ from, to }) => [nanos(from), nanos(to)]);
   const missing = sent.filter(({ id }) => !counts.has(id));
+  const within = (some, time) => some.some(([from, to]) => from <= time && time <= to);
+  const diskWasFull = ({ time }) =>
+    within(
+      spans.filter((_, index) => gaps[index].reason === 'disk_full'),
+      time,
+    ) ||
+    (within(spans, time) && freedAt.some((at) => time > at - JOURNAL_LOST && time < at + JOURNAL_LOST));
   return {
+    ...(await auditFailures(
+      server,
+      table,
+      sent.filter(({ isCrash }) => isCrash),
+      ({ id }) => counts.has(id),
+      diskWasFull,
+    )),
     stored: sent.length - missing.length,
     doubled: [...counts.values()].filter((n) => n > 1).length,
-    lostSilently: describe(missing.filter(({ time }) => !spans.some(([from, to]) => from <= time && time <= to))),
+    lostSilently: describe(missing.filter(({ time }) => !within(spans, time))),
     lostFromQueue: [...queued].filter((id) => !counts.has(id)).length,
     // A gap must not excuse a loss for which it gives no cause.
     lostUnderBackEndFault: describe(missing.filter(({ fault }) => !LOSES_EVENTS.test(fault))),
@@ -162,12 +203,16 @@ async function chaos({ seed, rounds, eventsPerRound, only, sabotage }) {
     .map(([, name]) => name);
   const idOf = eventIdsFor('node-1');
   const sent = [];
+  let tried = 0;
 
   async function forward(fault) {
-    const [time, id] = [nextTime(), rig.ids[sent.length % rig.ids.length]];
-    const bytes = events.exit(id, 4242, 1, { exec: `probe-${time}`, time, namespace: 'default' });
+    const [time, number, namespace] = [nextTime(), tried++, 'default'];
+    const isCrash = number % CRASH_EVERY === 0;
+    const bytes = isCrash
+      ? events.exit(rig.crashing[(number / CRASH_EVERY) % CRASHING], 10_000 + number, 1, { time, namespace })
+      : events.exit(rig.ids[number % rig.ids.length], 4242, 1, { exec: `probe-${time}`, time, namespace });
     // One that the daemon did not acknowledge was not sent.
-    if (await rig.daemon.forward(bytes).catch(() => sleep(100))) sent.push({ id: idOf(bytes), time, fault });
+    if (await rig.daemon.forward(bytes).catch(() => sleep(100))) sent.push({ id: idOf(bytes), time, fault, isCrash });
   }
 
   for (const name of order) {
@@ -193,10 +238,13 @@ async function chaos({ seed, rounds, eventsPerRound, only, sabotage }) {
   );
   await rig.collector.stop();
   // Whatever was still on its way, or still to be reported, goes out in one undisturbed run.
-  await (await rig.start()).stop();
+  rig.collector = await rig.start();
+  await rig.daemon.forward(events.oom('last', { namespace: 'default' }));
+  await rig.server.rows(1, "event_type = 'ContainerFailure' AND container_id = 'last'");
+  await rig.collector.stop();
   const running = (await rig.daemon.ctr('default', 'tasks', 'ls')).match(/RUNNING/g).length;
   const tables = {};
-  for (const table of Object.values(TABLES)) tables[table] = await audit(rig.server, table, sent, queued[table]);
+  for (const table of Object.values(TABLES)) tables[table] = await audit(rig, table, sent, queued[table]);
   return { sent: sent.length, faults: order.length, running, tables };
 }
 

@@ -4,7 +4,7 @@ const { OOM_QUERY } = require('../support/clickhouse/statements');
 const { EAT_MEMORY, runPod } = require('../support/containerd/cri');
 const { containerd, PAUSE, unique } = require('../support/containerd/daemon');
 const { events } = require('../support/containerd/envelopes');
-const { inTimeOrder, otlpHttp, typeOf, uidOf } = require('../support/otlp/backends');
+const { inTimeOrder, otlpHttp, payloadOf, typeOf, uidOf } = require('../support/otlp/backends');
 const { freePort } = require('../support/ports');
 const { launch } = require('../support/processes');
 const { CLI, metricsOn, node, pipeline, scrape } = require('../support/product/cli');
@@ -64,9 +64,7 @@ test('real containers, a pod and an OOM kill reach ClickHouse and OTLP: as many 
   ).toEqual(seenByCtr.sort());
   expect(backend.records.map(uidOf).sort()).toEqual(rows.map(({ event_uuid }) => event_uuid).sort());
   expect(new Set(rows.map(({ event_uuid }) => event_uuid)).size).toBe(rows.length);
-  expect(await server.sql(OOM_QUERY)).toEqual([
-    { image_name: HOG, oom_kills: seenByCtr.filter((topic) => topic === '/tasks/oom').length },
-  ]);
+  expect(await server.sql(OOM_QUERY)).toEqual([{ image_name: HOG, oom_kills: 1 }]);
 
   const identities = new Set(
     rows
@@ -183,6 +181,57 @@ test("across the daemon's restart, an exit is told once, as seen or as inferred"
     globalThis.CONTAINERD_FROM_GO ? expect.stringMatching(/^TaskExit,7?$/) : 'TaskExit,7',
   ]);
   expect(backend.gaps()).toMatchObject([{ reason: 'daemon_unavailable' }]);
+});
+
+test('an OOM while the daemon stands still for 15 s arrives afterwards, with its verdict and no gap', async () => {
+  const [daemon, backend] = [await daemonWithImages(), await otlpHttp()];
+  const pod = await runPod(daemon, 'shop', 'web-0');
+  const collector = await node(
+    pipeline(daemon, { otlp_http: backend.config }, { receiver: { failures: true } }),
+  ).start();
+  await pod.start('hog', HOG, ['sh', '-c', 'sleep 3; exec tail /dev/zero'], { memory: 16 * 1024 * 1024 });
+  await until(() => backend.records.some((record) => typeOf(record) === 'TaskStart'));
+  daemon.signal('SIGSTOP');
+  await sleep(15_000);
+  daemon.signal('SIGCONT');
+  const failure = await until(() => backend.records.find((record) => typeOf(record) === 'ContainerFailure'));
+  await collector.stop();
+  const kills = backend.records.filter((record) => typeOf(record) === 'TaskOOM');
+  expect([failure.attributes['error.type'], kills.length, backend.gaps(), collector.count(/subscribed to/)]).toEqual([
+    'oom_killed',
+    1,
+    [],
+    1,
+  ]);
+});
+
+test('an exit while we are down has its status from the real CRI, and a failed start its message', async () => {
+  const [daemon, backend] = [await daemonWithImages(), await otlpHttp()];
+  const pod = await runPod(daemon, 'shop', 'web-0');
+  const app = await pod.start('app', APP, ['sh', '-c', 'trap "exit 7" TERM; sleep 3600 & wait']);
+  const here = node(
+    pipeline(
+      daemon,
+      { otlp_http: backend.config },
+      { receiver: { failures: true }, telemetry: { logs: { level: 'debug' } } },
+    ),
+  );
+  const first = await here.start();
+  await first.logged(/compared the saved state/);
+  await first.stop('SIGKILL');
+  await app.stop(10);
+  await pod.start('app', APP, ['sleep', '3600']);
+  await (await pod.oom('hog', HOG)).exitCode();
+  await expect(pod.start('typo', APP, ['/bin/serve'])).rejects.toThrow();
+  await here.start();
+  const failures = () =>
+    inTimeOrder(backend.records.filter((record) => typeOf(record) === 'ContainerFailure')).map(payloadOf);
+  await until(() => failures().length === 3);
+  expect(failures()).toMatchObject([
+    { cause: 'crashed', exit_code: 7, evidence: ['cri'] },
+    { cause: 'oom_killed', exit_code: 137, oom: { process: 'tail' } },
+    { cause: 'start_failed', message: expect.stringContaining('/bin/serve') },
+  ]);
 });
 
 test('a user who may not open the socket is told what to do', async () => {

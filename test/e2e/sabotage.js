@@ -4,6 +4,11 @@ const path = require('node:path');
 
 if (process.env.SABOTAGE === 'id-check') {
   require('../../dist/exporters/clickhouse/id-check').checkIds = async () => new Set();
+} else if (process.env.SABOTAGE === 'verdicts') {
+  // As if verdicts waited only in memory.
+  const journal = path.join(process.argv[process.argv.indexOf('--data-dir') + 1], 'state', 'containerd', 'containers');
+  if (fs.existsSync(journal))
+    fs.writeFileSync(journal, fs.readFileSync(journal, 'utf8').replaceAll('"open":true', '"open":false'));
 } else if (process.env.SABOTAGE === 'queue') {
   // As if the queue were in memory: nothing in it outlives the process.
   fs.rmSync(path.join(process.argv[process.argv.indexOf('--data-dir') + 1], 'queues'), {

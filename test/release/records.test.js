@@ -1,6 +1,7 @@
 // The same events give the records and the rows that the last release gave, with at most more attributes and columns.
 const path = require('node:path');
-const { readRecording, replay, shifted } = require('../../dist/demo/replay');
+const { readRecording, shifted } = require('../../dist/demo/recording');
+const { replay } = require('../../dist/demo/replay');
 const { RELEASE } = require('../peers/last-release');
 const { later, tempDir } = require('../support/cleanup');
 const { clickhouse } = require('../support/clickhouse/proxy');

@@ -1,5 +1,6 @@
 // A fleet is upgraded node by node, and its tables at some other time, so either release meets either schema.
 const { RELEASE } = require('../peers/last-release');
+const { failureScenario } = require('../reports/failure-scenario');
 const { scenario } = require('../reports/scenario');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { events, podLabels } = require('../support/containerd/envelopes');
@@ -57,6 +58,28 @@ describe('on the rows that it wrote, each report keeps its columns and its answe
     for (const command of CASES.slice(0, REPORTS.length))
       for (const main of Object.values(BUILDS)) await expectSame(made.here.runBy(main), command);
   });
+});
+
+test('on its tables the failure reports answer, and say what an upgrade adds; after that, old rows are in the same answers', async () => {
+  const server = await clickhouse();
+  await schema(server, RELEASE.cli);
+  const { here } = await failureScenario({ clickhouse: server.config });
+  const REPORTS = [['failures'], ['why', 'cart'], ['crashes'], ['oom'], ['exits']];
+  const range = ['--since', new Date(Date.now() - 3_600_000).toISOString(), '--until', new Date().toISOString()];
+  async function ask() {
+    const answers = [];
+    for (const words of REPORTS) answers.push(await here.cli('report', ...words, ...range, '--format', 'json'));
+    // What is new depends on how far back a report can look.
+    const rows = answers.map(({ stdout }) => JSON.parse(stdout).map(({ new: _, ...row }) => row));
+    return { rows, warnings: new Set(answers.map(({ stderr }) => stderr)) };
+  }
+  const before = await ask();
+  expect(before.rows[0].map(({ workload }) => workload)).toEqual(['cart', 'thumbs', 'etl', 'pay', 'search']);
+  expect([...before.warnings]).toEqual([
+    expect.stringMatching(/lacks the columns workload_kind and workload, and the failures table.*schema --upgrade/),
+  ]);
+  expect(await schema(server, CLI, {}, '--upgrade')).not.toMatch(/\b(DROP|MODIFY|RENAME|DELETE|MATERIALIZE COLUMN)\b/);
+  expect(await ask()).toEqual({ rows: before.rows, warnings: new Set(['']) });
 });
 
 test.each([

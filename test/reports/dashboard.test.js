@@ -4,6 +4,7 @@ const path = require('node:path');
 const dashboard = require('../../examples/grafana/dashboard.json');
 const { serveHttp } = require('../support/http');
 const { ROOT } = require('../support/product/cli');
+const { failureScenario } = require('./failure-scenario');
 const { IMAGES, scenario } = require('./scenario');
 
 const values = (rows) => rows.map(Object.values);
@@ -15,8 +16,10 @@ describe.each([
 ])('on %s', (_, sharded) => {
   let server;
   let double;
+  let here;
   beforeAll(async () => {
-    ({ server, double } = await scenario({ sharded }));
+    ({ server, double, here } = await scenario({ sharded }));
+    await failureScenario({ clickhouse: server.config });
   });
 
   test('the recipes', async () => {
@@ -31,19 +34,25 @@ describe.each([
     expect(answers).toEqual([
       expect.arrayContaining([
         [IMAGES.cart, 4],
-        [IMAGES.late, 4],
+        [IMAGES.late, 2],
         [IMAGES.etl, 1],
+        ['shop/cart:2.0', 6],
       ]),
+      [
+        ['shop', 'cart', 'java', 'container', 3],
+        ['shop', 'thumbs', 'ffmpeg', 'container', 3],
+      ],
       [],
       [
+        ['unknown', 5],
         ['checkout', 4],
         ['research', 2],
-        ['unknown', 1],
       ],
       [['shop', 'web-1', 2, 3]],
-      [['shop', 'web-1', IMAGES.app, 1]],
+      [['shop', 'search', 137, 2]],
       [
         ['node-a', 18, 6],
+        ['node-c', 14, 0],
         ['node-b', 3, 0],
       ],
     ]);
@@ -75,22 +84,28 @@ describe.each([
 
     test('each panel has the right answer', async () => {
       const all = await panels();
-      expect(Object.keys(all)).toHaveLength(6);
-      expect(total(all['OOM kills'], 'kills')).toBe(7);
-      expect(all['OOM kills by image and pod'].map(({ k8s_pod, kills }) => [k8s_pod, kills])).toEqual([
+      expect(Object.keys(all)).toHaveLength(8);
+      expect(total(all['OOM kills'], 'kills')).toBe(13);
+      const rows = (answer, ...keys) => answer.map((row) => keys.map((key) => row[key]));
+      const failures = await here.json('report', 'failures', '--since', '6h');
+      const shown = ['workload', 'container', 'cause', 'failures', 'pods'];
+      expect([rows(all['Failures by workload'], ...shown), total(all.Failures, 'failures')]).toEqual([
+        rows(failures, ...shown),
+        12,
+      ]);
+      expect(rows(all['OOM kills by image and pod'], 'k8s_pod', 'kills').sort()).toEqual([
         ['cart-0', 3],
-        ['late-0', 2],
-        ['etl-0', 1],
         ['cart-1', 1],
-      ]);
-      expect(all['Crash loops'].map(({ k8s_pod, crashes }) => [k8s_pod, crashes])).toEqual([
-        ['cart-0', 3],
-        ['pay-0', 3],
+        ['cart-bad-x2x4z', 3],
+        ['etl-0', 1],
         ['late-0', 2],
+        ['thumbs', 3],
       ]);
-      expect([total(all.Churn, 'created'), total(all.Churn, 'deleted')]).toEqual([15, 12]);
+      const crashes = rows(await here.json('report', 'crashes', '--since', '6h'), 'pod', 'crashes').sort();
+      expect([rows(all['Crash loops'], 'k8s_pod', 'crashes').sort(), crashes.length]).toEqual([crashes, 7]);
+      expect([total(all.Churn, 'created'), total(all.Churn, 'deleted')]).toEqual([29, 12]);
       expect(all.Gaps).toMatchObject([{ node_id: 'node-b', reason: 'collector_restart' }]);
-      expect(all.Events.filter(({ event_type }) => event_type === 'TaskOOM')).toHaveLength(9);
+      expect(all.Events.filter(({ event_type }) => event_type === 'TaskOOM')).toHaveLength(13);
     });
 
     test.each([
@@ -106,7 +121,7 @@ describe.each([
       for (const { name, query } of dashboard.templating.list.filter(({ type }) => type === 'query'))
         offered[name] = values(await ask(query)).flat();
       expect(offered).toEqual({
-        node: ['node-a', 'node-b'],
+        node: ['node-a', 'node-b', 'node-c'],
         namespace: ['data', 'ml', 'shop'],
         image: expect.arrayContaining(Object.values(IMAGES)),
       });

@@ -1,7 +1,8 @@
-// The recording from a real containerd (see tools/record-demo.js), played on node-a. On node-b, crafted events add what a
+// A recording from a real containerd, with pods run through CRI, played on node-a. On node-b, crafted events add what a
 // real daemon does only now and then: repeated and late OOM notifications, a shim's second exit, and a gap.
 const path = require('node:path');
-const { readRecording, replay, shifted } = require('../../dist/demo/replay');
+const { readRecording, shifted } = require('../../dist/demo/recording');
+const { replay } = require('../../dist/demo/replay');
 const { later, tempDir } = require('../support/cleanup');
 const { twoShards } = require('../support/clickhouse/cluster');
 const { clickhouse } = require('../support/clickhouse/proxy');
@@ -52,7 +53,10 @@ async function scenario({ sharded, main = CLI } = {}) {
     clickhouse: server.config,
     'clickhouse/plain': { ...server.config, table: 'plain', cluster_name: undefined },
   };
-  const recording = shifted(readRecording(path.join(ROOT, 'config', 'demo-recording.json')), nextTime() - 60n * SECOND);
+  const recording = shifted(
+    readRecording(path.join(ROOT, 'test', 'fixtures', 'containerd-1.6.json')),
+    nextTime() - 60n * SECOND,
+  );
   const socket = path.join(tempDir(), 'replay.sock');
   later(await replay(socket, recording));
   const a = await node(pipeline({ socket }, exporters, { receiver: { node_id: 'node-a' } })).start({ main });
@@ -75,7 +79,7 @@ async function scenario({ sharded, main = CLI } = {}) {
   // As after a resend whose rows no merge has reached yet.
   if (sharded) await server.onEach('SYSTEM STOP MERGES');
   else
-    for (const table of ['containerd_events', 'containerd_events_incidents', 'plain'])
+    for (const table of ['containerd_events', 'containerd_events_incidents', 'containerd_events_failures', 'plain'])
       await server.sql(`SYSTEM STOP MERGES ${table}`);
   const double = async () => {
     for (const table of ['containerd_events', 'plain'])

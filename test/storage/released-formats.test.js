@@ -4,7 +4,8 @@ const path = require('node:path');
 const zlib = require('node:zlib');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { events } = require('../support/containerd/envelopes');
-const { otlpHttp, typeOf } = require('../support/otlp/backends');
+const { fakeNode } = require('../support/containerd/fake-node');
+const { otlpHttp, payloadOf, typeOf } = require('../support/otlp/backends');
 const { numbersOf, rig } = require('../support/product/rig');
 const { until } = require('../support/waiting');
 
@@ -20,7 +21,7 @@ function unpack(entries, dir) {
 }
 
 describe.each(fs.readdirSync(FIXTURES).filter((name) => name.startsWith('format-')))('%s', (fixture) => {
-  const { ddl, entries } = JSON.parse(zlib.gunzipSync(fs.readFileSync(path.join(FIXTURES, fixture))));
+  const { ddl, entries, verdicts } = JSON.parse(zlib.gunzipSync(fs.readFileSync(path.join(FIXTURES, fixture))));
 
   test('the queue, what was set aside, the state and the embedded store', async () => {
     const backend = await otlpHttp();
@@ -50,6 +51,25 @@ describe.each(fs.readdirSync(FIXTURES).filter((name) => name.startsWith('format-
     });
     expect(await here.json('query', 'SELECT count() AS n FROM containerd_events')).toEqual([{ n: 7 }]);
   });
+
+  if (verdicts)
+    test('the verdicts that waited', async () => {
+      const node = await fakeNode();
+      const pod = node.pod();
+      // They are as old as the state, and so are still the containers that it knows.
+      for (const each of [
+        pod.sandbox,
+        pod.container('crash', { running: false }),
+        pod.container('worker', { restart: 3 }),
+      ])
+        each.createdAt = 10n ** 18n;
+      unpack(verdicts, node.here.dataDir);
+      await node.start();
+      expect((await node.wait('ContainerFailure', 2)).map(payloadOf)).toMatchObject([
+        { cause: 'crashed', exit_code: 1, memory_limit: 256 * 2 ** 20 },
+        { cause: 'oom_survived', restart_count: 3, oom: { process: 'java', scope: 'container' } },
+      ]);
+    });
 
   test('the tables on a server', async () => {
     const server = await clickhouse();

@@ -1,90 +1,72 @@
-// Records config/demo-recording.json from a real containerd. As root, after a build: node test/tools/record-demo.js
-// The answers that follow from this scenario are asserted in test/reports/reports.test.js.
+// Records config/demo-recording.json.gz on a real Kubernetes. As root, once `npm run test:nodes` has built its parts:
+//   test/support/nodes/isolate node test/tools/record-demo.js
+// The answers that follow from it are asserted in test/demo/npm-start.test.js.
 const fs = require('node:fs');
 const path = require('node:path');
-const { DaemonClient, METHODS } = require('../../dist/receivers/containerd/daemon/client');
-const { decode, encode } = require('../../dist/receivers/containerd/daemon/protos');
+const { gzipSync } = require('node:zlib');
 const { cleanUp } = require('../support/cleanup');
-const { runPod } = require('../support/containerd/cri');
-const { containerd, PAUSE } = require('../support/containerd/daemon');
-const { wire } = require('../support/containerd/envelopes');
-const { ROOT } = require('../support/product/cli');
+const { kubernetes } = require('../support/nodes/kubernetes');
+const { record } = require('../support/nodes/recorder');
+const { answers, container, handleOf, limit, prepare } = require('../support/nodes/workloads');
+const { otlpHttp, typeOf } = require('../support/otlp/backends');
+const { node, pipeline, ROOT } = require('../support/product/cli');
 const { sleep } = require('../support/waiting');
 
-const image = (name) => `registry.example/${name}`;
-const [APP, CART, PAY, ETL, BACKUP] = [
-  'shop/app:1.2',
-  'shop/cart:2.0',
-  'shop/pay:3.1',
-  'data/etl:0.9',
-  'tools/backup:1',
-].map(image);
+const say = (...lines) => lines.map((line) => `echo '${line}'`).join('; ');
+const LEAKS = `${say('Starting cart 2.1', 'Warming the price cache')}; sleep 3; ${say('Loaded 400000 of 2600000 prices')}; exec java`;
+const PANICS = `sleep 2; ${say('panic: dial tcp 10.0.3.7:5432: connection refused')}; exit 2`;
+const UNHEALTHY = { livenessProbe: { exec: { command: ['false'] }, initialDelaySeconds: 25, periodSeconds: 2 } };
 
-async function scenario(daemon) {
-  const pods = {};
-  for (const name of ['shop/web-0', 'shop/web-1', 'shop/cart-0', 'shop/cart-1', 'shop/pay-0', 'data/etl-0'])
-    pods[name] = await runPod(daemon, ...name.split('/'));
-  const finish = async (container) => {
-    await container.exitCode();
-    await sleep(200);
-    await container.remove();
+function workload(kind, fullName, tag, command, more, own) {
+  const [namespace, name] = fullName.split('/');
+  return {
+    kind,
+    namespace,
+    name,
+    own,
+    containers: [container(name, command, { image: `${fullName}:${tag}`, ...more })],
   };
-  const polite = await pods['shop/web-0'].start('app', APP, [
-    'sh',
-    '-c',
-    'trap "exit 143" TERM; while true; do sleep 0.1; done',
-  ]);
-  const stubborn = await pods['shop/web-1'].start('app', APP, ['sleep', '3600']);
-  for (const [round, status] of [1, 1, 2].entries()) {
-    await finish(await pods['shop/cart-0'].oom('cart', CART));
-    await finish(await pods['shop/pay-0'].start('pay', PAY, ['sh', '-c', `sleep 1; exit ${status}`]));
-    await polite.exec('true');
-    await stubborn.exec(round === 0 ? 'true' : 'false');
-    await sleep(4000);
-  }
-  await finish(await pods['shop/cart-1'].oom('cart', CART));
-  await finish(await pods['data/etl-0'].oom('etl', ETL));
-  await finish(await pods['data/etl-0'].start('etl', ETL, ['sleep', '0.3']));
-  await daemon.ctr('default', 'run', '--rm', BACKUP, 'nightly-backup', 'sleep', '0.3');
-  await polite.stop(10);
-  await stubborn.stop(1);
-  for (const pod of Object.values(pods)) await pod.remove();
 }
 
-/** Keeps what the product reads, and of the spec only the annotations that name the image. */
-function trimmed(reply) {
-  const { container } = decode('ContainerResponse', reply);
-  const annotations = Object.entries(JSON.parse(container.spec.value).annotations ?? {}).filter(([key]) =>
-    key.endsWith('image-name'),
+const WORKLOADS = [
+  workload('Deployment', 'shop/web', '1.2', answers(1), {}, { replicas: 2 }),
+  workload('Deployment', 'shop/cart', '2.0', answers(143), limit('256Mi'), {
+    replicas: 2,
+    strategy: { rollingUpdate: { maxSurge: 2 } },
+  }),
+  workload('StatefulSet', 'shop/pay', '3.1', PANICS),
+  workload('Deployment', 'shop/search', '7.4', answers(143), UNHEALTHY),
+  workload('DaemonSet', 'media/thumbs', '0.9', ['ffmpeg', '20000', '3', '35000'], limit('128Mi')),
+  workload('Job', 'data/export', '1.0', ['/app/export'], {}, { backoffLimit: 1 }),
+];
+
+async function main() {
+  const [cluster, backend] = [await kubernetes(), await otlpHttp()];
+  await prepare(cluster, WORKLOADS, ['shop/cart:2.1']);
+  const collector = await node(
+    pipeline(cluster, { otlp_http: backend.config }, { receiver: { failures: true } }),
+  ).start();
+  const recorder = await record(cluster.socket);
+  const all = WORKLOADS.map((each) => handleOf(cluster, each));
+  const [web, cart] = all;
+  for (const each of all) await each.create();
+  // The pauses are the story's own: they spread it over the reports' sparklines.
+  await sleep(30_000);
+  await web.roll('2');
+  await sleep(45_000);
+  await cart.patch({
+    spec: { template: { spec: { containers: [container('cart', LEAKS, { image: 'shop/cart:2.1' })] } } },
+  });
+  await sleep(65_000);
+  await Promise.all(all.map((each) => each.remove()));
+  await sleep(3000);
+  const { cgroups: _, cgroupVersion: __, ...recording } = recorder.stop();
+  await collector.stop();
+  const failures = backend.records.filter((each) => typeOf(each) === 'ContainerFailure').length;
+  fs.writeFileSync(
+    path.join(ROOT, 'config', 'demo-recording.json.gz'),
+    gzipSync(JSON.stringify({ ...recording, failures }), { level: 9 }),
   );
-  container.spec.value = Buffer.from(JSON.stringify({ annotations: Object.fromEntries(annotations) }));
-  const { id, labels, image: name, spec, created_at } = container;
-  return encode('ContainerResponse', { container: { id, labels, image: name, spec, created_at } });
 }
 
-async function record() {
-  const daemon = await containerd();
-  await daemon.import('k8s.io', PAUSE, APP, CART, PAY, ETL);
-  await daemon.import('default', BACKUP);
-  await sleep(1000);
-  const client = new DaemonClient(daemon.socket);
-  const recording = { version: await client.version(5000), containers: {}, envelopes: [] };
-  async function keep(bytes) {
-    recording.envelopes.push(bytes.toString('base64'));
-    const { namespace, topic, event } = decode('Envelope', bytes);
-    if (topic !== '/containers/create') return;
-    const { id } = decode('GetRequest', event.value);
-    recording.containers[`${namespace}/${id}`] = trimmed(
-      await daemon.call(METHODS.container, wire({ 1: id }), namespace),
-    ).toString('base64');
-  }
-  const cancel = client.subscribe([], keep, () => {});
-  await sleep(500);
-  await scenario(daemon);
-  await sleep(500);
-  cancel();
-  client.close();
-  fs.writeFileSync(path.join(ROOT, 'config', 'demo-recording.json'), `${JSON.stringify(recording, null, 1)}\n`);
-}
-
-record().finally(() => cleanUp());
+main().finally(() => cleanUp());

@@ -9,6 +9,16 @@ containerd:
   # Its folder is mounted, because the daemon makes a new socket at each start.
   socket: /run/containerd/containerd.sock
 
+# true adds each OOM kill's victim, and whose limit it was. Kubernetes gives the kernel's log only to a privileged
+# container, so this lifts every restriction that the pod otherwise has.
+kernelLog: false
+
+# How many of a failed container's last log lines go on its failure record, with its termination message. Logs can hold
+# secrets. More than 0 mounts the two folders below read-only, and the second also holds every pod's Secret volumes.
+failureLogLines: 0
+podLogsDir: /var/log/pods
+kubeletDir: /var/lib/kubelet
+
 # On the node, so that the queue outlives the pod.
 dataDir: /var/lib/containerd-collector
 
@@ -40,6 +50,7 @@ config:
   receivers:
     containerd:
       node_id: ${env:NODE_NAME}
+      failures: true
   processors:
     batch:
       timeout: 10s

@@ -10,8 +10,8 @@ export interface Column {
   readonly source?: { readonly key: string; readonly of: 'resource' | 'record' | 'either' };
 }
 
-const TAG = 'LowCardinality(String)';
-const ZSTD = 'CODEC(ZSTD(3))';
+export const TAG = 'LowCardinality(String)';
+export const ZSTD = 'CODEC(ZSTD(3))';
 /** For columns that repeat a container's text in each of its rows, where a deeper search pays. */
 const DEEP_ZSTD = 'CODEC(ZSTD(9))';
 
@@ -54,6 +54,16 @@ export const OWN_COLUMNS: readonly Column[] = [
   { name: 'attributes', type: 'Map(LowCardinality(String), String)', options: DEEP_ZSTD },
 ];
 
+/** A config's own column of one of these names takes its place, and the attribute then stays in the map. */
+export const WORKLOAD_COLUMNS: readonly Column[] = [
+  fromResource('workload_kind', TAG, Res.workloadKind),
+  fromResource('workload', TAG, Res.workloadName),
+];
+
+export function workloadColumns(extras: readonly ExtraColumn[]): Column[] {
+  return WORKLOAD_COLUMNS.filter(({ name }) => !extras.some((extra) => extra.name === name));
+}
+
 export function allColumns(extras: readonly ExtraColumn[]): Column[] {
   const extra = extras.map(
     ({ name, attribute = name, type }): Column => ({
@@ -63,7 +73,7 @@ export function allColumns(extras: readonly ExtraColumn[]): Column[] {
       source: { key: attribute, of: 'either' },
     }),
   );
-  return [...BASE_COLUMNS, ...OWN_COLUMNS, ...extra];
+  return [...BASE_COLUMNS, ...OWN_COLUMNS, ...workloadColumns(extras), ...extra];
 }
 
 const IS_EXIT = "event_type IN ('TaskExit', 'SandboxExit')";

@@ -1,8 +1,8 @@
 /** The statements that make the schema, or add to it. None drops anything. */
-import { Attr } from '../../model/names';
 import type { SchemaConfig } from '../config';
 import { identifier, literal, qualified, settingsClause } from '../sql';
-import { allColumns, type Column } from './columns';
+import { allColumns, type Column, workloadColumns } from './columns';
+import { FAILURE_COLUMNS, failuresOf, INCIDENT_COLUMNS, incidentsOf } from './derived';
 
 /** A container's id and pod are stored once for each block, so larger blocks save more than any codec. */
 const LARGE_BLOCKS = { min_compress_block_size: 4 * 1024 * 1024, max_compress_block_size: 4 * 1024 * 1024 };
@@ -11,58 +11,43 @@ const YEAR_MS = 365 * 24 * 3_600_000;
 export const ID_PREFIX = 8;
 
 export interface TableNames {
-  /** What we write to and read from. In a cluster these two are Distributed tables. */
+  /** What we write to and read from. In a cluster it is a Distributed table. */
   readonly events: string;
-  readonly incidents: string;
   /** Where the rows are. */
   readonly localEvents: string;
-  readonly localIncidents: string;
-  readonly view: string;
 }
 
 export function tableNames({ table, cluster_name }: Pick<SchemaConfig, 'table' | 'cluster_name'>): TableNames {
-  const local = cluster_name ? '_local' : '';
+  return { events: table, localEvents: cluster_name ? `${table}_local` : table };
+}
+
+/** A table that a view fills from the events table. */
+export interface Derived {
+  readonly kind: 'incidents' | 'failures';
+  readonly name: string;
+  readonly local: string;
+  readonly view: string;
+  readonly columns: readonly Column[];
+  /** Its rows among those of an events table. More conditions may follow, after AND. */
+  rowsOf(events: string): string;
+}
+
+export function derivedTables(config: SchemaConfig): { incidents: Derived; failures: Derived } {
+  const named = (kind: Derived['kind']): Omit<Derived, 'columns' | 'rowsOf'> => {
+    const name = `${config.table}_${kind}`;
+    return { kind, name, local: config.cluster_name ? `${name}_local` : name, view: `${name}_mv` };
+  };
+  const rowsOf = (events: string): string => failuresOf(events, workloadColumns(config.columns));
   return {
-    events: table,
-    incidents: `${table}_incidents`,
-    localEvents: table + local,
-    localIncidents: `${table}_incidents${local}`,
-    view: `${table}_incidents_mv`,
+    incidents: { ...named('incidents'), columns: INCIDENT_COLUMNS, rowsOf: incidentsOf },
+    failures: { ...named('failures'), columns: FAILURE_COLUMNS, rowsOf },
   };
 }
 
-const COPIED = [
-  'event_timestamp',
-  'node_id',
-  'event_uuid',
-  'namespace',
-  'event_type',
-  'container_id',
-  'image_name',
-  'container_kind',
-  'k8s_namespace',
-  'k8s_pod',
-  'k8s_container',
-  'exit_code',
-  'exit_reason',
-];
-
-const INCIDENT_COLUMNS: readonly Column[] = [
-  ...allColumns([]).filter(({ name }) => COPIED.includes(name)),
-  { name: 'lifetime_ms', type: 'Nullable(Int64)' },
-  { name: 'gap', type: 'String', options: 'CODEC(ZSTD(3))' },
-];
-
-/** A container's own exit: not a probe's, not a pause container's, and not a duplicate. */
-export const OWN_EXIT = `event_type = 'TaskExit' AND exec_id = '' AND container_kind != 'sandbox' AND attributes['${Attr.exitDuplicate}'] != 'true'`;
-
-/** The incidents among the rows of an events table. */
-export function incidentsOf(events: string): string {
-  return `SELECT ${COPIED.join(', ')},
-  toInt64OrNull(attributes['${Attr.lifetimeMs}']) AS lifetime_ms,
-  if(event_type = 'CollectorGap', event_payload, '') AS gap
-FROM ${events}
-WHERE (event_type IN ('TaskOOM', 'CollectorGap') OR (${OWN_EXIT} AND exit_code != 0))`;
+/** Copies its rows from the events table. More conditions may follow, after AND. */
+export function fillDerived({ database, table }: SchemaConfig, { kind, name, columns, rowsOf }: Derived): string {
+  const list = kind === 'failures' ? ` (${columns.map((column) => column.name).join(', ')})` : '';
+  return `INSERT INTO ${qualified(database, name)}${list} ${rowsOf(qualified(database, table))}`;
 }
 
 function indexesOf({ indexes }: SchemaConfig): { name: string; sql: string }[] {
@@ -128,44 +113,52 @@ export function createDatabase(config: SchemaConfig): string {
   return `CREATE DATABASE IF NOT EXISTS ${identifier(config.database)}${onCluster(config)}`;
 }
 
-/** Each table's statement by its name, in an order in which they can run. */
-export function createTables(config: SchemaConfig): Map<string, string> {
-  const { database, ttl, table_engine } = config;
-  const names = tableNames(config);
-  const incidentsTtl = config.incidents_ttl ?? (ttl && Math.max(YEAR_MS, 2 * ttl));
+function createDerived(config: SchemaConfig, { kind, local, columns }: Derived): string {
+  const { ttl, table_engine } = config;
   // Two replicated tables cannot share a path in Keeper.
-  const incidentsParams = /\{(table|uuid)\}/.test(table_engine.params)
+  const params = /\{(table|uuid)\}/.test(table_engine.params)
     ? table_engine.params
-    : table_engine.params.replace(/^\s*'([^']*?)\/?'/, "'$1_incidents'");
-  const incidentsLayout = [
+    : table_engine.params.replace(/^\s*'([^']*?)\/?'/, `'$1_${kind}'`);
+  const layout = [
     'PARTITION BY toYYYYMM(event_timestamp)',
     'ORDER BY (event_type, event_timestamp, node_id, event_uuid)',
-    ...ttlClause(incidentsTtl),
+    ...ttlClause(config.incidents_ttl ?? (ttl && Math.max(YEAR_MS, 2 * ttl))),
   ];
-  const eventsLayout = [
+  return mergeTree(config, local, columns.map(columnSql), layout, params);
+}
+
+function createEvents(config: SchemaConfig): string {
+  const layout = [
     'PARTITION BY toDate(event_timestamp)',
     'ORDER BY (event_timestamp, node_id, event_uuid)',
-    ...ttlClause(ttl),
+    ...ttlClause(config.ttl),
   ];
-  const eventsParts = [
-    ...allColumns(config.columns).map(columnSql),
-    ...indexesOf(config).map(({ sql }) => `INDEX ${sql}`),
-  ];
+  const parts = [...allColumns(config.columns).map(columnSql), ...indexesOf(config).map(({ sql }) => `INDEX ${sql}`)];
+  return mergeTree(config, tableNames(config).localEvents, parts, layout, config.table_engine.params);
+}
+
+function createView(config: SchemaConfig, { view, local, rowsOf }: Derived): string {
+  const { database } = config;
   // Otherwise the view runs as whoever inserts, who would need to read every column.
   const definer = config.endpoint.includes('embedded') ? '' : '\nDEFINER = CURRENT_USER SQL SECURITY DEFINER';
-  const view = `CREATE MATERIALIZED VIEW IF NOT EXISTS ${qualified(database, names.view)}${onCluster(config)} TO ${qualified(database, names.localIncidents)}${definer} AS`;
+  return `CREATE MATERIALIZED VIEW IF NOT EXISTS ${qualified(database, view)}${onCluster(config)} TO ${qualified(database, local)}${definer} AS
+${rowsOf(qualified(database, tableNames(config).localEvents))}`;
+}
+
+/** Each table's statement by its name, in an order in which they can run. The incidents' table is first, and their view last. */
+export function createTables(config: SchemaConfig): Map<string, string> {
+  const { events, localEvents } = tableNames(config);
+  const { incidents, failures } = derivedTables(config);
   const statements = new Map([
-    [
-      names.localIncidents,
-      mergeTree(config, names.localIncidents, INCIDENT_COLUMNS.map(columnSql), incidentsLayout, incidentsParams),
-    ],
-    [names.localEvents, mergeTree(config, names.localEvents, eventsParts, eventsLayout, table_engine.params)],
-    [names.view, `${view}\n${incidentsOf(qualified(database, names.localEvents))}`],
+    [incidents.local, createDerived(config, incidents)],
+    [failures.local, createDerived(config, failures)],
+    [localEvents, createEvents(config)],
+    [failures.view, createView(config, failures)],
+    [incidents.view, createView(config, incidents)],
   ]);
-  if (config.cluster_name) {
-    statements.set(names.incidents, distributed(config, names.incidents, names.localIncidents));
-    statements.set(names.events, distributed(config, names.events, names.localEvents));
-  }
+  if (config.cluster_name)
+    for (const { name, local } of [incidents, failures, { name: events, local: localEvents }])
+      statements.set(name, distributed(config, name, local));
   return statements;
 }
 

@@ -1,6 +1,6 @@
 import type { SchemaConfig } from '../config';
 import { type CallOptions, type Reader, selectRows } from '../connections/connection';
-import { type TableNames, tableNames } from './ddl';
+import { type Derived, derivedTables, tableNames } from './ddl';
 
 export interface ExistingColumn {
   readonly type: string;
@@ -15,14 +15,16 @@ export interface Schema {
   readonly columns: ReadonlyMap<string, ExistingColumn>;
 }
 
-/** Whether this user sees the incidents table, and the view that feeds it. */
-export function seesIncidents({ engines }: Schema, names: TableNames): boolean {
-  return engines.has(names.incidents) && engines.has(names.view);
+/** Whether this user sees the table, and the view that feeds it. */
+export function sees({ engines }: Schema, { name, view }: Derived): boolean {
+  return engines.has(name) && engines.has(view);
 }
 
 /** Any grant on a table shows it in these two system tables, so this works for a user who may only insert. */
 export async function inspect(reader: Reader, config: SchemaConfig, options?: CallOptions): Promise<Schema> {
-  const names = tableNames(config);
+  const derived = Object.values(derivedTables(config)).flatMap(({ name, local, view }) => [name, local, view]);
+  const all = [...Object.values(tableNames(config)), ...derived];
+  const names = Object.fromEntries(all.map((name, index) => [`name${index}`, name]));
   const list = Object.keys(names).map((key) => `{${key}:String}`);
   const tables = await selectRows<[string, string]>(
     reader,

@@ -1,9 +1,17 @@
 import type { SchemaConfig } from '../config';
 import { type Reader, selectRows } from '../connections/connection';
 import { ifGranted } from '../errors';
-import { qualified } from '../sql';
 import { allColumns, type Column, FROM_PAYLOAD, OWN_COLUMNS } from './columns';
-import { addColumn, addIndexes, createDatabase, createTables, incidentsOf, materializeColumn, tableNames } from './ddl';
+import {
+  addColumn,
+  addIndexes,
+  createDatabase,
+  createTables,
+  derivedTables,
+  fillDerived,
+  materializeColumn,
+  tableNames,
+} from './ddl';
 import { inspect } from './inspect';
 
 export function fullSchema(config: SchemaConfig): string[] {
@@ -47,7 +55,6 @@ export async function upgradeSteps(reader: Reader, config: SchemaConfig): Promis
     ...addIndexes(config, indexes?.flat() ?? []),
     ...[...createTables(config)].filter(([name]) => !engines.has(name)).map(([, sql]) => sql),
   ];
-  if (engines.has(names.view)) return steps;
-  const events = qualified(config.database, names.events);
-  return [...steps, `INSERT INTO ${qualified(config.database, names.incidents)}\n${incidentsOf(events)}`];
+  const unfed = Object.values(derivedTables(config)).filter(({ view }) => !engines.has(view));
+  return [...steps, ...unfed.map((table) => fillDerived(config, table))];
 }

@@ -1,5 +1,6 @@
 import type { QueueConfig } from '../../config/sending';
 import { messageOf } from '../../model/errors';
+import { FAILURE_EVENT_NAME } from '../../model/failure';
 import { DROP_REASONS, GAP_EVENT_NAME, type Gap, type GapReason, startOf } from '../../model/gap';
 import { Attr } from '../../model/names';
 import { type LogRecord, Severity } from '../../model/record';
@@ -34,6 +35,8 @@ export class ManagedQueue {
   readonly queue: Queue;
   onAppend: (severity: number) => void = () => {};
   private readonly aside: Queue;
+  /** A crash just after a failure was queued leaves its verdict open, and the receiver then makes the record again. */
+  private readonly queuedFailures = new Set<string>();
   private health: Health | undefined;
   private config: QueueConfig | undefined;
   private gapOf: ((gap: Gap) => LogRecord) | undefined;
@@ -49,6 +52,8 @@ export class ManagedQueue {
   ) {
     this.queue = new Queue(dir);
     this.aside = openSetAside(dir);
+    for (const { id, eventName } of this.queue.newest())
+      if (eventName === FAILURE_EVENT_NAME) this.queuedFailures.add(id);
     this.queue.openForWriting();
     this.warn = throttled(createLog(id).warn);
     this.queue.onLoss = (reason, dropped, detail) => this.lost(reason, dropped, detail);
@@ -89,6 +94,7 @@ export class ManagedQueue {
   }
 
   append(record: LogRecord): void {
+    if (record.eventName === FAILURE_EVENT_NAME && this.queuedFailures.delete(record.id)) return;
     this.queue.append(record);
     this.saveSoon();
     this.onAppend(record.severityNumber);

@@ -180,6 +180,14 @@ export class Queue {
     return batch.record(batch.frames[0])?.observedTime;
   }
 
+  /** The newest of the waiting records: two segments of them at most. */
+  newest(): Iterable<LogRecord> {
+    const from = { seq: Math.max(this.head.seq, this.segments.recentSeq) };
+    return this.depth > 0
+      ? this.readInto(new ByteWriter(), Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY, 1, from).records()
+      : [];
+  }
+
   /** Call before the batch goes out. True if some of it may have gone out before. */
   async markSent(batch: Batch): Promise<boolean> {
     const inDoubt = batch.start < this.sent;
@@ -253,17 +261,23 @@ export class Queue {
     }
   }
 
-  private readInto(bytes: ByteWriter, maxRecords: number, maxBytes: number, minRecords: number): Batch {
+  private readInto(
+    bytes: ByteWriter,
+    maxRecords: number,
+    maxBytes: number,
+    minRecords: number,
+    from: Position = this.head,
+  ): Batch {
     const frames: Frame[] = [];
     let size = 0;
     bytes.length = 0;
-    const declined = this.segments.read(this.head, bytes, (frame) => {
+    const declined = this.segments.read(from, bytes, (frame) => {
       size += frame.end - frame.start;
       if (frames.length >= minRecords && (frames.length >= maxRecords || size > maxBytes)) return false;
       frames.push(frame);
       return true;
     });
-    return new Batch(bytes.buffer, frames, this.head.seq, declined ?? this.segments.endAt(this.written));
+    return new Batch(bytes.buffer, frames, from.seq, declined ?? this.segments.endAt(this.written));
   }
 
   private saveCursor(): void {

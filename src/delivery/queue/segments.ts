@@ -68,6 +68,11 @@ export class Segments {
     return this.list[0]?.first;
   }
 
+  /** The first sequence number of the last two segments. */
+  get recentSeq(): number {
+    return (this.list.at(-2) ?? this.list[0])?.first ?? 0;
+  }
+
   /** The sequence number after the last one stored. A torn tail takes one, so that the reader reports it as lost. */
   findEnd(): number {
     const last = this.list.at(-1);

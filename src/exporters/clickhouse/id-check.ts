@@ -2,7 +2,6 @@
 
 import { type CallOptions, type Connection, selectRows } from '../../clickhouse/connections/connection';
 import { ifGranted } from '../../clickhouse/errors';
-import { incidentsOf } from '../../clickhouse/schema/ddl';
 import { literal } from '../../clickhouse/sql';
 import { type LogRecord, Severity } from '../../model/record';
 import { earliest, latest } from '../../model/time';
@@ -23,7 +22,7 @@ function matching(keys: readonly Key[]): string {
   return `event_timestamp BETWEEN ${from} AND ${to} AND event_timestamp IN (${exact}) AND event_uuid IN (${keys.map(({ id }) => literal(id)).join(',')})`;
 }
 
-/** Every incident is at least a warning. */
+/** Every incident and every failure is at least a warning. */
 function incidentsAmong(records: Iterable<LogRecord>, ids: ReadonlySet<string>): Key[] {
   const keys: Key[] = [];
   if (ids.size === 0) return keys;
@@ -52,23 +51,23 @@ async function idsIn(
   return found;
 }
 
-/** A table and its view do not commit together, so a row that is stored may still be missing from the incidents. */
+/** A table and its views do not commit together, so a row that is stored may still be missing from a small table. */
 async function repair(
   connection: Connection,
   table: Table,
-  incidents: string,
+  { name, fill }: Table['derived'][number],
   keys: readonly Key[],
   options: CallOptions,
 ): Promise<void> {
-  const found = await idsIn(connection, incidents, keys, options);
+  const found = await idsIn(connection, name, keys, options);
   for (const lacking of inChunks(keys.filter(({ id }) => !found.has(id)))) {
-    const sql = `INSERT INTO ${incidents} ${incidentsOf(table.name)} AND ${matching(lacking)}`;
+    const sql = `${fill} AND ${matching(lacking)}`;
     await connection.execute(sql, { ...options, settings: table.settings });
   }
 }
 
 /**
- * Returns the ids that the events table has, once the incidents table has its share of them too. Both steps need
+ * Returns the ids that the events table has, once the small tables have their share of them too. Both steps need
  * optional grants. Without one we go on, and `warn` is told what that costs.
  */
 export async function checkIds(
@@ -86,15 +85,16 @@ export async function checkIds(
     );
     return new Set();
   }
-  const { incidents } = table;
   const toRepair = incidentsAmong(records, existing);
-  if (!incidents || toRepair.length === 0) return existing;
-  const repaired =
-    incidents.visible &&
-    (await ifGranted(repair(connection, table, incidents.name, toRepair, options).then(() => true)));
-  if (!repaired)
+  const unrepaired: string[] = [];
+  for (const derived of toRepair.length > 0 ? table.derived : []) {
+    const repaired =
+      derived.visible && (await ifGranted(repair(connection, table, derived, toRepair, options).then(() => true)));
+    if (!repaired) unrepaired.push(derived.name);
+  }
+  if (unrepaired.length > 0)
     warn(
-      `this user may not repair ${incidents.name}, if it exists, so the reports can miss the rows of an insert that failed part-way; grant it SELECT on both tables, INSERT on that one and SHOW TABLES on its view`,
+      `this user may not repair ${unrepaired.join(' or ')}, if it exists, so the reports can miss the rows of an insert that failed part-way; grant it SELECT on both tables, INSERT on that one and SHOW TABLES on its view`,
     );
   return existing;
 }

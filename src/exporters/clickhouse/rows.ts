@@ -1,7 +1,8 @@
 /** Records as RowBinary, for the columns that a table really has. */
 
 import { ClickHouseError } from '../../clickhouse/errors';
-import { BASE_COLUMNS, type Column } from '../../clickhouse/schema/columns';
+import { BASE_COLUMNS, type Column, WORKLOAD_COLUMNS } from '../../clickhouse/schema/columns';
+import { READ_FROM_MAP } from '../../clickhouse/schema/derived';
 import type { ExistingColumn } from '../../clickhouse/schema/inspect';
 import { identifier } from '../../clickhouse/sql';
 import { Attr } from '../../model/names';
@@ -21,9 +22,6 @@ export interface RowFormat {
 type Write = (out: ByteWriter, record: LogRecord) => void;
 /** For each key that has a column, that column's type. */
 type ColumnsByKey = Record<'resource' | 'record', Map<string, ColumnType>>;
-
-/** The view and the reports look for these in the map, so they stay there even when they are given a column. */
-const READ_FROM_MAP: readonly string[] = [Attr.lifetimeMs, Attr.exitDuplicate];
 
 function hasColumn(byKey: Map<string, ColumnType>, key: string, value: Value): boolean {
   return byKey.get(key)?.holds(value) ?? false;
@@ -112,9 +110,13 @@ export function rowFormat(
     }
     const { key, of } = source;
     const codec = columnType(type);
-    if (!codec || codec.family !== columnType(column.type)?.family) wrongType(table, column, type);
-    if (of !== 'record') byKey.resource.set(key, codec);
-    if (of !== 'resource' && !READ_FROM_MAP.includes(key)) byKey.record.set(key, codec);
+    const fits = codec && codec.family === columnType(column.type)?.family;
+    // A table may have had a column of that name, for something else, before we did.
+    if (!fits && WORKLOAD_COLUMNS.includes(column)) continue;
+    if (!fits) wrongType(table, column, type);
+    const leavesMap = of !== 'either' || !READ_FROM_MAP.includes(key);
+    if (of !== 'record' && leavesMap) byKey.resource.set(key, codec);
+    if (of !== 'resource' && leavesMap) byKey.record.set(key, codec);
     if (of === 'resource') byResource.push({ name, type, key, codec });
     else if (of === 'record')
       byRecord.push({ name, type, write: (out, { attributes }) => codec.write(out, attributes.get(key)) });

@@ -2,8 +2,9 @@ import { hash } from 'node:crypto';
 import { type Connection, selectRows } from '../../clickhouse/connections/connection';
 import { ClickHouseError, Code, hasCode, ifGranted } from '../../clickhouse/errors';
 import { allColumns } from '../../clickhouse/schema/columns';
-import { createDatabase, createTables, tableNames } from '../../clickhouse/schema/ddl';
-import { inspect, type Schema, seesIncidents } from '../../clickhouse/schema/inspect';
+import { createDatabase, createTables, derivedTables, fillDerived, tableNames } from '../../clickhouse/schema/ddl';
+import { inspect, type Schema, sees } from '../../clickhouse/schema/inspect';
+import { upgradeSteps } from '../../clickhouse/schema/upgrade';
 import { qualified, type Settings } from '../../clickhouse/sql';
 import { messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
@@ -15,12 +16,9 @@ import { type RowFormat, rowFormat } from './rows';
 export interface Table {
   /** Quoted. */
   readonly name: string;
-  /**
-   * Undefined for a table that is too plain to have one. It is `visible` if this user sees it and the view that feeds
-   * it. If not, we cannot tell whether it exists.
-   */
-  readonly incidents: { readonly name: string; readonly visible: boolean } | undefined;
-  /** What any insert into it, or into its incidents, must set. */
+  /** The small tables that it may have. One is `visible` if this user sees it and its view. If not, it may not exist. */
+  readonly derived: readonly { readonly name: string; readonly visible: boolean; readonly fill: string }[];
+  /** What any insert into it, or into its small tables, must set. */
   readonly settings: Settings;
   readonly format: RowFormat;
 }
@@ -28,7 +26,7 @@ export interface Table {
 async function create(
   connection: Connection,
   config: ClickHouseConfig,
-  { engines }: Schema,
+  { engines, columns }: Schema,
   signal: AbortSignal,
 ): Promise<void> {
   // Every node uses this one id, so that a fleet that starts together takes turns instead of flooding the DDL queue.
@@ -40,7 +38,15 @@ async function create(
     await run(createDatabase(config));
   // We see only one server, and the others may lack it. We do not wait for them, since one may be down.
   else if (config.cluster_name) await ifGranted(run(createDatabase(config), { distributed_ddl_task_timeout: 0 }));
-  for (const [name, sql] of createTables(config)) if (!engines.has(name)) await run(sql);
+  const { name: failures, local, view } = derivedTables(config).failures;
+  // A table from before the workload's columns gets these with them, from `schema --upgrade`.
+  let withFailures = columns.size === 0 || columns.has('workload_kind');
+  for (const [name, sql] of createTables(config)) {
+    if (engines.has(name)) continue;
+    if (![failures, local, view].includes(name)) await run(sql);
+    // Grants that name each table may leave this one out, and the reports can do without it.
+    else if (withFailures) withFailures = (await ifGranted(run(sql).then(() => true))) === true;
+  }
 }
 
 async function hasRows(connection: Connection, config: ClickHouseConfig, signal: AbortSignal): Promise<boolean> {
@@ -59,15 +65,16 @@ export async function openTable(
 ): Promise<Table> {
   const names = tableNames(config);
   const name = qualified(config.database, names.events);
+  const { incidents, failures } = derivedTables(config);
   let schema = await inspect(connection, config, { signal });
   const absent = !schema.engines.has(names.events);
   // The incidents table is made first and its view last, so this is a creation that was cut short, or is under way.
   const unfinished =
-    schema.engines.has(names.localIncidents) && !schema.engines.has(names.view) && schema.columns.has('attributes');
+    schema.engines.has(incidents.local) && !schema.engines.has(incidents.view) && schema.columns.has('attributes');
   if (config.create_schema && (absent || unfinished)) {
     const warnOfMissingView = (why: string): void =>
       log.warn(
-        `no view is seen to feed ${names.incidents}: ${why}; as an administrator, run the output of "containerd-collector schema --upgrade"`,
+        `no view is seen to feed ${incidents.name}: ${why}; as an administrator, run the output of "containerd-collector schema --upgrade"`,
       );
     try {
       // A view made now would pass over the rows that are there, and the reports would trust it.
@@ -83,6 +90,17 @@ export async function openTable(
     }
     schema = await inspect(connection, config, { signal });
   }
+  // Nobody else can write to the embedded store, so we are its administrator.
+  if (
+    config.create_schema &&
+    config.endpoint.includes('embedded') &&
+    sees(schema, incidents) &&
+    !sees(schema, failures)
+  ) {
+    for (const sql of await upgradeSteps(connection, config)) await connection.execute(sql, { signal });
+    log.info(`upgraded ${name} in ${connection.name}`);
+    schema = await inspect(connection, config, { signal });
+  }
   if (schema.columns.size === 0) {
     const advice = 'create it with the output of "containerd-collector schema", and grant INSERT on it';
     throw new ClickHouseError(`${connection.name} has no table ${name} that this user may see; ${advice}`, {
@@ -94,13 +112,16 @@ export async function openTable(
     log.warn(
       `${name} has no column ${lacking.join(', ')}; "containerd-collector schema --upgrade" prints the steps to add it`,
     );
-  const visible = seesIncidents(schema, names);
+  const likely = { incidents: schema.columns.has('attributes'), failures: schema.columns.has('workload_kind') };
   return {
     name,
-    incidents:
-      visible || schema.columns.has('attributes')
-        ? { name: qualified(config.database, names.incidents), visible }
-        : undefined,
+    derived: [incidents, failures]
+      .filter((table) => sees(schema, table) || likely[table.kind])
+      .map((table) => ({
+        name: qualified(config.database, table.name),
+        visible: sees(schema, table),
+        fill: fillDerived(config, table),
+      })),
     // Otherwise the answer comes once the rows are spooled, before the shard has them.
     settings: schema.engines.get(names.events) === 'Distributed' ? { distributed_foreground_insert: 1 } : {},
     format: rowFormat(name, allColumns(config.columns), schema.columns),

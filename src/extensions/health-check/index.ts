@@ -15,7 +15,7 @@ function readiness(): Page {
   const components = componentStates();
   const receivers = components.filter(({ kind }) => kind === 'receiver');
   const ready = receivers.length > 0 && receivers.every(({ status }) => status === 'ok');
-  const status = components.every((component) => component.status === 'ok') ? 'ok' : 'degraded';
+  const status = components.every((component) => ['ok', 'unavailable'].includes(component.status)) ? 'ok' : 'degraded';
   return json(ready ? 200 : 503, { ready, status, components });
 }
 

@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
 import { z } from 'zod';
+import { count } from '../../config/fields';
 import { suggest } from '../../config/suggest';
 import { topicMatcher } from './daemon/filters';
 import { TOPICS } from './daemon/topics';
@@ -27,14 +28,24 @@ const topic = z
     if (advice) context.addIssue({ code: 'custom', message: `matches none of containerd's topics; ${advice}` });
   });
 
-export const receiverSchema = z.strictObject({
-  endpoint: z
+const unixSocket = (example: string): z.ZodString =>
+  z
     .string()
-    .refine(
-      (endpoint) => !/^(?!unix:)[a-z]+:\/\//i.test(endpoint),
-      'must be a unix socket, such as unix:///run/containerd/containerd.sock',
-    )
-    .optional(),
+    .refine((endpoint) => !/^(?!unix:)[a-z]+:\/\//i.test(endpoint), `must be a unix socket, such as unix://${example}`);
+
+export const DEFAULT_CGROUP_ROOT = '/sys/fs/cgroup';
+export const DEFAULT_KERNEL_LOG = '/dev/kmsg';
+export const OFF = 'off';
+const MAX_LOG_LINES = 200;
+
+/** YAML 1.1, as Helm has it, reads `off` as false. */
+const pathOrOff = z
+  .string()
+  .transform((path) => (path === 'false' ? OFF : path))
+  .refine((path) => path === OFF || path.startsWith('/'), `must be an absolute path, or ${OFF}`);
+
+export const receiverSchema = z.strictObject({
+  endpoint: unixSocket('/run/containerd/containerd.sock').optional(),
   node_id: z
     .string()
     .max(255)
@@ -52,6 +63,11 @@ export const receiverSchema = z.strictObject({
     )
     .default([]),
   topics: z.array(topic).default([]),
+  failures: z.boolean().default(false),
+  failure_log_lines: count.max(MAX_LOG_LINES).default(0),
+  cgroup_root: pathOrOff.prefault(DEFAULT_CGROUP_ROOT),
+  kernel_log: pathOrOff.optional(),
+  docker_endpoint: unixSocket('/var/run/docker.sock').optional(),
 });
 
 export type ReceiverConfig = z.output<typeof receiverSchema>;

@@ -1,9 +1,12 @@
 import type { EventIds } from '../../model/event-id';
+import { CAUSES } from '../../model/failure';
 import { now } from '../../model/time';
-import { counter } from '../../telemetry/metrics';
+import { type Counter, counter } from '../../telemetry/metrics';
 import type { ContainerCache } from './containers/cache';
 import type { Identified } from './containers/container';
+import type { Directory } from './containers/directory';
 import { IdentifyStep } from './containers/identify';
+import { toEvent } from './containers/inferred';
 import type { Resources } from './containers/resources';
 import type { EventFilter } from './daemon/filters';
 import { eventDecoder } from './events/decode';
@@ -11,7 +14,9 @@ import { type Exit, toRecord } from './events/record';
 import type { RecordBuffer } from './events/record-buffer';
 import { repeatDetector } from './events/repeats';
 import { topicCounter } from './events/topic-counter';
+import { failureRecord } from './failures/failure-record';
 import { JudgeStep } from './failures/judge';
+import { type Sources, Tracker } from './failures/tracker';
 
 export interface PathParts {
   /** The receiver's id in the config. */
@@ -19,8 +24,12 @@ export interface PathParts {
   readonly idOf: EventIds;
   readonly filter: EventFilter;
   readonly cache: ContainerCache;
+  readonly directory: Directory;
   readonly resources: Resources;
   readonly buffer: RecordBuffer;
+  readonly sources: Sources;
+  /** The config's `failures`. */
+  readonly judgesFailures: boolean;
 }
 
 export interface EventPath {
@@ -28,10 +37,34 @@ export interface EventPath {
   receive(envelope: Buffer): bigint;
   readonly identify: IdentifyStep;
   readonly judge: JudgeStep;
+  readonly tracker: Tracker;
+}
+
+/** The judge's work between events. It makes records that have no event: those of missed kills, and of failures. */
+function trackerOf(parts: PathParts, emitRecord: (identified: Identified) => void): Tracker {
+  const { id, idOf, filter, resources, buffer, judgesFailures } = parts;
+  const inferred = counter('containerd_collector_inferred_events_total', { receiver: id });
+  const failures = (cause: string): Counter => counter('containerd_collector_failures_total', { receiver: id, cause });
+  // A series that first appears at 1 shows no increase, and so fires no alert.
+  if (judgesFailures) CAUSES.forEach(failures);
+  return new Tracker({
+    ...parts,
+    infer(kill) {
+      inferred.value++;
+      emitRecord(toEvent(kill, idOf));
+    },
+    async record(failure) {
+      if (!filter.hasNamespace(failure.container.namespace)) return;
+      failures(failure.cause).value++;
+      await buffer.addDurably(failureRecord(failure, resources.subjectOf(failure).resource, idOf));
+    },
+    save: () => buffer.flushSoon(),
+  });
 }
 
 /** The way of every event, top to bottom. A step hands it to the next, at once or after a wait, and never back. */
-export function eventPath({ id, idOf, filter, cache, resources, buffer }: PathParts): EventPath {
+export function eventPath(parts: PathParts): EventPath {
+  const { id, idOf, filter, cache, directory, resources, buffer } = parts;
   const [decode, count, isRepeat] = [eventDecoder(idOf), topicCounter(id), repeatDetector()];
   const repeats = counter('containerd_collector_repeated_events_total', { receiver: id });
 
@@ -44,13 +77,14 @@ export function eventPath({ id, idOf, filter, cache, resources, buffer }: PathPa
     return event.time;
   }
   // Identify: whose is it?
-  const identify = new IdentifyStep(id, cache, (identified) => judge.add(identified));
-  // Judge: if it is an exit, why did the process end?
-  const judge = new JudgeStep(cache, emitRecord);
+  const identify = new IdentifyStep(id, cache, directory, (identified) => judge.add(identified));
+  // Judge: is an OOM a kill of its own, why did a process end, and was that a failure?
+  const tracker = trackerOf(parts, emitRecord);
+  const judge = new JudgeStep(tracker, emitRecord);
   // Record: it becomes a log record, and leaves for the pipelines.
-  function emitRecord(identified: Identified, exit: Exit | undefined): void {
+  function emitRecord(identified: Identified, exit?: Exit): void {
     if (filter.wants(identified.event)) buffer.add(toRecord(identified.event, resources.subjectOf(identified), exit));
   }
 
-  return { receive, identify, judge };
+  return { receive, identify, judge, tracker };
 }

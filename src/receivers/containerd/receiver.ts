@@ -8,6 +8,7 @@ import { createLog, throttled } from '../../telemetry/log';
 import { gauge } from '../../telemetry/metrics';
 import type { ReceiverConfig } from './config';
 import { ContainerCache } from './containers/cache';
+import { Directory } from './containers/directory';
 import { Resources } from './containers/resources';
 import { Coverage } from './coverage/coverage';
 import { type Connection, keepConnected } from './daemon/connection';
@@ -15,20 +16,32 @@ import { eventFilter } from './daemon/filters';
 import { eventPath } from './event-path';
 import { RecordBuffer } from './events/record-buffer';
 import { Session, type SessionParts } from './session';
+import { dockerOf, sourcesOf } from './sources';
 
 function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortSignal): SessionParts {
   const { id, dataDir } = context;
   const log = createLog(id);
   const cache = new ContainerCache();
-  const coverage = new Coverage(join(dataDir, 'state', fileNameOf(id)), cache, log);
+  const stateDir = join(dataDir, 'state', fileNameOf(id));
+  const coverage = new Coverage(stateDir, cache, log);
+  const syncRecords = (): Promise<void> => context.sync();
   const buffer = new RecordBuffer((records) => {
     coverage.saveContainers();
     for (const record of records) context.emit(record);
-  });
-  const idOf = eventIdsFor(config.node_id);
-  const filter = eventFilter(config.namespaces, config.topics);
-  const parts = { id, idOf, filter, cache, resources: new Resources(config.node_id), buffer };
-  const syncRecords = (): Promise<void> => context.sync();
+  }, syncRecords);
+  const docker = dockerOf(config, id);
+  const directory = new Directory(config.node_id, cache, docker);
+  const parts = {
+    id,
+    idOf: eventIdsFor(config.node_id),
+    filter: eventFilter(config.namespaces, config.topics, config.failures),
+    cache,
+    directory,
+    resources: new Resources(config.node_id),
+    buffer,
+    sources: { ...sourcesOf(config, id, stateDir, () => directory.client), docker },
+    judgesFailures: config.failures,
+  };
   return { ...parts, path: eventPath(parts), coverage, log, warn: throttled(log.warn), stopping, syncRecords };
 }
 
@@ -51,6 +64,7 @@ export class ContainerdReceiver implements Receiver {
   }
 
   start(): Promise<void> {
+    if (this.parts.filter.followsContainers) this.parts.path.tracker.start();
     return new Promise((tried) => {
       this.running = this.run(tried);
     });
@@ -59,6 +73,7 @@ export class ContainerdReceiver implements Receiver {
   async stop(): Promise<void> {
     this.stopping.abort();
     await this.running;
+    this.parts.path.tracker.stop();
     this.parts.coverage.close();
   }
 
@@ -75,7 +90,11 @@ export class ContainerdReceiver implements Receiver {
   private async subscribe(connection: Connection, health: Health, onSubscribed: () => void): Promise<void> {
     const { log, stopping } = this.parts;
     const { socket, version } = connection;
-    const session = new Session(this.parts, connection);
+    const session = new Session(this.parts, connection, (problem) => {
+      this.subscribed = !problem;
+      if (problem) health.fail('degraded', `lost containerd: ${problem}; still subscribed, in case it recovers`);
+      else health.ok('containerd answers again');
+    });
     await session.confirm();
     this.subscribed = true;
     health.ok();

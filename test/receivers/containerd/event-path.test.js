@@ -50,6 +50,8 @@ test('an OOM in a pod older than the collector becomes the designed record', asy
       'k8s.pod.name': 'web-0',
       'k8s.pod.uid': 'uid-web-0',
       'k8s.container.name': 'app',
+      'containerd.workload.kind': 'Pod',
+      'containerd.workload.name': 'web-0',
     },
     attributes: {
       'log.record.uid': expect.stringMatching(/^[\da-f]{8}-[\da-f]{4}-5[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/),
@@ -169,7 +171,7 @@ test('exits have their reason and severity, execs are told apart, and a second e
     '137 oom_killed WARN duplicate',
     '137 signaled WARN',
     '137 oom_killed WARN',
-    '1 error WARN',
+    '1 oom_killed WARN',
     '137 oom_killed WARN',
     '137 signaled INFO',
   ]);

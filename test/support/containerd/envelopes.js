@@ -7,6 +7,7 @@ function wire(fields) {
   for (const [number, given] of Object.entries(fields)) {
     for (const value of [given].flat().filter((each) => each !== undefined)) {
       if (typeof value === 'number') writer.uint32(number * 8).int64(value);
+      else if (typeof value === 'bigint') writer.uint32(number * 8).int64(`${value}`);
       else if (typeof value === 'string') writer.uint32(number * 8 + 2).string(value);
       else
         writer

@@ -15,8 +15,21 @@ async function fakeDaemon(socket = path.join(tempDir(), 'containerd.sock')) {
   const asked = (call) => within(call).find(({ id }) => id === decode('GetRequest', call.request).id);
   const containerReply = (c) =>
     wire({
-      1: { 1: c.id, 2: labels(c.labels), 3: c.image, 5: { 2: JSON.stringify(c.spec ?? {}) }, 8: stamp(c.createdAt) },
+      1: {
+        1: c.id,
+        2: labels(c.labels),
+        3: c.image,
+        5: { 2: JSON.stringify(c.spec ?? {}) },
+        8: stamp(c.createdAt),
+        10: c.cri && {
+          1: `io.cri-containerd.${c.labels['io.cri-containerd.kind']}.metadata`,
+          2: { 2: JSON.stringify({ Metadata: c.cri }) },
+        },
+      },
     });
+  const criId = (call) => decode('GetRequest', call.request).id;
+  const statusReply = ({ state = 2, startedAt, finishedAt, exitCode, reason, message }) =>
+    wire({ 1: { 3: state, 5: startedAt, 6: finishedAt, 7: exitCode, 10: reason, 11: message } });
   const process = ({ id, task }) => ({
     2: id,
     3: task.pid,
@@ -36,6 +49,8 @@ async function fakeDaemon(socket = path.join(tempDir(), 'containerd.sock')) {
   const daemon = {
     socket,
     calls: [],
+    /** By sandbox id, for pods that have no pause container. */
+    podLabels: {},
     subscribers: new Set(),
     subscriptions: [],
     mostAtOnce: 0,
@@ -57,6 +72,14 @@ async function fakeDaemon(socket = path.join(tempDir(), 'containerd.sock')) {
           ),
           [METHODS.container]: unary('container', (call) => asked(call) && containerReply(asked(call))),
           [METHODS.task]: unary('task', (call) => asked(call)?.task && wire({ 1: process(asked(call)) })),
+          [METHODS.containerStatus]: unary('containerStatus', (call) => {
+            const status = containers.get(`k8s.io/${criId(call)}`)?.status;
+            return status && statusReply(status);
+          }),
+          [METHODS.podStatus]: unary('podStatus', (call) => {
+            const own = daemon.podLabels[criId(call)];
+            return own && wire({ 1: { 7: labels(own) } });
+          }),
           [METHODS.tasks]: unary('tasks', (call) =>
             wire({
               1: within(call)

@@ -6,4 +6,4 @@ metadata:
     {{- include "collector.labels" . | nindent 4 }}
 data:
   config.yaml: |
-    {{- toYaml .Values.config | nindent 4 }}
+    {{- include "collector.config" . | nindent 4 }}

@@ -17,7 +17,7 @@ spec:
       labels:
         {{- include "collector.labels" . | nindent 8 }}
       annotations:
-        checksum/config: {{ toYaml .Values.config | sha256sum }}
+        checksum/config: {{ include "collector.config" . | sha256sum }}
         {{- with .Values.podAnnotations }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
@@ -80,12 +80,16 @@ spec:
           securityContext:
             # Root owns the socket, and an owner needs no capability to open it.
             runAsUser: 0
-            allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
+            {{- if .Values.kernelLog }}
+            privileged: true
+            {{- else }}
+            allowPrivilegeEscalation: false
             capabilities:
               drop: [ALL]
             seccompProfile:
               type: RuntimeDefault
+            {{- end }}
           volumeMounts:
             - name: containerd
               mountPath: /run/containerd
@@ -97,6 +101,21 @@ spec:
             - name: config
               mountPath: /etc/containerd-collector
               readOnly: true
+            - name: cgroups
+              mountPath: /host/sys/fs/cgroup
+              readOnly: true
+              # Under cgroup v1 each controller is a mount of its own.
+              recursiveReadOnly: IfPossible
+            {{- if int .Values.failureLogLines }}
+            # At the node's own paths, which are those that containerd gives us.
+            - name: pod-logs
+              mountPath: {{ .Values.podLogsDir }}
+              readOnly: true
+            - name: pod-files
+              mountPath: {{ .Values.kubeletDir }}/pods
+              readOnly: true
+              mountPropagation: HostToContainer
+            {{- end }}
             {{- with .Values.extraVolumeMounts }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
@@ -112,6 +131,20 @@ spec:
         - name: config
           configMap:
             name: {{ .Release.Name }}
+        - name: cgroups
+          hostPath:
+            path: /sys/fs/cgroup
+            type: Directory
+        {{- if int .Values.failureLogLines }}
+        - name: pod-logs
+          hostPath:
+            path: {{ .Values.podLogsDir }}
+            type: Directory
+        - name: pod-files
+          hostPath:
+            path: {{ .Values.kubeletDir }}/pods
+            type: Directory
+        {{- end }}
         {{- with .Values.extraVolumes }}
         {{- toYaml . | nindent 8 }}
         {{- end }}

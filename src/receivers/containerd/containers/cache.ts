@@ -32,6 +32,19 @@ export class ContainerCache {
     return [...this.gone.values(), ...this.present.values()];
   }
 
+  /** Goes through all of them, so it is for rare events. */
+  filter(test: (container: Container) => unknown): Container[] {
+    const found: Container[] = [];
+    for (const containers of [this.gone, this.present])
+      for (const container of containers.values()) if (test(container)) found.push(container);
+    return found;
+  }
+
+  /** Unlike `get`, it makes no entry for an unknown id. */
+  peek(namespace: string, id: string): Container | undefined {
+    return this.find(keyOf(namespace, id));
+  }
+
   get(namespace: string, id: string, key: string = keyOf(namespace, id)): Container {
     let container = this.find(key);
     if (container) container.used = true;

@@ -17,6 +17,10 @@ export interface Container {
   deleted: boolean;
   /** The last few, newest last. */
   runs: Run[];
+  /** Set from its creation until it is known to have started, or not to have. `seenAt` is 0 if that was inferred. */
+  starting: { readonly time: bigint; readonly seenAt: number } | undefined;
+  /** The counters of its pod's cgroup, as far as they are accounted for. */
+  podCounters: { readonly kills: number; readonly limitHits: number } | undefined;
   /** Until this reading of the monotonic clock, its identity needs no look-up. */
   trustedUntil: number;
   /** Built when first needed, and kept with what it was built from. */
@@ -47,8 +51,15 @@ export function unknownContainer(namespace: string, id: string, key: string): Co
     creationKnown: false,
     deleted: false,
     runs: [],
+    starting: undefined,
+    podCounters: undefined,
     trustedUntil: 0,
     subject: undefined,
     used: false,
   };
+}
+
+/** Whether the two are, or were, in one pod. A container is in its own. */
+export function inSamePod(a: Container, b: Container): boolean {
+  return a === b || (a.identity?.pod !== undefined && a.identity.pod.uid === b.identity?.pod?.uid);
 }

@@ -2,30 +2,33 @@ import { type Counter, counter } from '../../../telemetry/metrics';
 import type { Event } from '../events/event';
 import type { ContainerCache } from './cache';
 import { type Container, type Identified, keyOf } from './container';
+import type { Directory } from './directory';
 import { Hold } from './hold';
 import { type LookupResult, Lookups } from './lookups';
 import { applyCreation, applyEvent, applyMetadata } from './updates';
 
 /** How long a look-up's result is believed, in milliseconds, before the next event asks again. */
-const TRUST = { found: Number.POSITIVE_INFINITY, absent: 60_000, failed: 1000 } as const;
+const TRUST = { found: Number.POSITIVE_INFINITY, absent: 60_000, partial: 10_000, failed: 1000 } as const;
 
-/** The event for a creation has no labels, and by the event for a deletion there is nothing left to ask about. */
-function needsLookup({ trustedUntil }: Container, { type }: Event): boolean {
-  if (type === 'ContainerCreate') return true;
+/** A creation's event has no labels, a resize's has no limit, and by a deletion's there is nothing left to ask about. */
+function needsLookup({ trustedUntil, identity }: Container, { type }: Event): boolean {
+  if (type === 'ContainerCreate' || (type === 'ContainerUpdate' && identity?.sandboxId)) return true;
   return type !== 'ContainerDelete' && trustedUntil !== TRUST.found && trustedUntil <= performance.now();
 }
 
 /** Finds each event's container. While one is looked up, its events wait. */
 export class IdentifyStep {
   readonly hold = new Hold<Event>((event) => event);
-  readonly lookups = new Lookups();
+  private readonly lookups: Lookups;
   private readonly misses: Counter;
 
   constructor(
     receiver: string,
     private readonly cache: ContainerCache,
+    directory: Pick<Directory, 'find'>,
     private readonly next: (identified: Identified) => void,
   ) {
+    this.lookups = new Lookups(directory);
     this.misses = counter('containerd_collector_lookup_misses_total', { receiver });
   }
 
@@ -64,7 +67,8 @@ export class IdentifyStep {
     else if (metadata) container = applyMetadata(this.cache, metadata);
     else container = this.cache.get(event.namespace, event.containerId);
     if (!metadata) this.misses.value++;
-    container.trustedUntil = performance.now() + TRUST[typeof result === 'object' ? 'found' : result];
+    const outcome = typeof result !== 'object' ? result : result.partial ? 'partial' : 'found';
+    container.trustedUntil = performance.now() + TRUST[outcome];
     return container;
   }
 

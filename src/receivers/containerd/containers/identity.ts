@@ -1,6 +1,11 @@
-import { type ContainerMessage, type Labels, timeOf } from '../daemon/protos';
+import { capped } from '../../../model/text';
+import type { Labels } from '../daemon/protos';
+import type { Workload } from './workload';
 
 export const CRI_NAMESPACE = 'k8s.io';
+export const DOCKER_NAMESPACE = 'moby';
+/** Kubernetes' longest name. Anyone who can create a container can give it longer labels. */
+export const MAX_NAME_BYTES = 253;
 
 /** Who a container is. It is never changed in place, so an event that waits keeps the identity that it had. */
 export interface Identity {
@@ -8,37 +13,51 @@ export interface Identity {
   readonly kind: 'container' | 'sandbox';
   readonly name?: string;
   readonly pod?: { readonly namespace: string; readonly name: string; readonly uid: string };
+  /** The pod's. Undefined if its sandbox could not be asked. */
+  readonly workload?: Workload;
+  readonly sandboxId?: string;
+  readonly restartCount?: number;
+  readonly graceSeconds?: number;
+  /** Differs between two runs if somebody changed the pod's image or resources between them. */
+  readonly specVersion?: string;
+  /** In bytes. */
+  readonly memoryLimit?: number;
+  /** Its path below the hierarchy's root. */
+  readonly cgroup?: string;
+  /** An OOM kills all of its processes together. */
+  readonly oomGroup?: boolean;
+  /** Paths on the node, which lie in the folders that the kubelet keeps for this container. */
+  readonly logPath?: string;
+  readonly terminationLog?: string;
 }
 
-/** All that we keep of the daemon's answer. The spec, with the environment, goes no further than this file. */
+/** All that we keep of the daemon's answer. */
 export interface Metadata {
   readonly namespace: string;
   readonly id: string;
+  /** 0 if only Docker still knows it. */
   readonly createdAt: bigint;
   readonly identity: Identity;
+}
+
+export function nameFrom(label: string | undefined): string | undefined {
+  return label && capped(label, MAX_NAME_BYTES);
 }
 
 /** Any image can carry pod labels, and ctr copies them to the container, so they count only where CRI has set them. */
 export function identityOf(namespace: string, image: string, labels: Labels = {}): Identity {
   const kind = namespace === CRI_NAMESPACE ? labels['io.cri-containerd.kind'] : undefined;
-  if (kind !== 'container' && kind !== 'sandbox') return { image, kind: 'container', name: labels['nerdctl/name'] };
-  const label = (key: string): string => labels[`io.kubernetes.${key}`] ?? '';
+  if (kind !== 'container' && kind !== 'sandbox')
+    return { image, kind: 'container', name: nameFrom(labels['nerdctl/name']) };
+  const label = (key: string): string => nameFrom(labels[`io.kubernetes.${key}`]) ?? '';
   const pod = { namespace: label('pod.namespace'), name: label('pod.name'), uid: label('pod.uid') };
   return { image, kind, pod, name: kind === 'container' ? label('container.name') : undefined };
 }
 
-/** Of an image with several tags, containerd names the first; this annotation names the one that the pod asked for. */
-function requestedImage({ spec }: ContainerMessage): string | undefined {
-  try {
-    const name = JSON.parse(Buffer.from(spec?.value ?? []).toString()).annotations['io.kubernetes.cri.image-name'];
-    return typeof name === 'string' && name !== '' && !name.startsWith('sha256:') ? name : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-export function metadataOf(namespace: string, message: ContainerMessage): Metadata {
-  const identity = identityOf(namespace, message.image, message.labels);
-  const image = (identity.pod && requestedImage(message)) ?? identity.image;
-  return { namespace, id: message.id, createdAt: timeOf(message.created_at) ?? 0n, identity: { ...identity, image } };
+/** A later answer about the same container, which may lack what a source told us before. */
+export function refreshed(known: Identity | undefined, latest: Identity): Identity {
+  if (!known) return latest;
+  const given = Object.entries(latest).filter(([, value]) => value !== undefined && value !== '');
+  const merged = { ...known, ...Object.fromEntries(given) };
+  return JSON.stringify(merged) === JSON.stringify(known) ? known : merged;
 }

@@ -1,10 +1,8 @@
-import type { DaemonClient } from '../daemon/client';
-import { type Metadata, metadataOf } from './identity';
+import { type Directory, type Found, LOOKUP_DEADLINE_MS } from './directory';
 
-const DEADLINE_MS = 2000;
 const MAX_IN_FLIGHT = 64;
 
-export type LookupResult = Metadata | 'absent' | 'failed';
+export type LookupResult = Found | 'absent' | 'failed';
 
 interface Lookup {
   readonly namespace: string;
@@ -15,10 +13,10 @@ interface Lookup {
 
 /** Asks the daemon about containers, a limited number at a time. */
 export class Lookups {
-  /** That of the present connection. */
-  client: Pick<DaemonClient, 'container'> | undefined;
   private readonly unsent = new Set<Lookup>();
   private inFlight = 0;
+
+  constructor(private readonly directory: Pick<Directory, 'find'>) {}
 
   /** `onResult` is called later, never at once. Returns the function that cancels the look-up. */
   start(namespace: string, id: string, onResult: (result: LookupResult) => void): () => void {
@@ -43,21 +41,18 @@ export class Lookups {
   private async send(lookup: Lookup): Promise<void> {
     this.inFlight++;
     const started = performance.now();
-    const result = await this.fetch(lookup).catch((): LookupResult => 'failed');
+    const result = await this.directory.find(lookup.namespace, lookup.id).then(
+      (found): LookupResult => found ?? 'absent',
+      (): LookupResult => 'failed',
+    );
     this.inFlight--;
     lookup.onResult?.(result);
     // If the daemon is stuck, those in line would each wait out a deadline of their own.
-    if (result === 'failed' && performance.now() - started >= DEADLINE_MS * 0.9) {
+    if (result === 'failed' && performance.now() - started >= LOOKUP_DEADLINE_MS * 0.9) {
       const inLine = [...this.unsent];
       this.unsent.clear();
       for (const waiting of inLine) waiting.onResult?.('failed');
     }
     this.sendMore();
-  }
-
-  private async fetch({ namespace, id }: Lookup): Promise<LookupResult> {
-    if (!this.client) return 'failed';
-    const message = await this.client.container(namespace, id, DEADLINE_MS);
-    return message ? metadataOf(namespace, message) : 'absent';
   }
 }

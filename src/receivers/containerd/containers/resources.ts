@@ -5,6 +5,17 @@ import { printable } from '../../../telemetry/log';
 import type { Subject } from '../events/record';
 import type { Identified } from './container';
 import type { Identity } from './identity';
+import type { Workload } from './workload';
+
+/** The keys for a workload's name, and for that of its child. */
+const OWNER_KEYS: Readonly<Partial<Record<Workload['kind'], { own?: string; child?: string }>>> = {
+  Deployment: { own: Res.k8sDeployment, child: Res.k8sReplicaSet },
+  Rollout: { child: Res.k8sReplicaSet },
+  StatefulSet: { own: Res.k8sStatefulSet },
+  DaemonSet: { own: Res.k8sDaemonSet },
+  Job: { own: Res.k8sJob },
+  CronJob: { own: Res.k8sCronJob, child: Res.k8sJob },
+};
 
 function nodeResource(nodeId: string, version?: string): Attributes {
   const resource = new Map<string, Value>([
@@ -22,10 +33,22 @@ function splitImage(reference: string): { name: string; tag?: string } {
   return { name: named.slice(0, colon), tag: named.slice(colon + 1) };
 }
 
+/** What stands for the workload where no owner is known. */
+function standIn(id: string, identity: Identity | undefined): { kind: string; name: string } {
+  if (identity?.pod?.name) return { kind: 'Pod', name: identity.pod.name };
+  if (!identity?.name && identity?.image) return { kind: 'Image', name: identity.image };
+  return { kind: 'Container', name: identity?.name || shortId(id) };
+}
+
+function shortId(id: string): string {
+  return /^[0-9a-f]{64}$/.test(id) ? id.slice(0, 12) : id;
+}
+
 export function containerResource(node: Attributes, id: string, identity: Identity | undefined): Attributes {
   const { name, tag } = splitImage(identity?.image ?? '');
   const resource = new Map(node);
-  const add = (key: string, value: Value | undefined): void => void (value && resource.set(key, value));
+  const add = (key: string | undefined, value: Value | undefined): void =>
+    void (key && value && resource.set(key, value));
   add(Res.containerId, id);
   add(Res.containerName, identity?.name);
   add(Res.imageName, name);
@@ -36,15 +59,26 @@ export function containerResource(node: Attributes, id: string, identity: Identi
   add(Res.k8sPod, identity?.pod?.name);
   add(Res.k8sPodUid, identity?.pod?.uid);
   add(Res.k8sContainer, identity?.pod && identity.name);
+  if (identity?.restartCount !== undefined) resource.set(Res.k8sRestartCount, BigInt(identity.restartCount));
+  const workload = identity?.workload;
+  const keys = workload && OWNER_KEYS[workload.kind];
+  add(keys?.own, workload?.name);
+  add(keys?.child, workload?.child);
+  const shown = workload ?? standIn(id, identity);
+  add(Res.workloadKind, shown.kind);
+  add(Res.workloadName, shown.name);
+  add(Res.workloadRevision, workload?.revision);
   return resource;
 }
 
-/** How a record's body names the container: `shop/web-0 app (shop/app:1.2)`. */
+/** How a record's body names the container: `shop/web-0 app`. */
+export function shortName(id: string, identity: Identity | undefined): string {
+  const name = identity?.name || (identity?.kind === 'sandbox' ? 'sandbox' : shortId(id));
+  return identity?.pod?.name ? `${identity.pod.namespace}/${identity.pod.name} ${name}` : name;
+}
+
 function displayName(id: string, identity: Identity | undefined): string {
-  const name =
-    identity?.name || (identity?.kind === 'sandbox' ? 'sandbox' : /^[0-9a-f]{64}$/.test(id) ? id.slice(0, 12) : id);
-  const pod = identity?.pod?.name ? `${identity.pod.namespace}/${identity.pod.name} ` : '';
-  return printable(`${pod}${name}${identity?.image ? ` (${identity.image})` : ''}`);
+  return printable(`${shortName(id, identity)}${identity?.image ? ` (${identity.image})` : ''}`);
 }
 
 /** All of a container's records share one resource, so that the queue and the exporters encode it once. */
@@ -59,7 +93,7 @@ export class Resources {
     this.node = nodeResource(this.nodeId, version);
   }
 
-  subjectOf({ container, identity }: Identified): Subject {
+  subjectOf({ container, identity }: Pick<Identified, 'container' | 'identity'>): Subject {
     const { node } = this;
     if (!container) return { resource: node };
     const { id, subject } = container;

@@ -1,7 +1,58 @@
-/** A run is the life of a container's own process, from its start to its exit. */
+/** A run is the life of a container's own process, from its start to its exit. All of it is saved in the journal. */
+import type { FailurePayload, Source } from '../../../model/failure';
 
 /** Docker and nerdctl restart a container under one id, and a late event can belong to an earlier run. */
 const RUNS_KEPT = 3;
+
+/** One OOM kill. Those of a group, which the kernel kills together, are one. */
+export interface Kill {
+  /** Its number within the run, from 1. */
+  readonly ordinal: number;
+  time: bigint;
+  /** The state that told of it had no time, so `time` is only the latest possible. */
+  readonly untimed?: boolean;
+  /** When we learnt of it, in milliseconds since the epoch. */
+  readonly seenAt: number;
+  /** It has its TaskOOM record. */
+  recorded: boolean;
+  /** containerd has sent its notice. */
+  noticed: boolean;
+  /** It awaits a verdict. */
+  open: boolean;
+  sources: Source[];
+  oom?: FailurePayload['oom'];
+}
+
+export interface Kills {
+  count: number;
+  /** The last few, and all that still await something. Oldest first. */
+  recent: Kill[];
+  /** How many of them no cgroup's counter has shown yet. */
+  uncounted: number;
+  /** The kernel said that it killed the whole cgroup. */
+  group?: boolean;
+  /** That of the last record of the kernel's log that we took in. */
+  sequence?: number;
+}
+
+export interface End {
+  readonly time: bigint;
+  /** Set if it ended in a gap, at an unknown moment between this and `time`. */
+  readonly notBefore?: bigint;
+  readonly seenAt: number;
+  readonly status?: number;
+  /** It never started, and `message` may say why. */
+  readonly unstarted?: boolean;
+  readonly message?: string;
+  readonly sources: Source[];
+  /** From then to the deletion of its task, which shows how busy the node was. */
+  cleanupMs?: number;
+  /** When the container was deleted. */
+  removedAt?: bigint;
+  /** Its pod's counter was read after it, so later kills are not its own. */
+  counted?: boolean;
+  open: boolean;
+}
 
 export interface Run {
   /** 0 until an event names it. */
@@ -11,9 +62,12 @@ export interface Run {
   started: boolean;
   /** In milliseconds since the epoch; 0 unless we saw the start. */
   startedAt: number;
-  oom: boolean;
+  /** Its cgroup's count of kills at the last reading. Undefined until the first, if it began before we did. */
+  counter: number | undefined;
+  kills: Kills | undefined;
   /** `reported`: a record has its status. `unreported`: it has ended, but no record says how. */
   exit: 'none' | 'reported' | 'unreported';
+  end: End | undefined;
 }
 
 export function isRunning(run: Run): boolean {
@@ -21,7 +75,16 @@ export function isRunning(run: Run): boolean {
 }
 
 export function beginRun(runs: Run[], pid: number): Run {
-  const run: Run = { pid, since: Date.now(), started: false, startedAt: 0, oom: false, exit: 'none' };
+  const run: Run = {
+    pid,
+    since: Date.now(),
+    started: false,
+    startedAt: 0,
+    counter: undefined,
+    kills: undefined,
+    exit: 'none',
+    end: undefined,
+  };
   if (runs.push(run) > RUNS_KEPT) runs.shift();
   return run;
 }

@@ -3,20 +3,20 @@ import { latest } from '../../../model/time';
 import type { Event } from '../events/event';
 import type { ContainerCache } from './cache';
 import type { Container } from './container';
-import { identityOf, type Metadata } from './identity';
+import type { Found } from './directory';
+import { DOCKER_NAMESPACE, identityOf, type Metadata, refreshed } from './identity';
 
 /** Takes in the answer to a list or a look-up. Returns the container that now has the id. */
-export function applyMetadata(cache: ContainerCache, metadata: Metadata): Container {
+export function applyMetadata(cache: ContainerCache, metadata: Found): Container {
   let container = cache.get(metadata.namespace, metadata.id);
   const isLater = container.createdAt > 0n && metadata.createdAt > container.createdAt;
   // If it came while we were subscribed, its events are on their way, behind those of the container that we know.
   if (isLater && metadata.createdAt >= cache.subscribedAt) return container;
   if (isLater) container = cache.replace(container, metadata);
   else if (container.deleted && container.identity) return container;
-  else if (JSON.stringify(container.identity) !== JSON.stringify(metadata.identity))
-    container.identity = metadata.identity;
+  else container.identity = refreshed(container.identity, metadata.identity);
   container.createdAt ||= metadata.createdAt;
-  container.trustedUntil = Number.POSITIVE_INFINITY;
+  container.trustedUntil = metadata.partial ? 0 : Number.POSITIVE_INFINITY;
   cache.update(container);
   return container;
 }
@@ -29,9 +29,12 @@ export function applyCreation(cache: ContainerCache, event: Event, metadata: Met
   const isLater = metadata !== undefined && metadata.createdAt > event.time && !metadata.identity.pod;
   const listed =
     !container.deleted && container.createdAt <= event.time && container.identity?.pod ? container.identity : undefined;
-  const found = isLater && metadata.identity.image !== image ? undefined : metadata?.identity;
-  container.identity = found ?? listed ?? identityOf(event.namespace, image);
-  container.createdAt = metadata && !isLater ? metadata.createdAt : latest(event.time, 1n);
+  // Docker makes a record for each run, but never gives an id to another container.
+  const isDocker = event.namespace === DOCKER_NAMESPACE;
+  const found = isLater && !isDocker && metadata.identity.image !== image ? undefined : metadata?.identity;
+  const identity = found ?? listed ?? identityOf(event.namespace, image);
+  container.identity = isDocker ? refreshed(container.identity, identity) : identity;
+  container.createdAt = (!isLater && metadata?.createdAt) || latest(event.time, 1n);
   if (container.deleted) for (const run of container.runs) if (run.exit === 'none') run.exit = 'unreported';
   container.deleted = false;
   container.creationKnown = true;
@@ -43,8 +46,10 @@ export function applyCreation(cache: ContainerCache, event: Event, metadata: Met
 export function applyEvent(cache: ContainerCache, container: Container, event: Event): void {
   if (event.type === 'ContainerUpdate') {
     // What CRI set does not change, and the metadata had a better image name for it.
-    if (!container.identity?.pod)
-      container.identity = identityOf(event.namespace, event.message?.image ?? '', event.message?.labels);
+    if (!container.identity?.pod) {
+      const { image = '', labels } = event.message ?? {};
+      container.identity = refreshed(container.identity, identityOf(event.namespace, image, labels));
+    }
     cache.update(container);
   } else if (event.type === 'ContainerDelete') {
     container.deleted = true;

@@ -4,13 +4,16 @@
  *
  * A change is written before its record is queued. So after a crash the journal may know of an event that the queue
  * lacks, which the gap covers, but never the reverse, which would make us infer an event that was seen.
+ *
+ * What follows a line's seventh field, or a run's sixth, is optional. A release that does not know it passes over it.
  */
 import { closeSync, openSync, renameSync, rmSync } from 'node:fs';
+import { now } from '../../../model/time';
 import { NewerFormatError, PRIVATE_FILE, readIfPresent, syncFile, writeAll } from '../../../storage/files';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
 import type { Identity } from '../containers/identity';
-import type { Run } from '../containers/runs';
+import type { End, Kills, Run } from '../containers/runs';
 
 export const STATE_VERSION = 1;
 const SYNC_AFTER_MS = 25;
@@ -27,6 +30,7 @@ type RunLine = [
   startedAt: number,
   oom: boolean,
   exit: keyof typeof EXITS,
+  evidence?: { counter?: number; kills?: Kills; end?: End },
 ];
 /** The identity is left out if an earlier line has it. */
 type Line = [
@@ -36,24 +40,44 @@ type Line = [
   creationKnown: boolean,
   deleted: boolean,
   runs: RunLine[],
-  identity?: Identity,
+  identity?: Identity | null,
+  evidence?: Pick<Container, 'starting' | 'podCounters'>,
 ];
 
-function toRunLine({ pid, since, started, startedAt, oom, exit }: Run): RunLine {
-  return [pid, since, started, startedAt, oom, STORED_EXITS[exit]];
+/** The keys whose values are nanoseconds, which JSON holds as text. */
+const TIMES: readonly string[] = ['time', 'notBefore', 'removedAt'];
+
+function toRunLine({ pid, since, started, startedAt, exit, counter, kills, end }: Run): RunLine {
+  return [pid, since, started, startedAt, Boolean(kills?.count), STORED_EXITS[exit], { counter, kills, end }];
 }
 
-function fromRunLine([pid, since, started, startedAt, oom, exit]: RunLine): Run {
-  return { pid, since, started, startedAt, oom, exit: EXITS[exit] };
+/** All that is known of it is that it came before this start, and has its record. */
+function killOfUnknownTime(): Kills {
+  const kill = { ordinal: 1, time: now(), seenAt: Date.now(), recorded: true, noticed: true, open: false };
+  return { count: 1, uncounted: 0, recent: [{ ...kill, untimed: true, sources: ['events'] }] };
 }
 
-function restore(
-  cache: ContainerCache,
-  [namespace, id, createdAt, creationKnown, deleted, runs, identity]: Line,
-): void {
+function fromRunLine([pid, since, started, startedAt, oom, exit, { counter, kills, end } = {}]: RunLine): Run {
+  return {
+    pid,
+    since,
+    started,
+    startedAt,
+    exit: EXITS[exit],
+    counter,
+    kills: kills ?? (oom ? killOfUnknownTime() : undefined),
+    end,
+  };
+}
+
+function restore(cache: ContainerCache, text: string): void {
+  const line: Line = JSON.parse(text, (key, value) => (TIMES.includes(key) ? BigInt(value) : value));
+  const [namespace, id, createdAt, creationKnown, deleted, runs, identity, evidence] = line;
   const container = cache.get(namespace, id);
   if (identity) container.identity = identity;
   container.runs = runs.map(fromRunLine);
+  container.starting = evidence?.starting;
+  container.podCounters = evidence?.podCounters;
   cache.update(Object.assign(container, { createdAt: BigInt(createdAt), creationKnown, deleted }));
 }
 
@@ -80,7 +104,7 @@ export class Journal {
     this.state = text === undefined ? 'missing' : version === STATE_VERSION ? 'whole' : 'damaged';
     for (const line of lines) {
       try {
-        restore(cache, JSON.parse(line));
+        restore(cache, line);
       } catch {
         this.state = 'damaged';
       }
@@ -144,13 +168,24 @@ export class Journal {
 
   private write(containers: Iterable<Container>, header = ''): void {
     let text = header;
-    for (const { namespace, id, createdAt, creationKnown, deleted, runs, identity } of containers) {
+    for (const {
+      namespace,
+      id,
+      createdAt,
+      creationKnown,
+      deleted,
+      runs,
+      identity,
+      starting,
+      podCounters,
+    } of containers) {
       const line: Line = [namespace, id, `${createdAt}`, creationKnown, deleted, runs.map(toRunLine)];
       if (identity && !this.written.has(identity)) {
         line[6] = identity;
         this.written.add(identity);
       }
-      text += `${JSON.stringify(line)}\n`;
+      if (starting || podCounters) line[7] = { starting, podCounters };
+      text += `${JSON.stringify(line, (_, value) => (typeof value === 'bigint' ? `${value}` : value))}\n`;
     }
     const bytes = Buffer.from(text);
     writeAll(this.fd as number, bytes, this.size);

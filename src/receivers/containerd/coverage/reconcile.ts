@@ -1,45 +1,48 @@
 /** Compares a snapshot with what we knew, and returns the events that must have happened between the two. */
-import type { EventIds } from '../../../model/event-id';
-import { earliest, formatTime, latest, MILLISECOND, now } from '../../../model/time';
+import { earliest, formatTime, latest, MILLISECOND } from '../../../model/time';
 import type { ContainerCache } from '../containers/cache';
-import type { Container, Identified } from '../containers/container';
+import type { Container } from '../containers/container';
+import type { Inferred } from '../containers/inferred';
 import { findRun, isRunning } from '../containers/runs';
+import type { ContainerStatus } from '../daemon/cri';
 import { type Task, TaskStatus, timeOf } from '../daemon/protos';
-import { type EventType, TOPICS } from '../daemon/topics';
-import type { Event, Message } from '../events/event';
 import { hasStarted, type Missed, predates, type Snapshot } from './snapshot';
 
-/** An event whose time is unknown gets a bound: the earliest possible for a start, the latest for an exit. */
-export interface Inferred {
-  readonly container: Container;
-  readonly type: EventType;
-  readonly time: bigint;
-  /** It has only what is known, not zero values: a status of 0 would be an invention. */
-  readonly message: Message;
+function startOf(container: Container, pid: number, time: bigint): Inferred {
+  return { container, type: 'TaskStart', time, message: { container_id: container.id, pid: pid || undefined } };
 }
 
 function exitOf(container: Container, pid: number, time: bigint, status?: number): Inferred {
   const known = status === undefined ? {} : { exit_status: status, exited_at: formatTime(time) };
-  return {
-    container,
-    type: 'TaskExit',
-    time,
-    message: { container_id: container.id, id: container.id, pid, ...known },
-  };
+  const message = { container_id: container.id, id: container.id, pid: pid || undefined, ...known };
+  return { container, type: 'TaskExit', time, message };
 }
 
-function endOf(container: Container, time: bigint): Inferred[] {
+function endOf(container: Container, notBefore: bigint | undefined, time: bigint): Inferred[] {
   return [
-    ...container.runs.filter(isRunning).map(({ pid }) => exitOf(container, pid, time)),
+    ...container.runs.filter(isRunning).map(({ pid }) => ({ ...exitOf(container, pid, time), notBefore })),
     { container, type: 'ContainerDelete', time: time + 1n, message: { id: container.id } },
   ];
+}
+
+/** A pod's container has one run. What ended before `since` was before our first start. */
+function runFromCri(container: Container, status: ContainerStatus, since: bigint): Inferred[] {
+  const { startedAt, finishedAt, exitCode, reason } = status;
+  const run = container.runs.at(-1);
+  if (startedAt === 0n || (run ? run.exit !== 'none' : finishedAt < since)) return [];
+  const pid = run?.pid ?? 0;
+  const exit = { ...exitOf(container, pid, finishedAt, exitCode), fromCri: true, hadOom: reason === 'OOMKilled' };
+  return run?.started ? [exit] : [{ ...startOf(container, pid, startedAt), fromCri: true }, exit];
 }
 
 function missedRuns(container: Container, task: Task | undefined, from: bigint, until: bigint): Inferred[] {
   const ended = container.runs.filter(
     (run) => isRunning(run) && run.pid !== task?.pid && BigInt(run.since) * MILLISECOND <= until,
   );
-  const events = ended.map(({ pid }) => exitOf(container, pid, task ? from : until));
+  const events: Inferred[] = ended.map(({ pid }) => ({
+    ...exitOf(container, pid, task ? from : until),
+    notBefore: from,
+  }));
   if (!task || !hasStarted(task)) return events;
   const { pid } = task;
   const run = findRun(
@@ -47,30 +50,28 @@ function missedRuns(container: Container, task: Task | undefined, from: bigint, 
     pid,
   );
   const exitedAt = task.status === TaskStatus.stopped ? (timeOf(task.exited_at) ?? until) : undefined;
-  const startedAt = earliest(from + 1n, (exitedAt ?? from + 2n) - 1n);
-  if (!run?.started)
-    events.push({ container, type: 'TaskStart', time: startedAt, message: { container_id: container.id, pid } });
+  if (!run?.started) events.push(startOf(container, pid, earliest(from + 1n, (exitedAt ?? from + 2n) - 1n)));
   if (exitedAt !== undefined && (!run || run.exit === 'none'))
     events.push(exitOf(container, pid, exitedAt, task.exit_status));
   return events;
 }
 
 /** The exits and deletions of containers that the daemon no longer has. */
-function reconcileGone(cache: ContainerCache, snapshot: Snapshot, { until, hasNamespace }: Missed): Inferred[] {
+function reconcileGone(cache: ContainerCache, snapshot: Snapshot, { since, until, hasNamespace }: Missed): Inferred[] {
   return cache.all().flatMap((container) => {
     const { key, namespace, creationKnown, deleted, createdAt } = container;
     if (!creationKnown || deleted || createdAt >= until || !hasNamespace(namespace) || snapshot.containers.has(key))
       return [];
     container.deleted = true;
     cache.update(container);
-    return endOf(container, until);
+    return endOf(container, since, until);
   });
 }
 
 /** The creations, starts and exits of those that it has. */
 function reconcileListed(cache: ContainerCache, snapshot: Snapshot, missed: Missed, since: bigint): Inferred[] {
   const events: Inferred[] = [];
-  for (const { metadata, task } of snapshot.containers.values()) {
+  for (const { metadata, task, status } of snapshot.containers.values()) {
     const { namespace, id, createdAt, identity } = metadata;
     let container = cache.get(namespace, id);
     // It fell out of the cache, so we cannot tell what we saw of it.
@@ -81,14 +82,16 @@ function reconcileListed(cache: ContainerCache, snapshot: Snapshot, missed: Miss
       cache.update(container);
       events.push({ container, type: 'ContainerCreate', time: createdAt, message: { id, image: identity.image } });
     }
-    if (task !== 'unknown') events.push(...missedRuns(container, task, latest(since, createdAt + 1n), missed.until));
+    if (status?.state === 'exited') events.push(...runFromCri(container, status, since));
+    else if (task !== 'unknown')
+      events.push(...missedRuns(container, task, latest(since, createdAt + 1n), missed.until));
   }
   return events;
 }
 
 /** The exits and deletions of the containers that a list or a look-up has shown to be replaced. */
 export function reconcileReplaced(cache: ContainerCache, { since }: Missed): Inferred[] {
-  const events = cache.replaced.splice(0).flatMap(({ container, at }) => endOf(container, at - 2n));
+  const events = cache.replaced.splice(0).flatMap(({ container, at }) => endOf(container, since, at - 2n));
   return since === undefined ? [] : events;
 }
 
@@ -98,24 +101,4 @@ export function reconcile(cache: ContainerCache, snapshot: Snapshot, missed: Mis
   if (missed.since === undefined) return [];
   const listed = reconcileListed(cache, snapshot, missed, missed.since);
   return [...gone, ...reconcileReplaced(cache, missed), ...listed];
-}
-
-/** The id is made of what is known, so that the same inference always gets the same one. */
-export function toEvent({ container, type, time, message }: Inferred, idOf: EventIds): Identified {
-  const { namespace, id: containerId, createdAt, identity } = container;
-  const known = ['inferred', type, namespace, containerId, `${createdAt}`, message.pid, `${time}`];
-  const event: Event = {
-    id: idOf(Buffer.from(JSON.stringify(known))),
-    time,
-    observedTime: now(),
-    namespace,
-    topic: TOPICS[type],
-    type,
-    message,
-    // Said in the payload too, which is all that a ten-column table keeps.
-    payload: JSON.stringify({ ...message, inferred: true }),
-    containerId,
-    inferred: true,
-  };
-  return { event, container, identity };
 }

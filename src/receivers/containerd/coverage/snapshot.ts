@@ -1,19 +1,23 @@
 /** What the daemon has just after we subscribed, to compare with what we knew before the gap. */
-import { statSync } from 'node:fs';
 import type { Gap } from '../../../model/gap';
 import { now, SECOND } from '../../../model/time';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
-import { type Metadata, metadataOf } from '../containers/identity';
+import type { Directory, Found } from '../containers/directory';
+import type { Metadata } from '../containers/identity';
 import { findOrBeginRun, isRunning } from '../containers/runs';
 import { applyMetadata } from '../containers/updates';
 import type { DaemonClient } from '../daemon/client';
+import type { ContainerStatus } from '../daemon/cri';
 import { type Task, TaskStatus, timeOf } from '../daemon/protos';
+import { socketMadeAt } from '../daemon/socket';
 
 /** A container is stamped a moment before its event is published. */
 const PUBLISH_DELAY = SECOND;
 /** After the daemon's restart, shims retry at up to 5 s. */
-const LATE_EVENTS_MS = { usual: 500, afterDaemon: 5500 } as const;
+export const LATE_EVENTS_MS = { usual: 500, afterDaemon: 5500 } as const;
+
+const CRI_DEADLINE_MS = 2000;
 
 /** What one subscription has to catch up on. */
 export interface Missed {
@@ -28,6 +32,8 @@ interface Listed {
   readonly metadata: Metadata;
   /** `unknown` if its shim would not say. */
   readonly task: Task | 'unknown' | undefined;
+  /** CRI keeps the exit of a pod's latest dead container, after containerd has dropped its task. */
+  readonly status?: ContainerStatus;
 }
 
 export interface Snapshot {
@@ -57,13 +63,44 @@ function adopt(cache: ContainerCache, container: Container, { metadata, task }: 
   cache.update(container);
 }
 
+/** Sandboxes come first, since the others' workloads are read from them. */
+async function listInto(
+  cache: ContainerCache,
+  client: DaemonClient,
+  directory: Directory,
+  namespace: string,
+): Promise<Metadata[]> {
+  const listed: Metadata[] = [];
+  for await (const message of client.containers(namespace)) listed.push(directory.read(namespace, message));
+  listed.sort((a, b) => Number(b.identity.kind === 'sandbox') - Number(a.identity.kind === 'sandbox'));
+  const all: Found[] = [];
+  for (const metadata of listed) {
+    // A source that does not answer would cost its deadline for each container. Their next events ask again.
+    const found = all.at(-1)?.partial ? { ...metadata, partial: true } : await directory.complete(metadata);
+    applyMetadata(cache, found);
+    all.push(found);
+  }
+  return all;
+}
+
+/** Whether a pod's container may have ended in the gap, with no task left to say how. */
+function mayHaveEnded({ runs, creationKnown }: Container, { metadata, task }: Listed, missed: Missed): boolean {
+  const { pod, kind } = metadata.identity;
+  if (!pod || kind === 'sandbox' || task !== undefined || missed.since === undefined) return false;
+  return creationKnown ? runs.every(({ exit }) => exit === 'none') : !predates(metadata, missed);
+}
+
 /** Call once subscribed. Identities go into the cache at once, which spares their look-ups. */
-export async function takeSnapshot(client: DaemonClient, cache: ContainerCache, missed: Missed): Promise<Snapshot> {
+export async function takeSnapshot(
+  client: DaemonClient,
+  directory: Directory,
+  cache: ContainerCache,
+  missed: Missed,
+): Promise<Snapshot> {
   const containers = new Map<string, Listed>();
+  let criAnswers = true;
   for (const namespace of (await client.namespaces()).filter(missed.hasNamespace)) {
-    const all: Metadata[] = [];
-    for await (const message of client.containers(namespace)) all.push(metadataOf(namespace, message));
-    for (const metadata of all) applyMetadata(cache, metadata);
+    const all = await listInto(cache, client, directory, namespace);
     const tasks = new Map((await client.tasks(namespace)).map((task) => [task.id, task]));
     for (const metadata of all) {
       let task: Listed['task'] = tasks.get(metadata.id);
@@ -72,7 +109,13 @@ export async function takeSnapshot(client: DaemonClient, cache: ContainerCache, 
         task = await client.task(namespace, metadata.id).catch(() => 'unknown' as const);
       if (typeof task === 'object' && task.status === TaskStatus.unknown) task = 'unknown';
       const container = cache.get(namespace, metadata.id);
-      const listed = { metadata, task };
+      let listed: Listed = { metadata, task };
+      try {
+        if (criAnswers && mayHaveEnded(container, listed, missed))
+          listed = { ...listed, status: await client.containerStatus(metadata.id, CRI_DEADLINE_MS) };
+      } catch {
+        criAnswers = false;
+      }
       containers.set(container.key, listed);
       if (predates(metadata, missed) && (!container.creationKnown || missed.since === undefined))
         adopt(cache, container, listed, missed);
@@ -84,7 +127,7 @@ export async function takeSnapshot(client: DaemonClient, cache: ContainerCache, 
 /** For how long, after this gap, events from before a snapshot may still come. */
 export function lateEventsMs(gap: Gap | undefined, socketPath: string): number {
   if (!gap) return LATE_EVENTS_MS.usual;
-  // The daemon makes its socket anew at each start, which shows a restart while we were down too.
-  const madeAt = statSync(socketPath, { bigint: true, throwIfNoEntry: false })?.mtimeNs ?? 0n;
+  // This shows a restart while we were down too.
+  const madeAt = socketMadeAt(socketPath);
   return gap.reason.startsWith('daemon') || madeAt > gap.from ? LATE_EVENTS_MS.afterDaemon : LATE_EVENTS_MS.usual;
 }

@@ -1,5 +1,6 @@
 import { Client, credentials, Metadata, status } from '@grpc/grpc-js';
 import { codeOf } from '../../../model/errors';
+import { type ContainerStatus, containerStatusIn, type PodStatus, podStatusIn } from './cri';
 import { type ContainerMessage, decode, encode, type Task } from './protos';
 
 /** Every call that we make. None changes anything. */
@@ -11,6 +12,8 @@ export const METHODS = {
   containers: '/containerd.services.containers.v1.Containers/ListStream',
   task: '/containerd.services.tasks.v1.Tasks/Get',
   tasks: '/containerd.services.tasks.v1.Tasks/List',
+  containerStatus: '/runtime.v1.RuntimeService/ContainerStatus',
+  podStatus: '/runtime.v1.RuntimeService/PodSandboxStatus',
 } as const;
 
 const LIST_DEADLINE_MS = 30_000;
@@ -87,9 +90,7 @@ export class DaemonClient {
   }
 
   async container(namespace: string, id: string, deadlineMs: number): Promise<ContainerMessage | undefined> {
-    const reply = await this.call(METHODS.container, encode('GetRequest', { id }), deadlineMs, namespace).catch(
-      absentIfNotFound,
-    );
+    const reply = await this.get(METHODS.container, id, deadlineMs, namespace);
     return reply && containerIn(reply);
   }
 
@@ -110,7 +111,7 @@ export class DaemonClient {
   }
 
   async task(namespace: string, id: string): Promise<Task | undefined> {
-    const reply = await this.call(METHODS.task, encode('GetRequest', { id }), 5000, namespace).catch(absentIfNotFound);
+    const reply = await this.get(METHODS.task, id, 5000, namespace);
     return reply && decode<{ tasks: Task[] }>('TasksResponse', reply).tasks[0];
   }
 
@@ -122,8 +123,23 @@ export class DaemonClient {
     ).tasks;
   }
 
+  /** Never verbose, since that answer has the environment. */
+  async containerStatus(id: string, deadlineMs: number): Promise<ContainerStatus | undefined> {
+    const reply = await this.get(METHODS.containerStatus, id, deadlineMs);
+    return reply && containerStatusIn(reply);
+  }
+
+  async podStatus(sandboxId: string, deadlineMs: number): Promise<PodStatus | undefined> {
+    const reply = await this.get(METHODS.podStatus, sandboxId, deadlineMs);
+    return reply && podStatusIn(reply);
+  }
+
   close(): void {
     this.client.close();
+  }
+
+  private get(method: string, id: string, deadlineMs: number, namespace?: string): Promise<Buffer | undefined> {
+    return this.call(method, encode('GetRequest', { id }), deadlineMs, namespace).catch(absentIfNotFound);
   }
 
   private call(method: string, request: Buffer, deadlineMs: number, namespace?: string): Promise<Buffer> {

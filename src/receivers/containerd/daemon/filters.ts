@@ -38,10 +38,12 @@ export function topicMatcher(globs: readonly string[]): (topic: string) => boole
 }
 
 /** An empty list means all. The config's schema has left no character that means something in a filter. */
-export function eventFilter(namespaces: readonly string[], topics: readonly string[]): EventFilter {
+export function eventFilter(namespaces: readonly string[], topics: readonly string[], failures = false): EventFilter {
   const hasTopic = topics.length > 0 ? topicMatcher(topics) : (): boolean => true;
-  const followsContainers = Object.entries(TOPICS).some(([type, topic]) => containerIdField(type) && hasTopic(topic));
-  const extra = followsContainers ? LIFECYCLE.map((type) => TOPICS[type]).filter((topic) => !hasTopic(topic)) : [];
+  const followsContainers =
+    failures || Object.entries(TOPICS).some(([type, topic]) => containerIdField(type) && hasTopic(topic));
+  const needed: readonly EventType[] = failures ? [...LIFECYCLE, 'TaskDelete'] : LIFECYCLE;
+  const extra = followsContainers ? needed.map((type) => TOPICS[type]).filter((topic) => !hasTopic(topic)) : [];
   const byTopic = [...topics, ...extra].map((topic) =>
     topic.includes('*') ? `topic~="${globToRegex(topic)}"` : `topic=="${topic}"`,
   );

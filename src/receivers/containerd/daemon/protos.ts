@@ -61,6 +61,7 @@ export interface ContainerMessage {
   readonly image: string;
   readonly spec: Any | null;
   readonly created_at: Timestamp | null;
+  readonly extensions?: Readonly<Record<string, Any>>;
 }
 
 export const TaskStatus = { unknown: 0, created: 1, stopped: 3 } as const;

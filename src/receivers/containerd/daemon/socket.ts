@@ -48,7 +48,12 @@ export async function socketProblem(path: string): Promise<{ denied: boolean; me
   }
 }
 
-function socketPath(endpoint: string): string {
+/** When the socket was made, or 0 if there is none. The daemon makes it anew at each start. */
+export function socketMadeAt(path: string): bigint {
+  return statSync(path, { bigint: true, throwIfNoEntry: false })?.mtimeNs ?? 0n;
+}
+
+export function socketPath(endpoint: string): string {
   return resolve(endpoint.replace(/^unix:(\/\/)?/, ''));
 }
 

@@ -1,5 +1,4 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../../model/errors';
 import type { GapReason } from '../../../model/gap';
 import { earliest, now, SECOND } from '../../../model/time';
 import type { DaemonClient } from './client';
@@ -59,21 +58,17 @@ export class Subscription {
     return this.disconnect;
   }
 
-  /** The time up to which every event has been received. Ends the subscription if the daemon does not answer. */
-  async probe(deadlineMs: number = PROBE_DEADLINE_MS, tries = 2): Promise<bigint> {
+  /**
+   * The time up to which every event has been received, or undefined if the daemon has neither answered nor sent any.
+   * That ends nothing: a daemon that stands still keeps our events, and one that dies closes the stream.
+   */
+  async probe(deadlineMs: number = PROBE_DEADLINE_MS): Promise<bigint | undefined> {
     const asked = now();
     const before = this.received;
     try {
       await this.client.version(deadlineMs);
-    } catch (error) {
-      if (this.disconnect || this.received > before) return this.readUntil;
-      // One missed deadline proves nothing: it may be we who were paused.
-      if (tries > 1) return this.probe(deadlineMs, tries - 1);
-      this.end({
-        reason: 'daemon_unresponsive',
-        detail: `it does not answer (${messageOf(error).replace(/,.*/s, '')})`,
-      });
-      return this.readUntil;
+    } catch {
+      return this.disconnect || this.received > before ? this.readUntil : undefined;
     }
     const answered = this.received;
     await sleep(QUIET_MS);

@@ -69,7 +69,7 @@ export function eventDecoder(idOf: EventIds): (bytes: Buffer, observedTime: bigi
           ? known.toJson(message)
           : JSON.stringify({ type_url: url, value: Buffer.from(value).toString('base64') }),
       containerId,
-      inferred: false,
+      inferred: undefined,
     };
   };
 }

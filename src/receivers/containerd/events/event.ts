@@ -1,4 +1,4 @@
-import type { Labels } from '../daemon/protos';
+import type { Labels, Timestamp } from '../daemon/protos';
 
 /** The fields of any payload that we look at. */
 export interface Message {
@@ -8,11 +8,23 @@ export interface Message {
   readonly exec_id?: string;
   readonly pid?: number;
   readonly exit_status?: number;
+  /** Text in an inferred event. */
+  readonly exited_at?: Timestamp | string | null;
   readonly image?: string;
   readonly labels?: Labels;
   readonly name?: string;
   readonly digest?: string;
   readonly key?: string;
+}
+
+/** What is known of an inferred event beyond its payload. */
+export interface Inference {
+  /** Set if its time is only the latest possible. */
+  readonly notBefore?: bigint;
+  /** CRI gave its time, and an exit's status. */
+  readonly fromCri?: boolean;
+  /** CRI says that its run had an OOM at some time. */
+  readonly hadOom?: boolean;
 }
 
 export interface Event {
@@ -28,8 +40,8 @@ export interface Event {
   readonly payload: string;
   /** Empty if the event is about no container. */
   readonly containerId: string;
-  /** We missed it, and worked it out after a gap. */
-  readonly inferred: boolean;
+  /** Set if containerd did not send it to us, and we worked it out. */
+  readonly inferred: Inference | undefined;
 }
 
 /** The exec that the event is about, or "" if it is about the container's own process. */

@@ -6,16 +6,38 @@ const MAX_RECORDS = 64;
 export class RecordBuffer {
   private records: LogRecord[] = [];
   private scheduled: NodeJS.Immediate | undefined;
+  private nextSync: Promise<void> | undefined;
 
-  constructor(private readonly emit: (records: readonly LogRecord[]) => void) {}
+  /** `sync` resolves once every record emitted so far is on disk. */
+  constructor(
+    private readonly emit: (records: readonly LogRecord[]) => void,
+    private readonly sync: () => Promise<void>,
+  ) {}
 
   add(record: LogRecord): void {
     if (this.records.push(record) >= MAX_RECORDS) this.flush();
-    else
-      this.scheduled ??= setImmediate(() => {
-        this.scheduled = undefined;
+    else this.flushSoon();
+  }
+
+  /** Resolves once the record is on disk, or is counted there as lost. Those that come together share a sync. */
+  addDurably(record: LogRecord): Promise<void> {
+    this.add(record);
+    this.nextSync ??= new Promise((resolve) => {
+      setImmediate(() => {
+        this.nextSync = undefined;
         this.flush();
+        // The queue tells of a disk that fails, and has the record or its loss all the same.
+        this.sync().then(resolve, () => resolve());
       });
+    });
+    return this.nextSync;
+  }
+
+  flushSoon(): void {
+    this.scheduled ??= setImmediate(() => {
+      this.scheduled = undefined;
+      this.flush();
+    });
   }
 
   flush(): void {

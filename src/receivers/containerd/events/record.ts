@@ -22,14 +22,20 @@ export interface Exit {
   /** An exit was reported for this run before. */
   readonly duplicate: boolean;
   readonly lifetimeMs: number | undefined;
+  /** If it is a failure, a failure record says so. */
+  readonly judged?: boolean;
 }
 
-const VERBS: Readonly<Record<EventType, string>> = {
+/** The type of an OOM notice that stands for no kill of its own. */
+export const OOM_ECHO = 'TaskOOMEcho';
+
+const VERBS: Readonly<Record<EventType | typeof OOM_ECHO, string>> = {
   TaskCreate: 'is about to start',
   TaskStart: 'started',
   TaskExit: 'exited',
   TaskDelete: 'was cleaned up',
   TaskOOM: 'ran out of memory',
+  TaskOOMEcho: 'got an OOM notice that is no kill of its own',
   TaskExecAdded: 'was added',
   TaskExecStarted: 'started',
   TaskPaused: 'was paused',
@@ -92,6 +98,7 @@ export function toRecord(event: Event, subject: Subject, exit?: Exit): LogRecord
   if (exit) attributes.set(Attr.exitCode, BigInt(exit.status)).set(Attr.exitReason, exit.reason);
   if (exit?.lifetimeMs !== undefined) attributes.set(Attr.lifetimeMs, BigInt(exit.lifetimeMs));
   if (exit?.duplicate) attributes.set(Attr.exitDuplicate, true);
+  if (exit?.judged) attributes.set(Attr.exitJudged, true);
   if (event.inferred) attributes.set(Attr.inferred, true);
 
   const severityText = type === 'TaskOOM' ? 'ERROR' : exit?.failed ? 'WARN' : 'INFO';

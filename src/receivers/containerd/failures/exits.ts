@@ -1,17 +1,18 @@
-/** Follows a container's runs through its task events, to say why each ended, and whether we have said so before. */
-import { MILLISECOND } from '../../../model/time';
+/** Follows a container's runs through its task events, to say how each ended, and whether we have said so before. */
+import { toMillis } from '../../../model/time';
 import type { Container } from '../containers/container';
 import type { Identity } from '../containers/identity';
-import { beginRun, findOrBeginRun } from '../containers/runs';
+import { beginRun, findOrBeginRun, type Run } from '../containers/runs';
+import { timeOf } from '../daemon/protos';
 import { type Event, execIdOf } from '../events/event';
 import type { Exit, ExitReason } from '../events/record';
+import { killEvidence } from './evidence';
+import { endedRun } from './verdict';
 
-export const SIGKILL_STATUS = 137;
 const LAST_SIGNAL_STATUS = 128 + 64;
 
-function exitReason(status: number, oom: boolean): ExitReason {
+function exitReason(status: number): ExitReason {
   if (status === 0) return 'completed';
-  if (status === SIGKILL_STATUS && oom) return 'oom_killed';
   return status > 128 && status <= LAST_SIGNAL_STATUS ? 'signaled' : 'error';
 }
 
@@ -27,36 +28,61 @@ export function isRunEvent(event: Event): boolean {
 export function exitByStatus({ type, message }: Event): Exit | undefined {
   const status = type === 'TaskExit' || type === 'SandboxExit' ? message?.exit_status : undefined;
   if (status === undefined) return undefined;
-  return { status, reason: exitReason(status, false), failed: false, duplicate: false, lifetimeMs: undefined };
+  return { status, reason: exitReason(status), failed: false, duplicate: false, lifetimeMs: undefined };
 }
 
-/** Takes a run event into the container's runs. Returns an exit if the event is one, and has a status. */
-export function applyRunEvent({ runs }: Container, identity: Identity | undefined, event: Event): Exit | undefined {
-  const { type, message, inferred } = event;
+/** When the process ended. A shim that cannot reach the daemon stamps the event itself much later. */
+export function exitTimeOf({ message, time }: Event): bigint {
+  const exitedAt = typeof message?.exited_at === 'object' ? timeOf(message.exited_at) : undefined;
+  return exitedAt !== undefined && exitedAt < time ? exitedAt : time;
+}
+
+/** Whether a kill in the run's ledger explains this exit. */
+export function isOomExit(run: Run, identity: Identity | undefined, event: Event): boolean {
+  const end = { time: toMillis(exitTimeOf(event)), status: event.message?.exit_status };
+  return run.kills?.recent.some((kill) => endedRun(killEvidence(kill, run, identity), end)) ?? false;
+}
+
+/** Takes in a TaskCreate or a TaskStart. */
+export function applyStart({ runs }: Container, { type, message, time, inferred }: Event): void {
   const pid = message?.pid ?? 0;
-  const millis = Number(event.time / MILLISECOND);
   let run = findOrBeginRun(runs, pid);
-  if (type === 'TaskOOM') run.oom = true;
-  else if (type === 'TaskExit') {
-    const status = message?.exit_status;
-    const duplicate = run.exit === 'reported';
-    // If we only inferred that it had ended, the real exit, with its status, is still news.
-    if (!duplicate) run.exit = status === undefined ? 'unreported' : 'reported';
-    if (status === undefined) return undefined;
-    return {
+  // Pids are reused, and under a VM runtime they may always be the same.
+  if (run.exit !== 'none' && (run.started || type === 'TaskCreate') && !inferred) run = beginRun(runs, pid);
+  run.counter ??= 0;
+  if (type !== 'TaskStart') return;
+  run.started = true;
+  run.startedAt = inferred && !inferred.fromCri ? 0 : toMillis(time);
+}
+
+/** Returns the exit, if it has a status. With `judged`, the run's end is left open for a verdict. */
+export function applyExit(run: Run, identity: Identity | undefined, event: Event, judged: boolean): Exit | undefined {
+  const { message, inferred } = event;
+  const status = message?.exit_status;
+  const duplicate = run.exit === 'reported';
+  const isSandbox = identity?.kind === 'sandbox';
+  // If we only inferred that it had ended, the real exit, with its status, is still news.
+  if (!duplicate) {
+    run.exit = status === undefined ? 'unreported' : 'reported';
+    const hadVerdict = run.end && !run.end.open && (run.end.unstarted || isOomExit(run, identity, event));
+    run.end = {
+      time: exitTimeOf(event),
+      notBefore: inferred?.notBefore,
+      seenAt: Date.now(),
       status,
-      reason: exitReason(status, run.oom),
-      failed: status !== 0 && identity?.kind !== 'sandbox',
-      duplicate,
-      lifetimeMs: run.startedAt > 0 ? Math.max(0, millis - run.startedAt) : undefined,
+      message: inferred?.hadOom ? 'CRI gives the reason OOMKilled' : undefined,
+      sources: [inferred?.fromCri ? 'cri' : 'events'],
+      counted: status !== 0,
+      open: judged && !isSandbox && !hadVerdict,
     };
-  } else {
-    // Pids are reused, and under a VM runtime they may always be the same.
-    if (run.exit !== 'none' && (run.started || type === 'TaskCreate') && !inferred) run = beginRun(runs, pid);
-    if (type === 'TaskStart') {
-      run.started = true;
-      run.startedAt = inferred ? 0 : millis;
-    }
   }
-  return undefined;
+  if (status === undefined) return undefined;
+  return {
+    status,
+    reason: isOomExit(run, identity, event) ? 'oom_killed' : exitReason(status),
+    failed: status !== 0 && !isSandbox,
+    duplicate,
+    lifetimeMs: run.startedAt > 0 ? Math.max(0, toMillis(event.time) - run.startedAt) : undefined,
+    judged: judged && status !== 0 && !isSandbox && !duplicate,
+  };
 }

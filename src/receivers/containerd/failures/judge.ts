@@ -1,28 +1,39 @@
-import type { ContainerCache } from '../containers/cache';
+import { toMillis } from '../../../model/time';
 import type { Container, Identified } from '../containers/container';
 import { Hold } from '../containers/hold';
-import { findOrBeginRun } from '../containers/runs';
-import { execIdOf } from '../events/event';
-import type { Exit } from '../events/record';
-import { applyRunEvent, exitByStatus, isRunEvent, SIGKILL_STATUS } from './exits';
+import { findOrBeginRun, type Run } from '../containers/runs';
+import type { Event } from '../events/event';
+import { type Exit, OOM_ECHO } from '../events/record';
+import type { Counters } from './cgroups';
+import { applyExit, applyStart, exitByStatus, exitTimeOf, isOomExit, isRunEvent } from './exits';
+import { enter } from './kills';
+import type { Tracker } from './tracker';
+import { SIGKILL_STATUS, SURVIVAL_MS } from './verdict';
 
-/** containerd up to 2.2 can publish an OOM just after the exit that it caused. */
-const LATE_OOM_MS = 200;
+/** The longest that an event waits for evidence. containerd up to 2.2 can publish an OOM just after the exit that it caused. */
+const EVIDENCE_MS = 200;
+const READ_AGAIN_MS = 20;
 
-function isUnexplainedKill({ runs }: Container, { event, identity }: Identified): boolean {
-  if (event.type !== 'TaskExit' || event.message?.exit_status !== SIGKILL_STATUS) return false;
-  if (execIdOf(event) || identity?.kind === 'sandbox') return false;
-  const run = runs.findLast(({ pid }) => pid === event.message?.pid || pid === 0);
-  return !run || (!run.oom && run.exit !== 'reported');
+/** An OOM notice or a failed exit, while it waits for evidence. */
+interface Inquiry {
+  readonly identified: Identified;
+  readonly container: Container;
+  readonly run: Run;
+  /** Its cgroup's counters, once they have been read. */
+  own?: Counters;
+  reading: boolean;
+  /** For an exit: an OOM notice has come behind it. */
+  noticed: boolean;
 }
 
-/** Says why a process ended. A SIGKILL that nothing explains waits a moment for an OOM. */
+/** Says which OOM notices are kills, and why a process ended. Those two kinds of event wait a moment for evidence. */
 export class JudgeStep {
   readonly hold = new Hold<Identified>(({ event }) => event);
+  private readonly inquiries = new Map<string, Inquiry>();
 
   constructor(
-    private readonly cache: ContainerCache,
-    private readonly next: (identified: Identified, exit: Exit | undefined) => void,
+    private readonly tracker: Tracker,
+    private readonly next: (identified: Identified, exit?: Exit) => void,
   ) {}
 
   add(identified: Identified): void {
@@ -32,34 +43,107 @@ export class JudgeStep {
 
   private judge(identified: Identified): void {
     const { event, container } = identified;
-    // An inferred event happened before any that waits, and no OOM will follow it.
-    if (!container || event.inferred) this.passOn(identified);
+    if (!container) this.next(identified, exitByStatus(event));
     else if (this.hold.join(container.key, identified)) {
-      if (event.type === 'TaskOOM') this.hold.release(container.key);
-    } else if (isUnexplainedKill(container, identified)) this.waitForOom(container, identified);
-    else this.passOn(identified);
+      const inquiry = this.inquiries.get(container.key);
+      if (event.type !== 'TaskOOM' || !inquiry) return;
+      inquiry.noticed = true;
+      if (this.hasEnough(inquiry)) this.hold.release(container.key);
+    } else if (!isRunEvent(event)) {
+      const exit = exitByStatus(event);
+      this.next(identified, exit);
+      this.tracker.follow(container, identified, exit);
+    } else if (event.type === 'TaskCreate' || event.type === 'TaskStart') {
+      applyStart(container, event);
+      this.next(identified);
+      this.tracker.follow(container, identified);
+    } else this.inquire(container, identified);
   }
 
-  private waitForOom(container: Container, kill: Identified): void {
-    // Meanwhile the OOM must not be held up by a look-up.
-    container.trustedUntil = Math.max(container.trustedUntil, performance.now() + LATE_OOM_MS);
-    const timer = setTimeout(() => this.hold.release(container.key), LATE_OOM_MS);
-    this.hold.begin(container.key, kill, ([, ...rest]) => {
-      clearTimeout(timer);
-      // An OOM that comes after the next run has begun belongs to that run.
-      const following = rest.find(({ event }) => event.type !== 'TaskExit' && isRunEvent(event));
-      if (following?.event.type === 'TaskOOM') findOrBeginRun(container.runs, kill.event.message?.pid ?? 0).oom = true;
-      this.passOn(kill);
-      for (const later of rest) this.judge(later);
+  private inquire(container: Container, identified: Identified): void {
+    const { event } = identified;
+    const run = findOrBeginRun(container.runs, event.message?.pid ?? 0);
+    const inquiry: Inquiry = { identified, container, run, reading: false, noticed: false };
+    const isPlainExit = event.type === 'TaskExit' && (run.exit === 'reported' || event.message?.exit_status === 0);
+    if (!isPlainExit) this.gather(inquiry);
+    if (isPlainExit || this.hasEnough(inquiry)) this.conclude(inquiry, []);
+    else this.wait(inquiry);
+  }
+
+  private gather(inquiry: Inquiry): void {
+    const { container, identified } = inquiry;
+    const { event } = identified;
+    const { ooms } = this.tracker;
+    ooms.readKernelLog(container, event.time);
+    const status = event.message?.exit_status;
+    const isKnown = event.type === 'TaskOOM' || (status !== undefined && identified.identity?.kind !== 'sandbox');
+    const occasion = { container, time: exitTimeOf(event), observedTime: event.observedTime, status };
+    const reading = isKnown ? ooms.readCgroups(container, occasion) : undefined;
+    inquiry.reading = reading !== undefined;
+    void reading?.then((own) => {
+      Object.assign(inquiry, { own: own ?? inquiry.own, reading: false });
+      const isWaiting = (): boolean => this.inquiries.get(container.key) === inquiry;
+      if (!isWaiting()) return;
+      if (this.hasEnough(inquiry)) this.hold.release(container.key);
+      else if (event.type === 'TaskOOM') setTimeout(() => isWaiting() && this.gather(inquiry), READ_AGAIN_MS);
     });
   }
 
-  private passOn(identified: Identified): void {
-    const { event, container, identity } = identified;
-    if (container && isRunEvent(event)) {
-      const exit = applyRunEvent(container, identity, event);
-      this.cache.updateIfCurrent(container);
-      this.next(identified, exit);
-    } else this.next(identified, exitByStatus(event));
+  private hasEnough({ identified: { event, identity }, container, run, own, reading, noticed }: Inquiry): boolean {
+    if (reading) return false;
+    if (event.type === 'TaskOOM') return !this.tracker.ooms.isEarlyNotice(container, run, event.time, own);
+    if (noticed || event.inferred || identity?.kind === 'sandbox') return true;
+    // A kill that has no notice yet may get one, and so may a SIGKILL that nothing explains.
+    if (run.kills?.recent.some(({ recorded }) => !recorded)) return false;
+    return event.message?.exit_status !== SIGKILL_STATUS || isOomExit(run, identity, event);
+  }
+
+  private wait(inquiry: Inquiry): void {
+    const { container, identified } = inquiry;
+    const { key } = container;
+    // Meanwhile an OOM must not be held up by a look-up.
+    container.trustedUntil = Math.max(container.trustedUntil, performance.now() + EVIDENCE_MS);
+    const timer = setTimeout(() => this.hold.release(key), EVIDENCE_MS);
+    this.inquiries.set(key, inquiry);
+    this.hold.begin(key, identified, ([, ...rest]) => {
+      clearTimeout(timer);
+      this.inquiries.delete(key);
+      this.conclude(inquiry, rest);
+    });
+  }
+
+  /** `rest` are the container's events that came meanwhile. */
+  private conclude(inquiry: Inquiry, rest: readonly Identified[]): void {
+    const { identified, container, run } = inquiry;
+    const { event, identity } = identified;
+    // An OOM that comes after the next run has begun belongs to that run.
+    const following = rest.find((later) => later.event.type !== 'TaskExit' && isRunEvent(later.event));
+    const late = event.type === 'TaskExit' && following?.event.type === 'TaskOOM' ? following : undefined;
+    const lateNotice = late && this.asKillOrEcho(inquiry, late);
+    if (event.type === 'TaskOOM') this.next(this.asKillOrEcho(inquiry, identified));
+    else {
+      this.takeCriReason(inquiry, event);
+      // Only an exit with status 0 has not waited for the notices of its kills.
+      if (event.message?.exit_status !== 0) this.tracker.recordKills(container, run, exitTimeOf(event));
+      this.next(identified, applyExit(run, identity, event, this.tracker.judgesFailures));
+    }
+    this.tracker.follow(container, identified);
+    for (const later of rest) {
+      if (later === late && lateNotice) this.next(lateNotice);
+      else this.judge(later);
+    }
+  }
+
+  private asKillOrEcho({ container, run, own }: Inquiry, notice: Identified): Identified {
+    const { event } = notice;
+    const isKill = this.tracker.ooms.takeNotice(container, run, event.time, own);
+    return isKill ? notice : { ...notice, event: { ...event, type: OOM_ECHO } };
+  }
+
+  /** CRI says OOMKilled of any run that ever had a kill. That is proof only if the run cannot have survived one. */
+  private takeCriReason({ container, run }: Inquiry, { inferred, message, time }: Event): void {
+    if (!inferred?.hadOom || !message?.exit_status || run.kills?.count) return;
+    const ledger = this.tracker.ooms.ledgerOf(container, run);
+    if (ledger.group || toMillis(time) - run.startedAt <= SURVIVAL_MS) enter(ledger, time, 'cri');
   }
 }

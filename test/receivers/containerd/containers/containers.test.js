@@ -20,8 +20,8 @@ describe('the cache', () => {
 
 test('events held for look-ups that hang are bounded, and released in order', () => {
   const released = [];
-  const identify = new IdentifyStep('test', new ContainerCache(), ({ event }) => released.push(event.number));
-  identify.lookups.client = { container: () => new Promise(() => {}) };
+  const hangs = { find: () => new Promise(() => {}) };
+  const identify = new IdentifyStep('test', new ContainerCache(), hangs, ({ event }) => released.push(event.number));
   const add = (number) => identify.add({ number, type: 'TaskStart', payload: '', namespace: 'ns', containerId: 'c' });
   for (const number of range(MAX_HELD_EVENTS)) add(number);
   expect(released).toEqual([]);

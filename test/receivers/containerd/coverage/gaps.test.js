@@ -129,11 +129,12 @@ test('an OOM before a restart still explains the exit after it', async () => {
   const { daemon, backend, here } = await setUp();
   daemon.add('c', { image: 'a:1', task: { pid: 1 } });
   const first = await here.start();
-  daemon.publish(events.oom('c'));
+  const [oom, exit] = [events.oom('c'), events.exit('c', 1, 137)];
+  daemon.publish(oom);
   await backend.wait(1);
   await first.stop();
   await here.start();
-  daemon.publish(events.exit('c', 1, 137));
+  daemon.publish(exit);
   expect((await backend.wait(2))[1].attributes['containerd.exit.reason']).toBe('oom_killed');
 });
 
@@ -153,15 +154,17 @@ test("the daemon's restart gives a gap record, which topics and namespaces do no
   expect(backend.gaps()).toEqual([{ from: expect.any(String), to: expect.any(String), reason: 'daemon_unavailable' }]);
 });
 
-test('a hung daemon is noticed by a call that it does not answer', async () => {
+test('a daemon that hangs for so long that shims give up causes a gap, in the same subscription', async () => {
   const { daemon, backend, reconciled } = await setUp();
+  const container = daemon.add('c', { image: 'a:1', task: { pid: 1 } });
   const collector = await reconciled();
   const hungAt = Date.now();
   daemon.before = () => new Promise(() => {});
   await collector.logged(/lost containerd: it does not answer/);
+  container.task = { pid: 1, exit: 3, exitedAt: nextTime() };
   daemon.before = undefined;
-  await until(() => backend.gaps().length > 0);
-  expect([backend.gaps()[0].reason, daemon.mostAtOnce]).toEqual(['daemon_unresponsive', 1]);
+  expect((await backend.wait(1)).map(summary)).toEqual(['c TaskExit a:1 3']);
+  expect([backend.gaps()[0].reason, daemon.subscriptions.length]).toEqual(['daemon_unresponsive', 1]);
   expect(Date.parse(backend.gaps()[0].from)).toBeLessThanOrEqual(hungAt);
 });
 

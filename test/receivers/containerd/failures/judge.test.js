@@ -1,39 +1,19 @@
-const { eventIdsFor } = require('../../../../dist/model/event-id');
-const { ContainerCache } = require('../../../../dist/receivers/containerd/containers/cache');
-const { Resources } = require('../../../../dist/receivers/containerd/containers/resources');
-const { eventFilter } = require('../../../../dist/receivers/containerd/daemon/filters');
-const { eventPath } = require('../../../../dist/receivers/containerd/event-path');
-const { later } = require('../../../support/cleanup');
 const { events } = require('../../../support/containerd/envelopes');
+const { pathOnFakeClock } = require('../../../support/containerd/event-path');
 
-/** The event path on a fake clock, with a daemon that answers no look-up. */
 async function setUp() {
-  jest.useFakeTimers();
-  later(() => jest.useRealTimers());
-  const records = [];
-  const path = eventPath({
-    id: 'test',
-    idOf: eventIdsFor('node-1'),
-    filter: eventFilter([], []),
-    cache: new ContainerCache(),
-    resources: new Resources('node-1'),
-    buffer: { add: (record) => records.push(record) },
-  });
+  const { path, directory, records, pass } = pathOnFakeClock();
   path.receive(events.create('c', 'first:1'));
   path.receive(events.start('c', 1));
-  await jest.advanceTimersByTimeAsync(0);
+  await pass(0);
   records.length = 0;
   const told = () =>
     records.map(({ attributes, resource }) =>
-      [
-        attributes.get('containerd.event.type'),
-        attributes.get('containerd.exit.reason'),
-        resource.get('containerd.image.ref'),
-      ]
+      [attributes['containerd.event.type'], attributes['containerd.exit.reason'], resource['containerd.image.ref']]
         .filter(Boolean)
         .join(' '),
     );
-  return { path, told };
+  return { path, directory, told };
 }
 
 test('a SIGKILL waits 200 ms for an OOM, with the later events of its own container only', async () => {
@@ -60,8 +40,8 @@ test('an OOM after the next start does not explain the exit before it', async ()
 });
 
 test('a late OOM explains the exit even if it is time to look the container up again', async () => {
-  const { path, told } = await setUp();
-  path.identify.lookups.client = { container: () => new Promise(() => {}) };
+  const { path, directory, told } = await setUp();
+  directory.client = { container: () => new Promise(() => {}) };
   await jest.advanceTimersByTimeAsync(950);
   path.receive(events.exit('c', 1, 137));
   await jest.advanceTimersByTimeAsync(100);

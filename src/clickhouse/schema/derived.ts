@@ -1,0 +1,103 @@
+/** The two small tables that views fill from the events table, so that a report need not read all of that. */
+import { FAILURE_TYPE } from '../../model/failure';
+import { Attr, Res } from '../../model/names';
+import { allColumns, type Column, TAG, WORKLOAD_COLUMNS, ZSTD } from './columns';
+
+const named = (names: readonly string[]): Column[] => allColumns([]).filter(({ name }) => names.includes(name));
+
+/** A container's own exit: not a probe's, not a pause container's, and not a duplicate. */
+export const OWN_EXIT = `event_type = 'TaskExit' AND exec_id = '' AND container_kind != 'sandbox' AND attributes['${Attr.exitDuplicate}'] != 'true'`;
+
+const IN_INCIDENTS = [
+  'event_timestamp',
+  'node_id',
+  'event_uuid',
+  'namespace',
+  'event_type',
+  'container_id',
+  'image_name',
+  'container_kind',
+  'k8s_namespace',
+  'k8s_pod',
+  'k8s_container',
+  'exit_code',
+  'exit_reason',
+];
+
+/** Released collectors insert into these by position, so none can be added. */
+export const INCIDENT_COLUMNS: readonly Column[] = [
+  ...named(IN_INCIDENTS),
+  { name: 'lifetime_ms', type: 'Nullable(Int64)' },
+  { name: 'gap', type: 'String', options: ZSTD },
+];
+
+/** The incidents among the rows of an events table. */
+export function incidentsOf(events: string): string {
+  return `SELECT ${IN_INCIDENTS.join(', ')},
+  toInt64OrNull(attributes['${Attr.lifetimeMs}']) AS lifetime_ms,
+  if(event_type = 'CollectorGap', event_payload, '') AS gap
+FROM ${events}
+WHERE (event_type IN ('TaskOOM', 'CollectorGap') OR (${OWN_EXIT} AND exit_code != 0))`;
+}
+
+const IN_FAILURES = [
+  'event_timestamp',
+  'node_id',
+  'event_uuid',
+  'namespace',
+  'event_type',
+  'image_name',
+  'k8s_namespace',
+  'k8s_container',
+];
+/** These are the largest, and of a start only the revision matters. */
+const NOT_OF_STARTS = ['container_id', 'k8s_pod'];
+
+export const FAILURE_COLUMNS: readonly Column[] = [
+  ...named(IN_FAILURES),
+  ...named(NOT_OF_STARTS),
+  ...WORKLOAD_COLUMNS,
+  { name: 'revision', type: TAG, options: ZSTD },
+  { name: 'cause', type: TAG, options: ZSTD },
+  { name: 'payload', type: 'String', options: ZSTD },
+];
+
+/** The attributes that the views and the reports look for in the map. They stay there even if a config gives them a column. */
+export const READ_FROM_MAP: readonly string[] = [
+  Attr.lifetimeMs,
+  Attr.exitDuplicate,
+  Attr.exitJudged,
+  Attr.failureCause,
+  Res.k8sRestartCount,
+  Res.workloadKind,
+  Res.workloadName,
+  Res.workloadRevision,
+];
+
+/**
+ * The failure records among the rows of an events table, and the events that the reports read beside them:
+ * the TaskOOMs that are known to be one kill each, the exits that have had a verdict, the ends of pods, and the first
+ * starts of each revision's containers. `filled` are those of our workload columns that the table has.
+ */
+export function failuresOf(events: string, filled: readonly Column[]): string {
+  // A row has the attribute in its map if it was written before the column was there.
+  const [kind, workload] = WORKLOAD_COLUMNS.map((column) => {
+    const inMap = `e.attributes['${column.source?.key}']`;
+    return filled.includes(column) ? `if(e.${column.name} = '', ${inMap}, e.${column.name})` : inMap;
+  });
+  const isFailure = `event_type = '${FAILURE_TYPE}'`;
+  const [cause, revision] = [Attr.failureCause, Res.workloadRevision].map((key) => `attributes['${key}']`);
+  return `SELECT ${IN_FAILURES.join(', ')},
+  ${NOT_OF_STARTS.map((name) => `if(event_type = 'TaskStart', '', e.${name}) AS ${name}`).join(', ')},
+  ${kind} AS workload_kind,
+  ${workload} AS workload,
+  ${revision} AS revision,
+  if(${isFailure} AND ${cause} = '', JSONExtractString(event_payload, 'cause'), ${cause}) AS cause,
+  if(${isFailure}, event_payload, '') AS payload
+FROM ${events} AS e
+WHERE event_type IN ('${FAILURE_TYPE}', 'TaskOOM', 'TaskExit', 'TaskStart') AND multiIf(
+  event_type = 'TaskOOM', workload != '' OR JSONHas(event_payload, 'inferred'),
+  event_type = 'TaskExit', attributes['${Attr.exitJudged}'] = 'true' OR (container_kind = 'sandbox' AND workload != ''),
+  event_type = 'TaskStart', revision != '' AND attributes['${Res.k8sRestartCount}'] IN ('', '0'),
+  true)`;
+}

@@ -1,0 +1,89 @@
+/** The failure record's public form, which the receiver writes and the reports read. */
+import { eventNameOf } from './record';
+
+export const FAILURE_TOPIC = '/collector/failure';
+export const FAILURE_TYPE = 'ContainerFailure';
+export const FAILURE_EVENT_NAME = eventNameOf(FAILURE_TOPIC);
+
+export const CAUSES = ['oom_killed', 'oom_survived', 'start_failed', 'crashed', 'restarted'] as const;
+export type Cause = (typeof CAUSES)[number];
+
+/** Where a fact came from. */
+export type Source = 'events' | 'kernel_log' | 'cgroup' | 'cri' | 'docker';
+
+/** Whose memory ran out: the container's, that of a cgroup above it, or the node's. */
+export type OomScope = 'container' | 'parent' | 'node';
+
+/** Sizes are in bytes. What is not known is left out. */
+export interface FailurePayload {
+  readonly cause: Cause;
+  readonly exit_code?: number;
+  readonly lifetime_ms?: number;
+  readonly restart_count?: number;
+  readonly memory_limit?: number;
+  readonly message?: string;
+  readonly log?: string;
+  readonly evidence: readonly Source[];
+  readonly oom?: {
+    readonly scope?: OomScope;
+    /** The parent's limit, if that is the scope. */
+    readonly limit?: number;
+    readonly process?: string;
+    readonly pid?: number;
+    readonly rss?: number;
+  };
+}
+
+export function formatBytes(bytes: number): string {
+  const power = Math.max(0, Math.min(4, Math.floor(Math.log2(bytes) / 10)));
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${['B', 'KiB', 'MiB', 'GiB', 'TiB'][power]}`;
+}
+
+/** The signals that end containers, by the numbers that x86 and Arm share. */
+const SIGNALS: Readonly<Record<number, string>> = {
+  1: 'SIGHUP',
+  2: 'SIGINT',
+  3: 'SIGQUIT',
+  4: 'SIGILL',
+  5: 'SIGTRAP',
+  6: 'SIGABRT',
+  7: 'SIGBUS',
+  8: 'SIGFPE',
+  9: 'SIGKILL',
+  11: 'SIGSEGV',
+  13: 'SIGPIPE',
+  15: 'SIGTERM',
+};
+
+export function formatStatus(status: number): string {
+  const signal = SIGNALS[status - 128];
+  return signal ? `status ${status}, ${signal}` : `status ${status}`;
+}
+
+function ranOutOfMemory({ memory_limit, oom }: FailurePayload): string {
+  const own = memory_limit === undefined ? undefined : formatBytes(memory_limit);
+  if (oom?.scope === 'node') return 'was hit when the node ran out of memory';
+  if (oom?.scope === 'parent')
+    return `ran out of memory at its parent cgroup's ${oom.limit ? `${formatBytes(oom.limit)} ` : ''}limit`;
+  if (!own) return 'ran out of memory';
+  // Without a scope, that it had a limit does not show that it reached it.
+  return oom?.scope === 'container' ? `ran out of memory at its ${own} limit` : `ran out of memory with a ${own} limit`;
+}
+
+/** What happened, to follow the container's name. It has users' text as it came. */
+export function describeFailure(payload: FailurePayload): string {
+  const { cause, exit_code, message, oom } = payload;
+  const status = formatStatus(exit_code ?? 0);
+  switch (cause) {
+    case 'oom_killed':
+      return `${ranOutOfMemory(payload)}${oom?.process ? `: ${oom.process} was killed` : ' and was killed'}`;
+    case 'oom_survived':
+      return `${ranOutOfMemory(payload)}: ${oom?.process ?? 'a process'} was killed, and the container lived on`;
+    case 'start_failed':
+      return `could not be started${message ? `: ${message}` : ''}`;
+    case 'crashed':
+      return `crashed with ${status}`;
+    case 'restarted':
+      return `ended with ${status}, and was started again`;
+  }
+}

@@ -1,0 +1,67 @@
+import { capped } from '../../../model/text';
+import type { DaemonClient } from '../daemon/client';
+import type { DockerClient } from '../daemon/docker';
+import type { ContainerMessage } from '../daemon/protos';
+import type { ContainerCache } from './cache';
+import { CRI_NAMESPACE, DOCKER_NAMESPACE, identityOf, type Metadata, nameFrom } from './identity';
+import { metadataOf, workloadFrom } from './metadata';
+import type { Workload } from './workload';
+
+export const LOOKUP_DEADLINE_MS = 2000;
+const MAX_IMAGE_BYTES = 1024;
+
+/** `partial` if a source did not answer, so that asking again may give more. */
+export type Found = Metadata & { readonly partial?: boolean };
+
+/** Asks who a container is: containerd first, then its pod's sandbox or Docker for what containerd's record lacks. */
+export class Directory {
+  /** That of the present connection. */
+  client: DaemonClient | undefined;
+
+  constructor(
+    private readonly node: string,
+    private readonly cache: ContainerCache,
+    private readonly docker: DockerClient | undefined,
+  ) {}
+
+  /** Undefined if there is no such container. Throws if containerd does not answer. */
+  async find(namespace: string, id: string): Promise<Found | undefined> {
+    if (!this.client) throw new Error('not connected');
+    const message = await this.client.container(namespace, id, LOOKUP_DEADLINE_MS);
+    if (message) return this.complete(this.read(namespace, message));
+    if (namespace !== DOCKER_NAMESPACE) return undefined;
+    // Docker deletes containerd's record as soon as a run ends, and keeps its own.
+    const found = await this.complete({ namespace, id, createdAt: 0n, identity: identityOf(namespace, '') });
+    return found.identity.name ? found : undefined;
+  }
+
+  read(namespace: string, message: ContainerMessage): Metadata {
+    return metadataOf(namespace, message, this.node);
+  }
+
+  async complete(metadata: Metadata): Promise<Found> {
+    const { namespace, id, identity } = metadata;
+    try {
+      if (identity.pod && !identity.workload)
+        return { ...metadata, identity: { ...identity, workload: await this.workloadOf(metadata) } };
+      const named = namespace === DOCKER_NAMESPACE ? await this.docker?.container(id) : undefined;
+      if (!named) return metadata;
+      const image = capped(named.image ?? identity.image, MAX_IMAGE_BYTES);
+      return { ...metadata, identity: { ...identity, name: nameFrom(named.name), image } };
+    } catch {
+      return { ...metadata, partial: true };
+    }
+  }
+
+  private async workloadOf({ identity: { pod, sandboxId }, createdAt }: Metadata): Promise<Workload | undefined> {
+    const known = sandboxId
+      ? this.cache.peek(CRI_NAMESPACE, sandboxId)
+      : this.cache.filter(({ identity }) => identity?.kind === 'sandbox' && identity.pod?.uid === pod?.uid)[0];
+    if (known?.identity?.workload || !sandboxId || !pod) return known?.identity?.workload;
+    const sandbox = await this.client?.container(CRI_NAMESPACE, sandboxId, LOOKUP_DEADLINE_MS);
+    if (sandbox) return this.read(CRI_NAMESPACE, sandbox).identity.workload;
+    // Some sandboxers make no pause container.
+    const status = await this.client?.podStatus(sandboxId, LOOKUP_DEADLINE_MS);
+    return status && workloadFrom(pod.name, status, createdAt, this.node);
+  }
+}

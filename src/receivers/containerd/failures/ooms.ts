@@ -1,0 +1,173 @@
+/** Gathers what the kernel's log and the cgroups know of OOM kills, when an event gives reason to, and now and then. */
+import { posix } from 'node:path';
+import { fromMillis, now } from '../../../model/time';
+import type { ContainerCache } from '../containers/cache';
+import { type Container, inSamePod } from '../containers/container';
+import type { Run } from '../containers/runs';
+import type { Event } from '../events/event';
+import type { CgroupSource, Counters } from './cgroups';
+import { count, isStale, type Member, type Occasion } from './counting';
+import type { KernelLogSource } from './kernel-log';
+import { apart, type Ledger, SAME_KILL_MS, takeNotice } from './kills';
+import { Victims } from './victims';
+
+/** A run that ended with no reading can be the cause of a rise for this long. */
+const JUST_ENDED_MS = 10_000;
+
+export interface OomSources {
+  readonly kernelLog: KernelLogSource | undefined;
+  readonly cgroups: CgroupSource | undefined;
+}
+
+/** Only a pod's cgroup is known to hold nothing but its containers. */
+function podCgroupOf({ identity }: Container): string | undefined {
+  return identity?.pod && identity.cgroup ? posix.dirname(identity.cgroup) : undefined;
+}
+
+function countableRun({ runs }: Container): Run | undefined {
+  const run = runs.at(-1);
+  const justEnded = run?.end && !run.end.counted && run.end.time > now() - fromMillis(JUST_ENDED_MS);
+  return run?.exit === 'none' || justEnded ? run : undefined;
+}
+
+export class Ooms {
+  readonly victims: Victims;
+  /** For each container that we have looked at, the total that includes its kills, or '' if there is none. */
+  private readonly totalOf = new WeakMap<Container, string>();
+  private totals = new Map<string, number | undefined>();
+
+  /** `onChange` is called for each container whose ledger or counters may have changed. */
+  constructor(
+    private readonly sources: OomSources,
+    private readonly cache: ContainerCache,
+    private readonly judged: boolean,
+    private readonly onChange: (container: Container) => void,
+  ) {
+    this.victims = new Victims(sources.kernelLog, cache, (container, run) => this.ledgerOf(container, run));
+  }
+
+  ledgerOf({ identity }: Container, run: Run): Ledger {
+    return { run, group: identity?.oomGroup === true, judged: this.judged && identity?.kind !== 'sandbox' };
+  }
+
+  readKernelLog(container: Container, time: bigint): void {
+    this.victims.read();
+    for (const owner of this.victims.claim(container, time)) this.onChange(owner);
+  }
+
+  /** Resolves with the container's own counters. Undefined if there is nothing to read. */
+  readCgroups(container: Container, occasion?: Occasion): Promise<Counters | undefined> | undefined {
+    const { cgroups } = this.sources;
+    if (!cgroups || !container.identity?.cgroup) return undefined;
+    // Outside a pod, the cgroup may by now be that of the id's next run.
+    if (occasion && !container.identity.pod && isStale(occasion)) return undefined;
+    return this.sweep(cgroups, container, occasion);
+  }
+
+  /** Takes the reading that later ones are compared with, if its pod has none. */
+  sawCreation(container: Container, event: Event): void {
+    if (!event.inferred) this.victims.sawCreation(container);
+    if (!this.sources.cgroups || !podCgroupOf(container)) return;
+    const all = this.sharingCgroupWith(container);
+    container.podCounters = all.findLast(({ podCounters }) => podCounters)?.podCounters;
+    if (container.podCounters) return;
+    // By now a reading could include kills that are still to come in the stream, but a new pod began with none.
+    if (isStale(event) && container.identity?.kind === 'sandbox') container.podCounters = { kills: 0, limitHits: 0 };
+    else void this.readCgroups(container);
+  }
+
+  /** Likewise, for the containers that were there before us. */
+  async takeFirstReadings(): Promise<void> {
+    const lacksReading = (container: Container): boolean =>
+      container.runs.at(-1)?.counter === undefined && !container.podCounters;
+    for (const container of this.cache.filter(countableRun))
+      if (lacksReading(container)) await this.readCgroups(container);
+  }
+
+  /** Whether a notice may be about a kill that has yet to show. Under cgroup v1 the notice comes first. */
+  isEarlyNotice(container: Container, run: Run, time: bigint, own: Counters | undefined): boolean {
+    const hasKill = run.kills?.recent.some(({ recorded }) => !recorded);
+    return own?.version === 1 && !hasKill && this.killsBeside(container, time).length === 0;
+  }
+
+  /** True if the notice is the record of a kill, and false if it is an echo. */
+  takeNotice(container: Container, run: Run, time: bigint, own: Counters | undefined): boolean {
+    const isSandbox = container.identity?.kind === 'sandbox';
+    // Under cgroup v1, every container below a full cgroup gets a notice.
+    const beside = own?.version === 2 ? [] : this.killsBeside(container, time);
+    const inDoubt = isSandbox || beside.some((scope) => own || scope === 'parent');
+    const named = run.kills?.recent.some(({ recorded, oom }) => !recorded && oom?.pid);
+    const unexplained = run.kills?.recent.some(({ recorded }) => !recorded) || (!inDoubt && !own?.kills);
+    if (!named && unexplained) this.victims.claimUnnamed(container, run, time);
+    const counterIsCurrent = own !== undefined && own.kills > 0;
+    return takeNotice(this.ledgerOf(container, run), { time, inDoubt, counterIsCurrent }) !== undefined;
+  }
+
+  /** Finds kills that no event hints at. Usually that takes one reading for the whole node. */
+  async poll(): Promise<void> {
+    const { cgroups } = this.sources;
+    if (!cgroups) return;
+    const watched = this.cache.filter((container) => container.identity?.cgroup && countableRun(container));
+    const fresh = new Set(watched.filter((container) => !this.totalOf.has(container)));
+    for (const container of fresh)
+      this.totalOf.set(container, (await cgroups.findTotal(container.identity?.cgroup ?? '')) ?? '');
+    const before = this.totals;
+    const totals = new Map<string, number | undefined>();
+    for (const name of new Set(watched.map((container) => this.totalOf.get(container))))
+      if (name) totals.set(name, await cgroups.total(name));
+    this.totals = totals;
+    if (watched.some(({ runs }) => runs.at(-1)?.exit === 'none')) cgroups.report(totals.size > 0);
+    const done = new Set<string | undefined>();
+    for (const container of watched) {
+      const [name, cgroup] = [this.totalOf.get(container), podCgroupOf(container) ?? container.identity?.cgroup];
+      if (!name || done.has(cgroup) || (!fresh.has(container) && totals.get(name) === before.get(name))) continue;
+      done.add(cgroup);
+      await this.readCgroups(container);
+    }
+  }
+
+  /** The scope of each kill at about that time in the pod's other containers. */
+  private killsBeside(container: Container, time: bigint): (string | undefined)[] {
+    if (!container.identity?.pod) return [];
+    return this.cache
+      .filter((other) => other !== container && other.runs.at(-1)?.kills && inSamePod(container, other))
+      .flatMap(({ runs }) => runs.at(-1)?.kills?.recent ?? [])
+      .filter((kill) => apart(kill.time, time) <= SAME_KILL_MS)
+      .map(({ oom }) => oom?.scope);
+  }
+
+  private sharingCgroupWith(container: Container): Container[] {
+    const above = podCgroupOf(container);
+    const isBeside = (other: Container): unknown =>
+      other.identity?.pod && other.identity.cgroup?.startsWith(`${above}/`);
+    return above ? [container, ...this.cache.filter((other) => other !== container && isBeside(other))] : [container];
+  }
+
+  private async sweep(cgroups: CgroupSource, container: Container, occasion?: Occasion): Promise<Counters | undefined> {
+    const above = podCgroupOf(container);
+    const all = this.sharingCgroupWith(container);
+    const runs = all.map((each) => (each === occasion?.container ? each.runs.at(-1) : countableRun(each)));
+    const ended = runs.map((run) => run?.end);
+    // The pod's first: a kill between the readings then shows in its container's counter, and is not left over.
+    const pod = above ? await cgroups.counters(above) : undefined;
+    const members: Member[] = [];
+    for (const [index, each] of all.entries()) {
+      const run = runs[index];
+      if (run)
+        members.push({
+          ...this.ledgerOf(each, run),
+          container: each,
+          own: await cgroups.counters(each.identity?.cgroup ?? ''),
+        });
+    }
+    // The counters are as of now, so the kills that the log has by now must be in the ledgers.
+    this.readKernelLog(container, now());
+    const stateOf = ({ runs, podCounters }: Container): string =>
+      [runs.at(-1)?.counter, runs.at(-1)?.kills?.count, runs.at(-1)?.kills?.uncounted, podCounters?.kills].join();
+    const before = all.map(stateOf);
+    count(members, all, pod, occasion?.time ?? now(), occasion);
+    for (const end of ended) if (end) end.counted = true;
+    for (const [index, each] of all.entries()) if (stateOf(each) !== before[index]) this.onChange(each);
+    return members.find((member) => member.container === container)?.own;
+  }
+}

@@ -1,0 +1,158 @@
+import { earliest, toMillis } from '../../../model/time';
+import type { ContainerCache } from '../containers/cache';
+import type { Container, Identified } from '../containers/container';
+import type { Identity } from '../containers/identity';
+import type { Inferred } from '../containers/inferred';
+import type { Run } from '../containers/runs';
+import { execIdOf } from '../events/event';
+import type { Exit } from '../events/record';
+import { StreamClock } from './clock';
+import { type OomSources, Ooms } from './ooms';
+import { type CriSource, Starts } from './starts';
+import { SIGKILL_STATUS } from './verdict';
+import { type VerdictParts, Verdicts } from './verdicts';
+
+/** How long a kill that another source has shown waits for containerd's notice, before its record is inferred. */
+const NOTICE_MS = 1000;
+/** Node cannot wait on the kernel's log. This also bounds the error in a kill's time. */
+const KERNEL_POLL_MS = 1000;
+
+const FOLLOWED = new Set(['ContainerCreate', 'TaskCreate', 'TaskStart', 'TaskOOM', 'TaskExit', 'ContainerDelete']);
+
+export interface Sources extends OomSources, Pick<VerdictParts, 'docker' | 'lastWords'> {
+  readonly cri: CriSource;
+}
+
+export interface TrackerParts extends Pick<VerdictParts, 'cache' | 'record' | 'save'> {
+  readonly sources: Sources;
+  /** The config's `failures`. */
+  readonly judgesFailures: boolean;
+  /** Makes the record of a kill that containerd never told of. */
+  infer(kill: Inferred): void;
+}
+
+const hasUnrecordedKill = ({ runs }: Container): boolean =>
+  runs.some(({ kills }) => kills?.recent.some(({ recorded }) => !recorded));
+
+/** What goes on between events: kills that wait for their notice, starts that are watched, and verdicts that wait. */
+export class Tracker {
+  readonly clock = new StreamClock();
+  readonly ooms: Ooms;
+  readonly judgesFailures: boolean;
+  private readonly cache: ContainerCache;
+  private readonly starts: Starts;
+  private readonly verdicts: Verdicts | undefined;
+  private readonly unrecorded: Set<Container>;
+  private timer: NodeJS.Timeout | undefined;
+  private polling = false;
+
+  constructor(private readonly parts: TrackerParts) {
+    const { cache, sources, judgesFailures, record, save } = parts;
+    const { docker, lastWords } = sources;
+    this.cache = cache;
+    this.judgesFailures = judgesFailures;
+    this.ooms = new Ooms(sources, cache, judgesFailures, (container) => this.changed(container));
+    this.starts = new Starts(sources.cri, cache, (container) => this.changed(container));
+    this.verdicts = judgesFailures
+      ? new Verdicts({ cache, clock: this.clock, docker, lastWords, record, save })
+      : undefined;
+    this.unrecorded = new Set(cache.filter(hasUnrecordedKill));
+  }
+
+  /** A failure is on its way to the queues. */
+  get isBusy(): boolean {
+    return this.verdicts?.isBusy ?? false;
+  }
+
+  start(): void {
+    if (!this.parts.sources.kernelLog) return;
+    this.pollKernelLog();
+    this.timer = setInterval(() => this.pollKernelLog(), KERNEL_POLL_MS).unref();
+  }
+
+  /** Call after each listing of the daemon's containers. */
+  listed(): void {
+    if (this.judgesFailures) this.starts.resume();
+    void this.ooms.takeFirstReadings();
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+    this.starts.stop();
+    this.verdicts?.stop();
+    const { kernelLog, cgroups, lastWords, cri, docker } = this.parts.sources;
+    for (const source of [kernelLog, cgroups, lastWords, cri.health, docker?.health]) source?.close();
+  }
+
+  /** Call with each of a container's events, once it is part of the container's runs. `exit` is that of an exec. */
+  follow(container: Container, { event, identity }: Identified, exit?: Exit): void {
+    const { type, time, observedTime } = event;
+    if (exit?.status === SIGKILL_STATUS) {
+      this.ooms.readKernelLog(container, time);
+      void this.ooms.readCgroups(container, { container, time, observedTime });
+    }
+    if (type === 'TaskDelete' && identity?.pod && this.judgesFailures && !execIdOf(event)) {
+      const end = container.runs.at(-1)?.end;
+      if (end) end.cleanupMs ??= Math.max(0, toMillis(time - end.time));
+      this.cache.updateIfCurrent(container);
+    }
+    if (exit || !FOLLOWED.has(type)) return;
+    if (type === 'ContainerCreate') {
+      this.ooms.sawCreation(container, event);
+      if (this.judgesFailures) this.starts.created(container, event);
+    } else if (type === 'TaskStart') this.starts.started(container);
+    else if (type === 'ContainerDelete') for (const { end } of container.runs) if (end) end.removedAt ??= time;
+    if (container.starting && (type === 'TaskExit' || type === 'ContainerDelete')) this.starts.ended(container, event);
+    this.changed(container, identity);
+    if (identity?.pod && (type === 'ContainerCreate' || type === 'TaskExit')) this.verdicts?.reviewPodOf(container);
+  }
+
+  /** Infers a TaskOOM for each of the run's kills that has none. They were no later than `notAfter`. */
+  recordKills(container: Container, run: Run, notAfter?: bigint, seenBefore: number = Number.POSITIVE_INFINITY): void {
+    for (const kill of run.kills?.recent ?? []) {
+      if (kill.recorded || kill.seenAt > seenBefore) continue;
+      kill.recorded = true;
+      if (notAfter !== undefined) kill.time = earliest(kill.time, notAfter - 1n);
+      const { time, ordinal } = kill;
+      this.cache.updateIfCurrent(container);
+      this.parts.infer({ container, type: 'TaskOOM', time, ordinal, message: { container_id: container.id } });
+    }
+  }
+
+  /** Call with the time, in milliseconds, up to which every event has been handled, and those of a gap inferred. */
+  advance(time: number): void {
+    const { victims } = this.ooms;
+    this.clock.advance(time);
+    for (const owner of victims.settle(time - NOTICE_MS)) this.changed(owner);
+    for (const container of [...this.unrecorded]) {
+      for (const run of container.runs) this.recordKills(container, run, run.end?.time, time - NOTICE_MS);
+      this.changed(container);
+    }
+    this.verdicts?.reviewDue();
+    this.pollKernelLog();
+  }
+
+  /** Call now and then, when the journal is up to date. */
+  async poll(): Promise<void> {
+    if (this.ooms.victims.waitingSince === undefined) this.parts.sources.kernelLog?.saveCursor();
+    if (this.polling) return;
+    this.polling = true;
+    await this.ooms.poll();
+    this.polling = false;
+  }
+
+  private pollKernelLog(): void {
+    const { victims } = this.ooms;
+    victims.read();
+    this.clock.wakeAt((victims.waitingSince ?? Number.POSITIVE_INFINITY) + NOTICE_MS);
+  }
+
+  private changed(container: Container, identity: Identity | undefined = container.identity): void {
+    this.cache.updateIfCurrent(container);
+    const waiting = container.runs.flatMap(({ kills }) => kills?.recent.filter(({ recorded }) => !recorded) ?? []);
+    if (waiting.length === 0) this.unrecorded.delete(container);
+    else this.unrecorded.add(container);
+    for (const { seenAt } of waiting) this.clock.wakeAt(seenAt + NOTICE_MS);
+    this.verdicts?.review(container, identity);
+  }
+}

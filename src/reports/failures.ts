@@ -1,0 +1,119 @@
+/** The reports on failure records, as SQL. */
+import { FAILURE_TYPE } from '../model/failure';
+import { andFilters, IN_RANGE, LIMIT, MILLIS, overTime, type ReportFilter, SINCE, UNTIL } from './filter';
+import type { Relations } from './relations';
+
+export const IS_FAILURE = `event_type = '${FAILURE_TYPE}'`;
+/** A pod's namespace, or else containerd's. */
+export const SCOPE = "if(k8s_pod = '', namespace, k8s_namespace)";
+/** Failures that begin this soon after a revision's first start are new with it. */
+const WITH_REVISION_SECONDS = 3600;
+const NAMES_SHOWN = 10;
+
+/** How far before the range we look to see what is new. Without the small table, each day costs a reading of all its events. */
+function history({ failuresMissing }: Relations): string {
+  return `event_timestamp BETWEEN ${SINCE} - INTERVAL ${failuresMissing ? 1 : 30} DAY AND ${UNTIL}`;
+}
+
+/** Each revision that followed another of its workload. One whose start we did not see began before the others. */
+function laterRevisions(relations: Relations): string {
+  return `SELECT k8s_namespace AS scope, workload AS name, revision AS first_revision, if(started > 0, started, seen) AS began,
+      row_number() OVER (PARTITION BY k8s_namespace, workload ORDER BY started, seen) > 1 AS is_later
+    FROM (
+      SELECT k8s_namespace, workload, revision, min(toUnixTimestamp(event_timestamp)) AS seen,
+        minIf(toUnixTimestamp(event_timestamp), event_type = 'TaskStart') AS started
+      FROM ${relations.failures} WHERE revision != '' AND ${history(relations)}
+      GROUP BY k8s_namespace, workload, revision
+    )`;
+}
+
+/** A row for each workload, container and cause. `more` are further columns, by name, as aggregates of its failures. */
+function byCause(
+  relations: Relations,
+  filter: ReportFilter,
+  more: Record<string, string> = {},
+  condition = '',
+): string {
+  const extra = Object.entries(more);
+  return `SELECT scope AS namespace, name AS workload, container, cause, failures, pods, over_time,
+  multiIf(is_later AND first_ever - began <= ${WITH_REVISION_SECONDS}, concat('new with ', first_revision), is_new, 'new', '') AS new,
+  first_seen, last_seen, kind, nodes${extra.map(([name]) => `, ${name}`).join('')}
+FROM (
+  SELECT scope, name, k8s_container AS container, cause, countIf(in_range) AS failures,
+    uniqExactIf(k8s_pod, in_range AND k8s_pod != '') AS pods, uniqExactIf(node_id, in_range) AS nodes,
+    toDateTime(minIf(event_timestamp, in_range), 'UTC') AS first_seen, toDateTime(max(event_timestamp), 'UTC') AS last_seen,
+    ${overTime(MILLIS, 'in_range')} AS over_time,
+    min(in_range) AS is_new, toUnixTimestamp(min(event_timestamp)) AS first_ever,
+    argMin(revision, event_timestamp) AS first_revision, argMax(workload_kind, event_timestamp) AS kind${extra.map(([name, sql]) => `,\n    ${sql} AS ${name}`).join('')}
+  FROM (
+    SELECT *, ${SCOPE} AS scope, multiIf(workload != '', workload, k8s_pod != '', k8s_pod, image_name != '', image_name, container_id) AS name,
+      ${IN_RANGE} AS in_range
+    FROM ${relations.failures}
+    WHERE ${IS_FAILURE} AND ${history(relations)}${andFilters(filter)}${condition}
+    LIMIT 1 BY event_uuid
+  )
+  GROUP BY scope, name, container, cause HAVING failures > 0
+) AS grouped
+LEFT JOIN (
+    ${laterRevisions(relations)}
+) AS revisions_seen USING (scope, name, first_revision)
+ORDER BY failures DESC, namespace, workload, container, cause ${LIMIT}`;
+}
+
+export function failures(relations: Relations, filter: ReportFilter): string {
+  return byCause(relations, filter);
+}
+
+/** A map from the column's commonest values to their numbers of failures. */
+function spread(column: string): string {
+  const counts = `sumMapIf([toString(${column})], [1], in_range AND ${column} != '')`;
+  const pairs = `arraySort(pair -> (-toInt64(pair.2), pair.1), arrayZip(${counts}.1, ${counts}.2))`;
+  return `CAST(arraySlice(${pairs}, 1, ${NAMES_SHOWN}), 'Map(String, UInt32)')`;
+}
+
+export function why(relations: Relations, filter: ReportFilter): string {
+  const last = (column: string): string => `argMax(${column}, (event_timestamp, event_uuid))`;
+  const fact = (type: string, ...path: string[]): string =>
+    `JSONExtract(${last('payload')}, ${path.map((key) => `'${key}'`).join(', ')}, '${type}')`;
+  const [number, text] = ['Nullable(Int64)', 'String'];
+  const columns = {
+    by_revision: spread('revision'),
+    by_image: spread('image_name'),
+    by_node: spread('node_id'),
+    last_time: 'max(event_timestamp)',
+    last_pod: last('k8s_pod'),
+    last_node: last('node_id'),
+    last_container_id: last('container_id'),
+    exit_code: fact(number, 'exit_code'),
+    lifetime_ms: fact(number, 'lifetime_ms'),
+    restart_count: fact(number, 'restart_count'),
+    memory_limit: fact(number, 'memory_limit'),
+    oom_scope: fact(text, 'oom', 'scope'),
+    oom_limit: fact(number, 'oom', 'limit'),
+    oom_process: fact(text, 'oom', 'process'),
+    oom_pid: fact(number, 'oom', 'pid'),
+    oom_rss: fact(number, 'oom', 'rss'),
+    message: fact(text, 'message'),
+    log: fact(text, 'log'),
+    evidence: fact('Array(String)', 'evidence'),
+  };
+  const names = "[name, k8s_pod, concat(scope, '/', name), concat(scope, '/', k8s_pod)]";
+  return byCause(relations, filter, columns, ` AND has(${names}, {subject:String})`);
+}
+
+/** The containers with a failure record in the range. A failure bears the time of the exit, just before its event's. */
+export function failedContainers({ failures: table }: Relations): string {
+  return `SELECT node_id, container_id FROM ${table} WHERE ${IS_FAILURE} AND event_timestamp BETWEEN ${SINCE} - 60 AND ${UNTIL}`;
+}
+
+/** Whether an exit is from a node that gives its failures records, so that those say what it was. */
+export function isJudged({ failures: table }: Relations): string {
+  return `event_uuid GLOBAL IN (SELECT event_uuid FROM ${table} WHERE event_type = 'TaskExit' AND ${IN_RANGE})`;
+}
+
+/** The nodes that had non-zero exits, and no verdict on them. */
+export function unjudgedNodes(relations: Relations, filter: ReportFilter): string {
+  return `SELECT uniqExact(node_id), min(node_id) FROM ${relations.incidents}
+WHERE event_type = 'TaskExit' AND ${IN_RANGE}${andFilters(filter)} AND NOT ${isJudged(relations)}
+  AND node_id GLOBAL NOT IN (SELECT node_id FROM (${failedContainers(relations)}))`;
+}

@@ -1,0 +1,137 @@
+/** The rows of `report why` as prose: for each workload, its causes, their spread, and its last failure's evidence. */
+import {
+  type Cause,
+  describeFailure,
+  type FailurePayload,
+  formatBytes,
+  type OomScope,
+  type Source,
+} from '../model/failure';
+import { printable } from '../telemetry/log';
+import type { Result } from './result';
+import { type Style, sparkline } from './table';
+
+type Spread = Readonly<Record<string, number>>;
+type Count = number | null;
+
+interface Row {
+  readonly namespace: string;
+  readonly workload: string;
+  readonly kind: string;
+  readonly container: string;
+  readonly cause: Cause;
+  readonly failures: number;
+  readonly pods: number;
+  readonly nodes: number;
+  readonly first_seen: string;
+  readonly last_seen: string;
+  readonly over_time: number[];
+  readonly new: string;
+  readonly by_revision: Spread;
+  readonly by_image: Spread;
+  readonly by_node: Spread;
+  readonly last_time: string;
+  readonly last_pod: string;
+  readonly last_node: string;
+  readonly exit_code: Count;
+  readonly lifetime_ms: Count;
+  readonly restart_count: Count;
+  readonly memory_limit: Count;
+  readonly oom_scope: OomScope | '';
+  readonly oom_limit: Count;
+  readonly oom_process: string;
+  readonly oom_pid: Count;
+  readonly oom_rss: Count;
+  readonly message: string;
+  readonly log: string;
+  readonly evidence: Source[];
+}
+
+const SPREAD_SHOWN = 3;
+const LABEL_WIDTH = 11;
+
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+function duration(ms: number): string {
+  const units = [
+    [86_400_000, 'd'],
+    [3_600_000, 'h'],
+    [60_000, 'min'],
+    [1000, 's'],
+  ] as const;
+  const [size, unit] = units.find(([each]) => ms >= each) ?? [1, 'ms'];
+  return `${Number((ms / size).toFixed(1))} ${unit}`;
+}
+
+/** A label, and its text. Each line of a text that has several is marked, so that none can pass for one of ours. */
+function field(label: string, text: string | false | null | undefined, quoted = false): string[] {
+  if (!text) return [];
+  const lines = quoted ? text.split('\n').map((line) => `| ${line.replaceAll('\t', '    ')}`) : [text];
+  return lines.map((line, index) => `  ${(index === 0 ? label : '').padEnd(LABEL_WIDTH)}${printable(line)}`);
+}
+
+function spreadText(spread: Spread, total: number): string {
+  const shown = Object.entries(spread)
+    .sort(([, a], [, b]) => b - a)
+    .slice(0, SPREAD_SHOWN);
+  const rest = Object.keys(spread).length > SPREAD_SHOWN ? total - shown.reduce((sum, [, count]) => sum + count, 0) : 0;
+  return [...shown.map(([name, count]) => `${name} (${count})`), ...(rest > 0 ? [`others (${rest})`] : [])].join(', ');
+}
+
+function causeLines(row: Row): string[] {
+  const { failures, pods } = row;
+  const where = `${pods > 0 ? ` in ${counted(pods, 'pod')}` : ''} on ${counted(row.nodes, 'node')}`;
+  const when = failures === 1 ? `${row.first_seen} UTC` : `${row.first_seen} to ${row.last_seen} UTC`;
+  return [
+    printable(
+      `${row.container ? `${row.container}: ` : ''}${row.cause}, ${counted(failures, 'time')}${where}${row.new ? `, ${row.new}` : ''}`,
+    ),
+    ...field('when', `${when}  ${sparkline(row.over_time)}`),
+    ...field('revisions', spreadText(row.by_revision, failures)),
+    ...field('images', spreadText(row.by_image, failures)),
+    ...field('nodes', spreadText(row.by_node, failures)),
+  ];
+}
+
+function lastFailureLines(row: Row): string[] {
+  const { cause, exit_code, lifetime_ms, restart_count, memory_limit, oom_process, oom_rss } = row;
+  const payload: FailurePayload = {
+    cause,
+    exit_code: exit_code ?? undefined,
+    memory_limit: memory_limit ?? undefined,
+    oom: { scope: row.oom_scope || undefined, limit: row.oom_limit ?? undefined, process: oom_process || undefined },
+    evidence: row.evidence,
+  };
+  const run = [
+    restart_count !== null && `restart ${restart_count}`,
+    lifetime_ms !== null && `after ${duration(lifetime_ms)}`,
+    exit_code !== null && `exit code ${exit_code}`,
+    memory_limit !== null && `memory limit ${formatBytes(memory_limit)}`,
+  ];
+  return [
+    printable(`The last failure, at ${row.last_seen} UTC${row.last_pod && ` in ${row.last_pod}`} on ${row.last_node}:`),
+    `  ${printable(`${row.container || row.workload} ${describeFailure(payload) ?? cause}.`)}`,
+    ...field('run', run.filter(Boolean).join(', ')),
+    ...field('victim', oom_process && `${oom_process}, pid ${row.oom_pid}, using ${formatBytes(oom_rss ?? 0)}`),
+    ...field('message', row.message, true),
+    ...field('log', row.log, true),
+    ...field('evidence', row.evidence.join(', ')),
+  ];
+}
+
+export function tellStory({ columns, rows }: Result, { colour }: Style): string {
+  const workloads = new Map<string, [Row, ...Row[]]>();
+  for (const values of rows) {
+    const row = Object.fromEntries(columns.map((name, index) => [name, values[index]])) as unknown as Row;
+    const name = `${row.namespace}/${row.workload}`;
+    workloads.set(name, [...(workloads.get(name) ?? []), row] as [Row, ...Row[]]);
+  }
+  const bold = (text: string): string => (colour ? `\x1b[1m${text}\x1b[0m` : text);
+  const paragraphs = [...workloads].flatMap(([name, causes]) => {
+    const total = causes.reduce((sum, { failures }) => sum + failures, 0);
+    const last = causes.reduce((a, b) => (b.last_time > a.last_time ? b : a));
+    const heading = printable(`${last.kind ? `${last.kind} ` : ''}${name} had ${counted(total, 'failure')}.`);
+    return [[heading], ...causes.map(causeLines), lastFailureLines(last)];
+  });
+  return `${paragraphs.map(([first = '', ...rest]) => [bold(first), ...rest].join('\n')).join('\n\n')}\n`;
+}

@@ -1,0 +1,221 @@
+// A real kubelet, with our chart installed twice: as it ships, and with the kernel's log and the pods' logs.
+const fs = require('node:fs');
+const path = require('node:path');
+const YAML = require('yaml');
+const { tempDir } = require('../support/cleanup');
+const { clickhouse } = require('../support/clickhouse/proxy');
+const { OOM_QUERY } = require('../support/clickhouse/statements');
+const { kubernetes, NODE } = require('../support/nodes/kubernetes');
+const { record } = require('../support/nodes/recorder');
+const { expectFailures, kernelKills, killsIn, ofType, saveRecording, workloadOf } = require('../support/nodes/truth');
+const { handleOf, imageOf, prepare, restartsOf, SECRET } = require('../support/nodes/workloads');
+const { range } = require('../support/numbers');
+const { otlpHttp, payloadOf, typeOf, uidOf } = require('../support/otlp/backends');
+const { node, pipeline, ROOT } = require('../support/product/cli');
+const { buildImage, IMAGE } = require('../support/product/image');
+const { until } = require('../support/waiting');
+const { VICTIMS, WORKLOADS } = require('./kubernetes-workloads');
+
+const RELEASES = { plain: {}, full: { kernelLog: true, failureLogLines: 3 } };
+/** Two cores start this many pods at a time about as fast as a real node starts one. */
+const AT_A_TIME = 8;
+
+const installed = {};
+let [cluster, recording, truth] = [];
+
+async function install(name, values) {
+  const [db, backend] = [await clickhouse(), await otlpHttp()];
+  const here = node(pipeline({}, { clickhouse: db.config }));
+  await db.apply((await here.cli('schema')).stdout);
+  const [repository, tag] = IMAGE.split(':');
+  const config = {
+    processors: { batch: { timeout: '1s' } },
+    exporters: {
+      clickhouse: { ...db.config, endpoint: cluster.expose(db.url) },
+      otlp_http: { endpoint: cluster.expose(backend.url) },
+    },
+    service: { pipelines: { logs: { exporters: ['clickhouse', 'otlp_http'] } } },
+  };
+  const file = path.join(tempDir(), 'values.yaml');
+  const own = { image: { repository, tag }, secretName: '', dataDir: `/var/lib/collector-${name}`, config };
+  fs.writeFileSync(file, YAML.stringify({ ...own, ...values }));
+  const chart = path.join(ROOT, 'examples', 'helm', 'containerd-collector');
+  await cluster.helm('install', name, chart, '--values', file, '--wait', '--timeout', '3m');
+  const pods = async () =>
+    (await cluster.api('GET', `/api/v1/namespaces/default/pods?labelSelector=app.kubernetes.io/instance=${name}`))
+      .items;
+  return { db, here, pods, records: backend.records };
+}
+
+/** Plays each workload. The healthy ones then live on, and the others are removed, which ends their loops. */
+async function playAll() {
+  const waiting = [...WORKLOADS];
+  truth = {};
+  async function play(workload) {
+    const it = handleOf(cluster, workload);
+    await (workload.create ? workload.create(it, cluster, workload) : it.create());
+    await workload.play(it);
+    const restarts = Math.max(0, ...(await it.pods()).map(restartsOf));
+    for (const [container, cause] of Object.entries(workload.fails ?? {})) {
+      const key = `${workload.kind} ${workload.name} ${container} ${cause}`;
+      truth[key] = workload.count ?? { least: restarts, most: restarts + 2 };
+      const hasAll = ({ records }) =>
+        ofType('ContainerFailure', records).filter((each) => workloadOf(each) === workload.name).length >=
+        (workload.count ?? restarts);
+      // What is missing is told by the tests.
+      await until(() => Object.values(installed).every(hasAll)).catch(() => {});
+    }
+    await (workload.remove ? workload.remove(it, cluster) : it.remove());
+  }
+  await Promise.all(
+    range(AT_A_TIME).map(async () => {
+      while (waiting.length > 0) await play(waiting.shift());
+    }),
+  );
+}
+
+/** The last verdicts, on pods that were deleted, come with their containers' removal. */
+async function allRemoved() {
+  const isAbout = (type) => (each) => typeOf(each) === type && each.resource['k8s.namespace.name'] !== 'default';
+  const hasAll = ({ records }) =>
+    records.filter(isAbout('ContainerCreate')).length === records.filter(isAbout('ContainerDelete')).length;
+  await until(() => Object.values(installed).every(hasAll));
+}
+
+beforeAll(async () => {
+  const image = await buildImage();
+  cluster = await kubernetes();
+  await cluster.import(image);
+  await prepare(cluster, WORKLOADS, ['shop/app:1.3']);
+  for (const [name, values] of Object.entries(RELEASES)) installed[name] = await install(name, values);
+  const recorder = await record(cluster.socket);
+  await playAll();
+  await allRemoved();
+  recording = recorder.stop();
+  saveRecording('kubernetes', recording, { failures: truth, kills: kernelKills(recording, VICTIMS) });
+  for (const { db, records } of Object.values(installed)) await db.rows(records.length);
+}, 1_200_000);
+
+describe.each(Object.keys(RELEASES))('the %s release', (name) => {
+  test('gives each failing workload its true cause under its own name, and no healthy one any', () => {
+    expectFailures(installed[name].records, truth);
+  });
+
+  test('has a failure for each restart of a loop, once', () => {
+    const failures = ofType('ContainerFailure', installed[name].records);
+    for (const workload of WORKLOADS.filter(({ fails, count }) => fails && !count)) {
+      const counts = failures
+        .filter((each) => workloadOf(each) === workload.name)
+        .map((each) => payloadOf(each).restart_count);
+      expect([workload.name, counts]).toEqual([workload.name, range(counts.length)]);
+    }
+  });
+
+  test('has one TaskOOM for each kill in the kernel, and blames no pause container', async () => {
+    const { db, records } = installed[name];
+    const kills = kernelKills(recording, VICTIMS);
+    expect([killsIn(records), Object.keys(kills).length]).toEqual([kills, Object.keys(VICTIMS).length]);
+    const oom_kills = Object.values(kills).reduce((a, b) => a + b);
+    expect(await db.sql(OOM_QUERY)).toEqual([{ image_name: imageOf('shop/app:1.2'), oom_kills }]);
+    expect(await installed[name].here.json('report', 'oom')).toMatchObject([{ oom_kills }]);
+    expect(ofType('TaskOOMEcho', records).length).toBeGreaterThan(0);
+  });
+
+  test('has the workload on every record of a pod, and the environment on none', () => {
+    const { records } = installed[name];
+    const ofPods = records.filter(({ resource }) => /failing|healthy/.test(resource['k8s.namespace.name']));
+    const named = new Set(ofPods.map((each) => `${each.resource['containerd.workload.kind']} ${workloadOf(each)}`));
+    expect([...named].sort()).toEqual(WORKLOADS.map((each) => `${each.kind} ${each.name}`).sort());
+    expect(JSON.stringify(records)).not.toContain(SECRET);
+  });
+
+  test('has reports that agree with its records', async () => {
+    const { here, records } = installed[name];
+    const rows = await here.json('report', 'failures');
+    expectFailures(
+      records,
+      Object.fromEntries(
+        rows.map((row) => [`${row.kind} ${row.workload} ${row.container} ${row.cause}`, row.failures]),
+      ),
+    );
+    expect(rows.filter((row) => row.new !== 'new').map((row) => [row.workload, row.new])).toEqual([
+      ['bad-rollout', expect.stringMatching(/^new with \w+$/)],
+    ]);
+    const repeated = rows.filter((row) => row.failures > 1 && row.cause !== 'oom_survived');
+    const pairs = (all, key) => all.map((row) => `${row.workload} ${row[key]}`).sort();
+    expect(pairs(await here.json('report', 'crashes'), 'crashes')).toEqual(pairs(repeated, 'failures'));
+    const reasons = (await here.json('report', 'exits', '--namespace', 'healthy')).map((row) => row.exit_reason);
+    expect([reasons.includes('stopped'), reasons.includes('oom_killed')]).toEqual([true, false]);
+  });
+
+  test('is ready, has never been restarted, and lacks no source', async () => {
+    const [{ status }] = await installed[name].pods();
+    const ready = await (await fetch(`http://${status.podIP}:13133/ready`)).json();
+    expect([
+      status.containerStatuses[0].restartCount,
+      ready.status,
+      ready.components.filter(({ kind }) => kind === 'source'),
+    ]).toEqual([0, 'ok', []]);
+  });
+});
+
+test('both releases give their failures the same ids, but for kills that only one saw at once', () => {
+  const idsOf = ({ records }) =>
+    ofType('ContainerFailure', records)
+      .filter((each) => payloadOf(each).cause !== 'oom_survived')
+      .map(uidOf);
+  expect(idsOf(installed.plain).sort()).toEqual(idsOf(installed.full).sort());
+});
+
+test('one record has the victim, the limit, the revision, the restart and the last lines', () => {
+  const second = (release, name) =>
+    ofType('ContainerFailure', installed[release].records).filter((each) => workloadOf(each) === name)[1];
+  const wrapped = second('full', 'oom-in-wrapper');
+  expect(wrapped.body).toMatch(
+    /^failing\/oom-in-wrapper-\S+ app ran out of memory at its 32 MiB limit: python was killed \(restart 1\)$/,
+  );
+  expect(payloadOf(wrapped)).toMatchObject({
+    exit_code: 1,
+    memory_limit: 32 * 2 ** 20,
+    oom: { scope: 'container', process: 'python', pid: expect.any(Number), rss: expect.any(Number) },
+    log: 'Killed',
+    evidence: expect.arrayContaining(['events', 'kernel_log', 'cgroup']),
+  });
+  const revision = wrapped.resource['containerd.workload.revision'];
+  expect(wrapped.resource).toMatchObject({
+    'host.name': NODE,
+    'k8s.deployment.name': 'oom-in-wrapper',
+    'k8s.replicaset.name': `oom-in-wrapper-${revision}`,
+    'k8s.container.restart_count': 1,
+  });
+  const crashed = payloadOf(second('full', 'exit-1'));
+  expect([crashed.message, crashed.log.split('\n').sort()]).toEqual([
+    'cannot connect',
+    ['\\x1b]0;owned\\x07\\x1b[2Jlast words', 'first', 'no database'],
+  ]);
+  expect(Object.keys(payloadOf(second('plain', 'exit-1'))).sort()).toEqual([
+    'cause',
+    'evidence',
+    'exit_code',
+    'lifetime_ms',
+    'restart_count',
+  ]);
+  expect(payloadOf(second('plain', 'no-such-command')).message).toMatch(/\/bin\/serve: no such file/);
+});
+
+test("a resize shows in the limit, and the exits of a wrapper and of a survivor's stop have their true reasons", () => {
+  const reasons = (name) =>
+    new Set(
+      ofType('TaskExit', installed.plain.records)
+        .filter((each) => workloadOf(each) === name && each.resource['k8s.container.name'])
+        .map(({ attributes }) => `${attributes['process.exit.code']} ${attributes['containerd.exit.reason']}`),
+    );
+  expect([reasons('oom-in-wrapper').has('1 oom_killed'), [...reasons('oom-of-workers')]]).toEqual([
+    true,
+    ['137 signaled'],
+  ]);
+  const resized = ofType('ContainerFailure', installed.plain.records).find(
+    (each) => workloadOf(each) === 'oom-after-resize',
+  );
+  expect(payloadOf(resized).memory_limit).toBe(48 * 2 ** 20);
+});

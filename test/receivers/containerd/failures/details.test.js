@@ -1,0 +1,153 @@
+// What a failure record says beyond its cause, and what it must not read to say it.
+const { once } = require('node:events');
+const fs = require('node:fs');
+const http = require('node:http');
+const path = require('node:path');
+const { later, tempDir } = require('../../../support/cleanup');
+const { events, nextTime } = require('../../../support/containerd/envelopes');
+const { fakeNode, write } = require('../../../support/containerd/fake-node');
+const { range } = require('../../../support/numbers');
+const { payloadOf } = require('../../../support/otlp/backends');
+const { must } = require('../../../support/processes');
+
+const entry = (text, tag = 'F', stream = 'stdout') => `2026-12-21T06:00:00.000000001Z ${stream} ${tag} ${text}\n`;
+
+/** Crashes a container for each of `prepare`, which makes its files. Returns the payloads, in that order. */
+async function crashes(prepare, receiver = { failure_log_lines: 3 }) {
+  const node = await fakeNode(receiver);
+  const pod = node.pod();
+  const secret = path.join(node.root, 'elsewhere', 'app', '0.log');
+  write(secret, entry('hunter2'));
+  const all = prepare.map(([options], index) => pod.container(`c${index}`, options?.(secret, node.root)));
+  for (const [index, [, make]] of prepare.entries()) await make(all[index].files, secret);
+  const collector = await node.start();
+  for (const [index, container] of all.entries()) {
+    container.exit(1);
+    pod.container(`c${index}`, { restart: 1, running: false }).start();
+  }
+  const failures = await node.wait('ContainerFailure', all.length);
+  expect(JSON.stringify(node.backend.records) + collector.stderr).not.toContain('hunter2');
+  return failures.map(payloadOf);
+}
+
+const files = (log, message = '') => [undefined, (own) => [write(own.log, log), write(own.message, message)]];
+
+test('the last lines are whole, in order, as text, and capped, and so is the termination message', async () => {
+  const parts =
+    entry('one') +
+    entry('two ', 'P') +
+    entry('warning\r', 'F', 'stderr') +
+    entry('halves') +
+    entry('\x1b[2J\tcut', 'P');
+  const [plain, huge, empty] = await crashes([
+    files(parts, 'no database\n'),
+    files(
+      range(200)
+        .map(() => entry('\0'.repeat(16_000)))
+        .join(''),
+      'é'.repeat(100_000),
+    ),
+    [undefined, () => {}],
+  ]);
+  expect([plain.log, plain.message]).toEqual(['warning\ntwo halves\n\\x1b[2J\tcut', 'no database']);
+  expect([huge.log, huge.message]).toEqual([Array(3).fill('\\x00'.repeat(256)).join('\n'), 'é'.repeat(2048)]);
+  expect([empty.cause, empty.log, empty.message]).toEqual(['crashed', undefined, undefined]);
+});
+
+test('they are not read unless they are asked for', async () => {
+  const [payload] = await crashes([files(entry('hunter2'), 'hunter2')], {});
+  expect(Object.keys(payload).sort()).toEqual(['cause', 'evidence', 'exit_code', 'memory_limit', 'restart_count']);
+});
+
+test('a path that leads outside its folder, or to no regular file, is not read, and holds up nothing', async () => {
+  const each = (make) => [
+    undefined,
+    async (own, secret) => {
+      for (const file of Object.values(own)) {
+        fs.mkdirSync(path.dirname(file), { recursive: true });
+        await make(file, secret);
+      }
+    },
+  ];
+  const named = (pathOf) => [(...args) => ({ logPath: pathOf(...args), terminationLog: pathOf(...args) }), () => {}];
+  const payloads = await crashes([
+    each((file, secret) => fs.symlinkSync(secret, file)),
+    each((file, secret) => {
+      fs.rmdirSync(path.dirname(file));
+      fs.symlinkSync(path.dirname(secret), path.dirname(file));
+      fs.copyFileSync(secret, file);
+    }),
+    each((file) => must('mkfifo', [file])),
+    each((file) => fs.mkdirSync(file)),
+    named((secret) => secret),
+    named((_, root) => `${root}/log/../elsewhere/c5/../app/0.log`),
+    files(entry('read')),
+  ]);
+  expect(payloads.map(({ log, message }) => log ?? message)).toEqual([...Array(6), 'read']);
+});
+
+test("a failed start has the runtime's message, without the variable that it may quote; with no word from CRI it is known at the retry", async () => {
+  const node = await fakeNode();
+  const pod = node.pod();
+  await node.start();
+  const create = (name, restart, status) => {
+    const container = Object.assign(pod.container(name, { restart, running: false }), { status });
+    node.daemon.publish(events.create(container.id, container.image));
+  };
+  const failed = (message) => ({ finishedAt: nextTime(), exitCode: 128, reason: 'StartError', message });
+  create('typo', 0, failed(`exec: "serve": not found${'!'.repeat(5000)}`));
+  create('odd', 0, failed('invalid environment variable "TOKEN=hunter2\\x00"'));
+  create('waiting', 0, { state: 0 });
+  create('unknown', 0);
+  await node.wait('ContainerCreate', 4);
+  create('unknown', 1, { state: 0 });
+  await node.quiet();
+  expect(node.of('ContainerFailure').map(payloadOf)).toMatchObject([
+    {
+      cause: 'start_failed',
+      exit_code: 128,
+      message: expect.stringMatching(/^exec: "serve": not found!{1000}$/),
+      evidence: ['cri'],
+    },
+    { cause: 'start_failed', message: 'invalid environment variable [REDACTED]' },
+    { cause: 'start_failed', restart_count: 0, evidence: ['events'] },
+  ]);
+});
+
+test('a pod with no pause container gets its workload from CRI, and its removal shows that it was taken down', async () => {
+  const node = await fakeNode();
+  const pod = node.pod();
+  const cart = pod.container('cart', { grace: 0 });
+  node.daemon.remove(pod.sandbox.id);
+  node.daemon.podLabels[pod.sandbox.id] = pod.sandbox.labels;
+  await node.start();
+  cart.exit(1);
+  node.daemon.publish(events.remove(cart.id));
+  for (const _ of range(3)) await node.quiet();
+  expect([node.of('TaskExit')[0].resource['k8s.deployment.name'], node.causes()]).toEqual(['cart', []]);
+});
+
+test("Docker is asked only about its own containers, gives capped text, and when it hangs holds up no other's events", async () => {
+  const [socket, asked] = [path.join(tempDir(), 'docker.sock'), []];
+  const server = http.createServer(({ url }, response) => {
+    asked.push(url.split('?')[0]);
+    if (url.includes('known'))
+      response.end(JSON.stringify([{ Id: 'known', Names: ['/other/link', `/${'n'.repeat(999)}`], Image: 'a:1' }]));
+  });
+  await once(server.listen(socket), 'listening');
+  later(() => server.close().closeAllConnections());
+  const node = await fakeNode({ docker_endpoint: `unix://${socket}` });
+  await node.start();
+  const moby = { namespace: 'moby' };
+  node.daemon.publish(
+    events.create('hangs', '', moby),
+    events.create('known', '', moby),
+    events.create('plain', 'b:1'),
+  );
+  const records = await node.backend.wait(3);
+  expect([asked, records.at(-1).resource['container.id']]).toEqual([['/containers/json', '/containers/json'], 'hangs']);
+  expect(node.of('ContainerCreate')[1].resource).toMatchObject({
+    'container.name': 'n'.repeat(253),
+    'containerd.image.ref': 'a:1',
+  });
+});

@@ -1,0 +1,109 @@
+// The runs of `npm run test:nodes`, replayed through the judge, with each source of evidence and without it.
+const fs = require('node:fs');
+const path = require('node:path');
+const { readRecording } = require('../../../../dist/demo/recording');
+const { containerStatusIn } = require('../../../../dist/receivers/containerd/daemon/cri');
+const { decode, timeOf } = require('../../../../dist/receivers/containerd/daemon/protos');
+const { parseCounters } = require('../../../../dist/receivers/containerd/failures/cgroups');
+const { KernelLog } = require('../../../../dist/receivers/containerd/failures/kernel-log');
+const { later, tempDir } = require('../../../support/cleanup');
+const { pathOnFakeClock, quiet } = require('../../../support/containerd/event-path');
+const { expectFailures, fixtureOf, killsIn, ofType } = require('../../../support/nodes/truth');
+
+/** Longer than any verdict but that on a stop takes. */
+const AFTERMATH_MS = 80_000;
+/** The recorder read the kernel's log and the counters when it got an event, a little after the event's own time. */
+const SAMPLING_MS = 100;
+
+const timeIn = (envelope) => Number(timeOf(decode('Envelope', envelope).timestamp) / 1_000_000n);
+
+function cgroupsOf({ cgroups, cgroupVersion }) {
+  async function counters(cgroup) {
+    const text = cgroups[cgroup]?.findLast(([time]) => time <= Date.now() + SAMPLING_MS)?.[1];
+    return text ? parseCounters(text, cgroupVersion) : undefined;
+  }
+  const total = async () =>
+    Object.values(cgroups)
+      .flat()
+      .filter(([time]) => time <= Date.now()).length;
+  return { counters, findTotal: async () => 'all', total, report() {}, close() {} };
+}
+
+function dockerOf({ docker: { containers, stops } }) {
+  return {
+    container: async (id) => containers[id],
+    startError: async (id) => containers[id].error,
+    // Docker would still be busy with the stop, and answer once it was done.
+    wasStopped: async (id, since, until) =>
+      stops.some(([each, time]) => each === id && time >= since && time <= until + SAMPLING_MS),
+    health: quiet,
+  };
+}
+
+async function replayed(recording, { kernelLog, cgroups, failures = true }) {
+  const file = path.join(tempDir(), 'kmsg');
+  fs.writeFileSync(file, '');
+  const log = new KernelLog(file, `${file}.cursor`, quiet);
+  later(() => log.close());
+  const { containers, statuses, envelopes } = recording;
+  async function containerStatus(id) {
+    const status = statuses.has(id) ? containerStatusIn(statuses.get(id)) : undefined;
+    return status?.finishedAt <= BigInt(Date.now()) * 1_000_000n ? status : { state: 'created', startedAt: 0n };
+  }
+  const reply = (namespace, id) => containers.get(`${namespace}/${id}`);
+  const {
+    path: events,
+    records,
+    pass,
+  } = pathOnFakeClock({
+    now: timeIn(envelopes[0]),
+    failures,
+    client: {
+      container: async (...key) => reply(...key) && decode('ContainerResponse', reply(...key)).container,
+      podStatus: async () => {},
+    },
+    sources: {
+      cri: { containerStatus, health: quiet },
+      kernelLog: kernelLog ? log : undefined,
+      cgroups: cgroups ? cgroupsOf(recording) : undefined,
+      docker: recording.docker && dockerOf(recording),
+    },
+  });
+  const steps = [
+    ...recording.kernelLog.map(([time, line]) => [time - SAMPLING_MS, () => fs.appendFileSync(file, `${line}\n`)]),
+    ...envelopes.map((envelope) => [timeIn(envelope), () => events.receive(envelope)]),
+  ];
+  for (const [time, step] of steps.sort(([a], [b]) => a - b)) {
+    await pass(Math.max(0, time - Date.now()));
+    step();
+  }
+  await pass(AFTERMATH_MS);
+  return records;
+}
+
+describe.each(['kubernetes', 'cgroup-v2-containerd-1.6', 'cgroup-v2-containerd-2', 'docker'])('%s', (name) => {
+  const recording = readRecording(fixtureOf(name));
+
+  test.each([
+    ["the kernel's log and the counters", { kernelLog: true, cgroups: true }],
+    ['the counters alone', { cgroups: true }],
+  ])('with %s, every kill and every failure is told once', async (_, sources) => {
+    const records = await replayed(recording, sources);
+    expect(killsIn(records)).toEqual(recording.truth.kills);
+    expectFailures(records, recording.truth.failures);
+  });
+
+  test('without failures, the kills are the same, and there is no new kind of record', async () => {
+    const records = await replayed(recording, { kernelLog: true, cgroups: true, failures: false });
+    expect([killsIn(records), ofType('ContainerFailure', records)]).toEqual([recording.truth.kills, []]);
+  });
+
+  test.each([
+    ["the kernel's log alone", { kernelLog: true }],
+    ['the events alone', {}],
+  ])('with %s, no kill is counted twice', async (_, sources) => {
+    const found = killsIn(await replayed(recording, sources));
+    const tooMany = Object.entries(found).filter(([workload, count]) => !(count <= recording.truth.kills[workload]));
+    expect([tooMany, Object.keys(found).length > 1]).toEqual([[], true]);
+  });
+});

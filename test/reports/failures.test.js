@@ -1,0 +1,164 @@
+const { twoShards } = require('../support/clickhouse/cluster');
+const { clickhouse } = require('../support/clickhouse/proxy');
+const { events } = require('../support/containerd/envelopes');
+const { rig } = require('../support/product/rig');
+const { failureScenario } = require('./failure-scenario');
+
+const pick = (rows, ...keys) => rows.map((row) => keys.map((key) => row[key]));
+const FAILURES = [
+  ['shop', 'cart', 'cart', 'oom_killed', 3, 1, 'new with bad'],
+  ['shop', 'thumbs', 'thumbs', 'oom_survived', 3, 1, 'new'],
+  ['shop', 'etl', 'etl', 'crashed', 2, 2, 'new'],
+  ['shop', 'pay', 'pay', 'crashed', 2, 1, ''],
+  ['shop', 'search', 'search', 'restarted', 2, 1, 'new'],
+];
+const SHOWN = ['namespace', 'workload', 'container', 'cause', 'failures', 'pods', 'new'];
+
+describe.each([
+  ['one server', clickhouse],
+  ['two shards', twoShards],
+])('on %s, with every row present twice', (_, start) => {
+  let [server, here] = [];
+  const report = (...args) => here.json('report', ...args);
+
+  beforeAll(async () => {
+    server = await start();
+    server.fault = server.runOnCluster;
+    await server.create('plain');
+    const plain = { ...server.config, table: 'plain', cluster_name: undefined };
+    ({ here } = await failureScenario({ clickhouse: server.config, 'clickhouse/plain': plain }));
+    if (server.onEach) await server.onEach('SYSTEM STOP MERGES');
+    else
+      for (const table of ['', '_incidents', '_failures'])
+        await server.sql(`SYSTEM STOP MERGES containerd_events${table}`);
+    await server.sql('INSERT INTO containerd_events SELECT * FROM containerd_events', {
+      distributed_foreground_insert: 1,
+    });
+  });
+
+  test('failures has a row for each workload, container and cause, and marks what is new', async () => {
+    const rows = await report('failures', '--since', '1h');
+    expect(pick(rows, ...SHOWN)).toEqual(FAILURES);
+    expect(rows.map(({ over_time }) => over_time.reduce((a, b) => a + b))).toEqual(
+      rows.map(({ failures }) => failures),
+    );
+    expect(Date.parse(rows[3].last_seen) - Date.parse(rows[3].first_seen)).toBe(600_000);
+    expect(pick(await report('failures', '--since', '3d', '--pod', 'pay-aaa-x2x4z'), 'failures', 'new')).toEqual([
+      [3, 'new'],
+    ]);
+    expect((await here.cli('report', 'failures')).stderr).toBe('');
+  });
+
+  test('the other reports agree', async () => {
+    expect(pick(await report('crashes'), 'workload', 'crashes', 'causes', 'exit_codes', 'oom_kills')).toEqual([
+      ['cart', 3, ['oom_killed'], [137], 3],
+      ['etl', 2, ['crashed'], [1], 0],
+      ['pay', 2, ['crashed'], [2], 0],
+      ['search', 2, ['restarted'], [137], 0],
+    ]);
+    expect(pick(await report('oom'), 'oom_kills')).toEqual([[6]]);
+    expect(pick(await report('exits'), 'exit_reason', 'exits')).toEqual([
+      ['error', 4],
+      ['oom_killed', 3],
+      ['signaled', 2],
+      ['stopped', 2],
+    ]);
+    expect(pick(await report('timeline', 'etl-0'), 'event_type', 'note')).toContainEqual([
+      'ContainerFailure',
+      'crashed',
+    ]);
+  });
+
+  test.each(['cart', 'shop/cart', 'cart-bad-x2x4z', 'shop/cart-bad-x2x4z'])(
+    'why %s tells the story',
+    async (subject) => {
+      const { stdout } = await here.cli('report', 'why', subject, '--since', '1h');
+      expect(
+        stdout
+          .replace(/\d{4}-\S+ [\d:]+/g, 'TIME')
+          .replace(/[·▁-█]{12}/, 'SPARKS')
+          .replace(/pid \d+/, 'pid N'),
+      ).toBe(`Deployment shop/cart had 3 failures.
+
+cart: oom_killed, 3 times in 1 pod on 1 node, new with bad
+  when       TIME to TIME UTC  SPARKS
+  revisions  bad (3)
+  images     shop/cart:2.0 (3)
+  nodes      node-c (3)
+
+The last failure, at TIME UTC in cart-bad-x2x4z on node-c:
+  cart ran out of memory at its 256 MiB limit: java was killed.
+  run        restart 2, after 5 s, exit code 137, memory limit 256 MiB
+  victim     java, pid N, using 1 MiB
+  evidence   events, kernel_log
+`);
+    },
+  );
+
+  test.each(['table', 'json', 'csv'])("a container's last words stay text as %s", async (format) => {
+    const { stdout } = await here.cli('report', 'why', 'pay', '--format', format);
+    expect([/\p{Cc}|\u202e/u.test(stdout.replaceAll('\n', '')), stdout]).toEqual([
+      false,
+      expect.stringMatching(/panic.*x1b\[2J=cmd/s),
+    ]);
+  });
+
+  test('why says so if there is nothing to tell, and needs a name', async () => {
+    expect((await here.cli('report', 'why', "db' OR 1")).stdout).toMatch(/^No failures of that workload or pod from/);
+    expect(await here.cli('report', 'why')).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/needs a workload's or a pod's name/),
+    });
+  });
+
+  test.each([['failures'], ['why', 'cart']])(
+    '%s --sql prints a query that gives the same answer by itself',
+    async (...words) => {
+      const args = [...words, '--since', '2020-01-01', '--until', '2100-01-01'];
+      expect(await server.sql((await here.cli('report', ...args, '--sql')).stdout)).toEqual(await report(...args));
+    },
+  );
+
+  test('a ten-column table has the causes, by image', async () => {
+    const { stdout, stderr } = await here.cli(
+      'report',
+      'failures',
+      '--exporter',
+      'clickhouse/plain',
+      '--format',
+      'json',
+    );
+    expect([pick(JSON.parse(stdout), 'workload', 'cause', 'failures'), stderr]).toEqual([
+      [
+        ['crashed', 4],
+        ['oom_killed', 3],
+        ['oom_survived', 3],
+        ['restarted', 2],
+      ].map((row) => ['shop/cart:2.0', ...row]),
+      expect.stringMatching(/schema --upgrade/),
+    ]);
+  });
+});
+
+test('a node that gives no verdicts is named, so that an empty answer is not taken for calm', async () => {
+  const server = await clickhouse();
+  const { daemon, here } = await rig({ clickhouse: server.config });
+  await here.start();
+  daemon.publish(events.exit('c', 1, 1));
+  await server.rows(1, 'true', 'containerd_events_incidents');
+  expect(await here.cli('report', 'failures')).toMatchObject({
+    stdout: expect.stringMatching(/^No failures from/),
+    stderr: expect.stringMatching(/^warning: .* on node-1 with no verdict; set "failures: true"/),
+  });
+});
+
+test("a config's own column named workload keeps its meaning, and the reports theirs", async () => {
+  const server = await clickhouse();
+  const columns = [
+    { name: 'workload', attribute: 'k8s.pod.uid' },
+    { name: 'revision', attribute: 'containerd.workload.revision' },
+  ];
+  const { here } = await failureScenario({ clickhouse: { ...server.config, columns } });
+  expect(pick(await here.json('report', 'failures'), ...SHOWN)).toEqual(FAILURES);
+  expect((await server.rows(1, "k8s_pod = 'thumbs'"))[0].workload).toBe('uid-thumbs');
+});
