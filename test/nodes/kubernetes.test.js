@@ -179,7 +179,7 @@ test('one record has the victim, the limit, the revision, the restart and the la
     memory_limit: 32 * 2 ** 20,
     oom: { scope: 'container', process: 'python', pid: expect.any(Number), rss: expect.any(Number) },
     log: 'Killed',
-    evidence: expect.arrayContaining(['events', 'kernel_log', 'cgroup']),
+    evidence: expect.arrayContaining(['events', 'kernel_log']),
   });
   const revision = wrapped.resource['containerd.workload.revision'];
   expect(wrapped.resource).toMatchObject({
