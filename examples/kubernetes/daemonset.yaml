@@ -88,7 +88,7 @@ spec:
         - operator: Exists
       containers:
         - name: collector
-          image: registry.example/containerd-collector:0.1.0
+          image: registry.example/containerd-collector:0.2.0
           imagePullPolicy: IfNotPresent
           args:
             - --config=/etc/containerd-collector/config.yaml
@@ -152,7 +152,7 @@ spec:
             - name: cgroups
               mountPath: /host/sys/fs/cgroup
               readOnly: true
-              # Under cgroup v1 each controller is a mount of its own.
+              # Under cgroup v1 each controller is a mount of its own. Kubernetes knows this key from 1.30.
               recursiveReadOnly: IfPossible
       volumes:
         - name: containerd

@@ -31,7 +31,8 @@ groups:
           summary: "{{ $labels.exporter }} refused records from {{ $labels.instance }}; fix the cause, then run queue retry."
       - alert: ContainersFailing
         # Wider than the kubelet's longest back-off, so that a crash loop keeps it firing.
-        expr: sum by (instance, cause) (increase(containerd_collector_failures_total[15m])) > 2
+        # It takes three failures: increase() makes a little more than 2 of two.
+        expr: sum by (instance, cause) (increase(containerd_collector_failures_total[15m])) > 2.5
         labels: { severity: warning }
         annotations:
           summary: "Containers on {{ $labels.instance }} keep failing: {{ $labels.cause }}; report failures says whose they are."

@@ -65,7 +65,7 @@ async function showReport(target: Target, flags: Flags, [name = '', subject]: st
     answer(reader, await findRelations(reader, target.config), report, filter),
   );
   const [since, until] = [filter.since, filter.until].map((time) => utcText(time).slice(0, -4));
-  printResult(result, format, `${report.none} from ${since} to ${until} UTC.`, report);
+  printResult(result, format, `${report.none} from ${since} to ${until} UTC.`, report, subject);
   for (const warning of warnings) note(`warning: ${warning}`);
 }
 

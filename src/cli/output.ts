@@ -17,13 +17,14 @@ export function printResult(
   result: Result,
   format: Format,
   none: string,
-  { bar, tell }: Pick<Report, 'bar' | 'tell'> = {},
+  { bar, key, tell }: Pick<Report, 'bar' | 'key' | 'tell'> = {},
+  subject?: string,
 ): void {
   const { isTTY, columns } = process.stdout;
   const { NO_COLOR, TERM, COLUMNS } = process.env;
   const width = Math.max(10, (isTTY && columns) || Number(COLUMNS) || Number.POSITIVE_INFINITY);
-  const style = { width, colour: isTTY && !NO_COLOR && TERM !== 'dumb', bar };
+  const style = { width, colour: isTTY && !NO_COLOR && TERM !== 'dumb', bar, key };
   if (result.rows.length === 0 && format === 'table') print(`${none}\n`);
-  else print(tell && format === 'table' ? tell(result, style) : render(result, format, style));
+  else print(tell && format === 'table' ? tell(result, style, subject) : render(result, format, style));
   if (result.rows.length === 0 && format !== 'table') note(none);
 }

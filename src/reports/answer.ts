@@ -47,6 +47,8 @@ async function gapWarning(reader: Reader, relations: Relations, filter: ReportFi
   return gaps ? [`this range overlaps ${gaps} gap(s) on ${where}, so events may be missing; see "report gaps"`] : [];
 }
 
+const isOnFailures = (report: Report): boolean => report === REPORTS.failures || report === REPORTS.why;
+
 async function unjudgedWarning(reader: Reader, relations: Relations, filter: ReportFilter): Promise<string[]> {
   const [nodes, first] = (await select(reader, unjudgedNodes(relations, filter), paramsOf(filter))).rows[0] ?? [];
   const where = nodes === 1 ? first : `${nodes} nodes`;
@@ -54,16 +56,17 @@ async function unjudgedWarning(reader: Reader, relations: Relations, filter: Rep
   return nodes ? [`containers failed or were stopped on ${where} with no verdict; ${advice}`] : [];
 }
 
-function schemaWarning({ missing, failuresMissing }: Relations, isOnFailures: boolean): string[] {
+function schemaWarning({ missing, failuresMissing }: Relations, report: Report): string[] {
   const forFailures = 'the columns workload_kind and workload, and the failures table with its view';
   if (missing.length > 0)
     return [
       `the table lacks ${missing.join(', ')}, so this uses payloads alone, and knows no pods or Kubernetes namespaces; ${UPGRADE}, with ${forFailures}`,
     ];
+  if (report === REPORTS.timeline || report === REPORTS.startup) return [];
   const cost = 'so this read the large table, which is slower and keeps less history';
   if (failuresMissing === 'old_schema')
     return [`the schema lacks ${forFailures}, ${cost}; ${UPGRADE}, and the collector adds them to an embedded store`];
-  return failuresMissing && isOnFailures
+  return failuresMissing && isOnFailures(report)
     ? [
         `this user cannot read a failures table that a view feeds, ${cost}; grant SELECT and SHOW TABLES on them, or run "schema --upgrade"`,
       ]
@@ -92,9 +95,10 @@ export async function answer(
       'the incidents table was not used, since this user sees no view that feeds it; grant SHOW TABLES on the view, or run "schema --upgrade"',
     );
   if (report !== REPORTS.gaps) {
-    const isOnFailures = report === REPORTS.failures || report === REPORTS.why;
-    warnings.push(...schemaWarning(relations, isOnFailures));
-    if (isOnFailures) warnings.push(...(await unjudgedWarning(reader, relations, filter)));
+    warnings.push(...schemaWarning(relations, report));
+    // A table with no attributes cannot say which exits were judged.
+    if (isOnFailures(report) && !missing.includes('attributes'))
+      warnings.push(...(await unjudgedWarning(reader, relations, filter)));
     warnings.push(...(await gapWarning(reader, relations, filter)));
   }
   return {

@@ -17,7 +17,7 @@ function history({ failuresMissing }: Relations): string {
 
 /** Each revision that followed another of its workload. One whose start we did not see began before the others. */
 function laterRevisions(relations: Relations): string {
-  return `SELECT k8s_namespace AS scope, workload AS name, revision AS first_revision, if(started > 0, started, seen) AS began,
+  return `SELECT k8s_namespace AS scope, workload AS name, revision AS main_revision, if(started > 0, started, seen) AS began,
       row_number() OVER (PARTITION BY k8s_namespace, workload ORDER BY started, seen) > 1 AS is_later
     FROM (
       SELECT k8s_namespace, workload, revision, min(toUnixTimestamp(event_timestamp)) AS seen,
@@ -27,7 +27,18 @@ function laterRevisions(relations: Relations): string {
     )`;
 }
 
-/** A row for each workload, container and cause. `more` are further columns, by name, as aggregates of its failures. */
+/**
+ * Whether a group's failures are new with the revision that has most of them: they began with it, and the revisions
+ * that ran in the day before it had far fewer. `totals`, `firsts` and `lasts` have an entry for each of `revisions`.
+ */
+const WITH_REVISION = `is_later AND firsts[indexOf(revisions, main_revision)] - began <= ${WITH_REVISION_SECONDS}
+    AND 4 * arraySum((total, first, last) -> if(first < began AND last >= began - 86400, total, 0), totals, firsts, lasts)
+      < totals[indexOf(revisions, main_revision)]`;
+
+/**
+ * A row for each workload, container and cause. `more` are further columns, by name, as aggregates of its failures.
+ * The flags choose which failures are `shown`, but what is new is judged from all.
+ */
 function byCause(
   relations: Relations,
   filter: ReportFilter,
@@ -35,28 +46,32 @@ function byCause(
   condition = '',
 ): string {
   const extra = Object.entries(more);
-  return `SELECT scope AS namespace, name AS workload, container, cause, failures, pods, over_time,
-  multiIf(is_later AND first_ever - began <= ${WITH_REVISION_SECONDS}, concat('new with ', first_revision), is_new, 'new', '') AS new,
-  first_seen, last_seen, kind, nodes${extra.map(([name]) => `, ${name}`).join('')}
+  const byRevision = (aggregate: string, value: string): string => `${aggregate}Map([toString(revision)], [${value}])`;
+  const shown = 'sumMapIf([toString(revision)], [1], shown)';
+  return `SELECT scope AS namespace, name AS workload, container, cause, failures,
+  multiIf(${WITH_REVISION}, concat('new with ', main_revision), is_new, 'new', '') AS new,
+  pods, over_time, first_seen, last_seen, kind, nodes${extra.map(([name]) => `, ${name}`).join('')}
 FROM (
-  SELECT scope, name, k8s_container AS container, cause, countIf(in_range) AS failures,
-    uniqExactIf(k8s_pod, in_range AND k8s_pod != '') AS pods, uniqExactIf(node_id, in_range) AS nodes,
-    toDateTime(minIf(event_timestamp, in_range), 'UTC') AS first_seen, toDateTime(max(event_timestamp), 'UTC') AS last_seen,
-    ${overTime(MILLIS, 'in_range')} AS over_time,
-    min(in_range) AS is_new, toUnixTimestamp(min(event_timestamp)) AS first_ever,
-    argMin(revision, event_timestamp) AS first_revision, argMax(workload_kind, event_timestamp) AS kind${extra.map(([name, sql]) => `,\n    ${sql} AS ${name}`).join('')}
+  SELECT scope, name, k8s_container AS container, cause, countIf(shown) AS failures,
+    uniqExactIf(k8s_pod, shown AND k8s_pod != '') AS pods, uniqExactIf(node_id, shown) AS nodes,
+    toDateTime(minIf(event_timestamp, shown), 'UTC') AS first_seen, toDateTime(maxIf(event_timestamp, shown), 'UTC') AS last_seen,
+    ${overTime(MILLIS, 'shown')} AS over_time,
+    min(event_timestamp) >= ${SINCE} AS is_new, argMax(workload_kind, event_timestamp) AS kind,
+    (${shown}.1)[indexOf(${shown}.2, arrayMax(${shown}.2))] AS main_revision,
+    ${byRevision('sum', '1')}.1 AS revisions, ${byRevision('sum', '1')}.2 AS totals,
+    ${byRevision('min', 'second')}.2 AS firsts, ${byRevision('max', 'second')}.2 AS lasts${extra.map(([name, sql]) => `,\n    ${sql} AS ${name}`).join('')}
   FROM (
     SELECT *, ${SCOPE} AS scope, multiIf(workload != '', workload, k8s_pod != '', k8s_pod, image_name != '', image_name, container_id) AS name,
-      ${IN_RANGE} AS in_range
+      toUnixTimestamp(event_timestamp) AS second, toUInt8(${IN_RANGE}${andFilters(filter)}${condition}) AS shown
     FROM ${relations.failures}
-    WHERE ${IS_FAILURE} AND ${history(relations)}${andFilters(filter)}${condition}
+    WHERE ${IS_FAILURE} AND ${history(relations)}
     LIMIT 1 BY event_uuid
   )
   GROUP BY scope, name, container, cause HAVING failures > 0
 ) AS grouped
 LEFT JOIN (
     ${laterRevisions(relations)}
-) AS revisions_seen USING (scope, name, first_revision)
+) AS revisions_seen USING (scope, name, main_revision)
 ORDER BY failures DESC, namespace, workload, container, cause ${LIMIT}`;
 }
 
@@ -66,13 +81,13 @@ export function failures(relations: Relations, filter: ReportFilter): string {
 
 /** A map from the column's commonest values to their numbers of failures. */
 function spread(column: string): string {
-  const counts = `sumMapIf([toString(${column})], [1], in_range AND ${column} != '')`;
+  const counts = `sumMapIf([toString(${column})], [1], shown AND ${column} != '')`;
   const pairs = `arraySort(pair -> (-toInt64(pair.2), pair.1), arrayZip(${counts}.1, ${counts}.2))`;
   return `CAST(arraySlice(${pairs}, 1, ${NAMES_SHOWN}), 'Map(String, UInt32)')`;
 }
 
 export function why(relations: Relations, filter: ReportFilter): string {
-  const last = (column: string): string => `argMax(${column}, (event_timestamp, event_uuid))`;
+  const last = (column: string): string => `argMaxIf(${column}, (event_timestamp, event_uuid), shown)`;
   const fact = (type: string, ...path: string[]): string =>
     `JSONExtract(${last('payload')}, ${path.map((key) => `'${key}'`).join(', ')}, '${type}')`;
   const [number, text] = ['Nullable(Int64)', 'String'];
@@ -80,7 +95,7 @@ export function why(relations: Relations, filter: ReportFilter): string {
     by_revision: spread('revision'),
     by_image: spread('image_name'),
     by_node: spread('node_id'),
-    last_time: 'max(event_timestamp)',
+    last_time: 'maxIf(event_timestamp, shown)',
     last_pod: last('k8s_pod'),
     last_node: last('node_id'),
     last_container_id: last('container_id'),
@@ -101,9 +116,10 @@ export function why(relations: Relations, filter: ReportFilter): string {
   return byCause(relations, filter, columns, ` AND has(${names}, {subject:String})`);
 }
 
-/** The containers with a failure record in the range. A failure bears the time of the exit, just before its event's. */
-export function failedContainers({ failures: table }: Relations): string {
-  return `SELECT node_id, container_id FROM ${table} WHERE ${IS_FAILURE} AND event_timestamp BETWEEN ${SINCE} - 60 AND ${UNTIL}`;
+/** The failure records of runs that ended in the range. Each bears the time of the exit, just before its event's. */
+export function endedRuns({ failures: table }: Relations, columns: string): string {
+  return `SELECT ${columns} FROM ${table}
+    WHERE ${IS_FAILURE} AND cause != 'oom_survived' AND event_timestamp BETWEEN ${SINCE} - 60 AND ${UNTIL}`;
 }
 
 /** Whether an exit is from a node that gives its failures records, so that those say what it was. */
@@ -114,6 +130,5 @@ export function isJudged({ failures: table }: Relations): string {
 /** The nodes that had non-zero exits, and no verdict on them. */
 export function unjudgedNodes(relations: Relations, filter: ReportFilter): string {
   return `SELECT uniqExact(node_id), min(node_id) FROM ${relations.incidents}
-WHERE event_type = 'TaskExit' AND ${IN_RANGE}${andFilters(filter)} AND NOT ${isJudged(relations)}
-  AND node_id GLOBAL NOT IN (SELECT node_id FROM (${failedContainers(relations)}))`;
+WHERE event_type = 'TaskExit' AND ${IN_RANGE}${andFilters(filter)} AND NOT ${isJudged(relations)}`;
 }

@@ -1,7 +1,7 @@
 /** Each report as SQL. A row can be present twice until a merge, so nothing here is a plain count of rows. */
 import { ID_PREFIX } from '../clickhouse/schema/ddl';
 import { Attr } from '../model/names';
-import { failedContainers, failures, IS_FAILURE, isJudged, SCOPE, why } from './failures';
+import { endedRuns, failures, IS_FAILURE, isJudged, SCOPE, why } from './failures';
 import { andFilters, IN_RANGE, LIMIT, MILLIS, overTime, type ReportFilter, SINCE, UNTIL } from './filter';
 import { CONTAINER, type Relations } from './relations';
 import type { Result } from './result';
@@ -14,11 +14,13 @@ export interface Report {
   readonly defaults?: { readonly since?: string; readonly limit?: number };
   /** The column to draw as bars. */
   readonly bar?: string;
+  /** The column that names a row, if that is not the first. */
+  readonly key?: string;
   /** What the word after its name must be, if it takes one. */
   readonly subject?: string;
   sql(relations: Relations, filter: ReportFilter): string;
   /** Its form in a terminal, if that is not a table. */
-  tell?(result: Result, style: Style): string;
+  tell?(result: Result, style: Style, subject?: string): string;
 }
 
 /** Of rows that are not known to be a kill each, those this close together are notices of one kill. */
@@ -56,7 +58,7 @@ function wasStopped(relations: Relations): string {
   const endedPods = `SELECT node_id, k8s_namespace, k8s_pod FROM ${relations.failures}
     WHERE event_type = 'TaskExit' AND k8s_pod != '' AND k8s_container = '' AND event_timestamp >= ${SINCE}`;
   return `exit_reason = 'error' AND ${isJudged(relations)}
-    AND (node_id, container_id) GLOBAL NOT IN (${failedContainers(relations)})
+    AND (node_id, container_id) GLOBAL NOT IN (${endedRuns(relations, 'node_id, container_id')})
     AND (event_timestamp < now() - INTERVAL ${VERDICT_MINUTES} MINUTE OR (node_id, k8s_namespace, k8s_pod) GLOBAL IN (${endedPods}))`;
 }
 
@@ -78,6 +80,10 @@ GROUP BY reason ORDER BY exits DESC, reason ${LIMIT}`;
 function crashes(relations: Relations, filter: ReportFilter): string {
   const whose = `${SCOPE} AS scope, k8s_pod, image_name AS image, node_id AS node,
     multiIf(k8s_pod != '', k8s_container, namespace = 'k8s.io', image_name, container_id) AS container, event_timestamp`;
+  // A table with no attributes cannot say that an exit was judged, but a failure record beside it does.
+  const hasVerdict = relations.missing.includes('attributes')
+    ? `((node_id, container_id, toInt64(event_timestamp)) GLOBAL IN (${endedRuns(relations, 'node_id, container_id, toInt64(event_timestamp) + arrayJoin([0, 1, 2])')}))`
+    : isJudged(relations);
   const number = (key: string): string => `JSONExtract(payload, '${key}', 'Nullable(Int64)')`;
   return `SELECT scope AS namespace, argMax(k8s_pod, event_timestamp) AS pod, container,
   count() AS crashes, arraySort(groupUniqArray(exit_code)) AS exit_codes, countIf(why = 'oom_killed') AS oom_kills,
@@ -97,8 +103,7 @@ FROM (
   FROM ${relations.failedExits}
   WHERE event_type = 'TaskExit' AND ${IN_RANGE}${andFilters(filter)} AND exit_code IS NOT NULL
     AND (exit_code NOT IN (0, 130, 137, 143) OR why = 'oom_killed')
-    AND NOT ${isJudged(relations)}
-    AND (node_id, container_id) GLOBAL NOT IN (${failedContainers(relations)})
+    AND NOT ${hasVerdict}
   LIMIT 1 BY event_uuid
 )
 GROUP BY scope, if(is_job, owner, k8s_pod), container, if(k8s_pod = '', node, '')
@@ -190,7 +195,7 @@ export const REPORTS: Readonly<Record<string, Report>> = {
   },
   startup: { none: 'No container starts', bar: 'p90_ms', sql: startup },
   gaps: { none: 'No gaps and no silent nodes', sql: gaps },
-  failures: { none: 'No failures', bar: 'over_time', sql: failures },
+  failures: { none: 'No failures', bar: 'over_time', key: 'workload', sql: failures },
   why: {
     none: 'No failures of that workload or pod',
     subject: "a workload's or a pod's name",

@@ -119,7 +119,7 @@ function lastFailureLines(row: Row): string[] {
   ];
 }
 
-export function tellStory({ columns, rows }: Result, { colour }: Style): string {
+export function tellStory({ columns, rows }: Result, { colour }: Style, subject = ''): string {
   const workloads = new Map<string, [Row, ...Row[]]>();
   for (const values of rows) {
     const row = Object.fromEntries(columns.map((name, index) => [name, values[index]])) as unknown as Row;
@@ -130,7 +130,8 @@ export function tellStory({ columns, rows }: Result, { colour }: Style): string 
   const paragraphs = [...workloads].flatMap(([name, causes]) => {
     const total = causes.reduce((sum, { failures }) => sum + failures, 0);
     const last = causes.reduce((a, b) => (b.last_time > a.last_time ? b : a));
-    const heading = printable(`${last.kind ? `${last.kind} ` : ''}${name} had ${counted(total, 'failure')}.`);
+    const where = subject === name || subject === last.workload ? '' : ` in the pod ${last.last_pod}`;
+    const heading = printable(`${last.kind ? `${last.kind} ` : ''}${name} had ${counted(total, 'failure')}${where}.`);
     return [[heading], ...causes.map(causeLines), lastFailureLines(last)];
   });
   return `${paragraphs.map(([first = '', ...rest]) => [bold(first), ...rest].join('\n')).join('\n\n')}\n`;

@@ -7,6 +7,8 @@ export interface Style {
   readonly colour: boolean;
   /** A column to draw as bars. A report's `over_time` is drawn as a sparkline. */
   readonly bar?: string;
+  /** The column that names a row, and so is cut less. By default the first. */
+  readonly key?: string;
 }
 
 const GUTTER = '  ';
@@ -82,13 +84,13 @@ function columnsOf({ columns, rows }: Result, { bar }: Style): Column[] {
 }
 
 /** Narrows the widest text first. If that is not enough, leaves out columns from the right. */
-function narrowed(all: readonly Column[], width: number): Column[] {
+function narrowed(all: readonly Column[], { width, key }: Style): Column[] {
   const columns = [...all];
   const total = (size: (each: Column) => number): number =>
     columns.reduce((sum, each) => sum + size(each) + GUTTER.length, -GUTTER.length);
-  // The first column names the row, so it keeps more.
+  const naming = all.find(({ cells }) => cells[0] === key) ?? all[0];
   const least = (each: Column): number =>
-    each.kind === 'text' ? Math.min(each.width, each === all[0] ? Math.floor(width * 0.4) : NARROWEST) : each.width;
+    each.kind === 'text' ? Math.min(each.width, each === naming ? Math.floor(width * 0.4) : NARROWEST) : each.width;
   while (columns.length > 1 && total(least) > width) columns.pop();
   for (const each of columns) each.width = Math.min(each.width, width);
   for (let excess = total((each) => each.width) - width; excess > 0; excess--) {
@@ -100,7 +102,7 @@ function narrowed(all: readonly Column[], width: number): Column[] {
 
 export function drawTable(result: Result, style: Style): string {
   const all = columnsOf(result, style);
-  const columns = narrowed(all, style.width);
+  const columns = narrowed(all, style);
   const paint = (code: number, text: string): string => (style.colour ? `\x1b[${code}m${text}\x1b[0m` : text);
   const lines = Array.from({ length: result.rows.length + 1 }, (_, row) => {
     const cells = columns.map(({ cells: texts, kind, width }) => {

@@ -74,7 +74,9 @@ describe('the chart', () => {
       ];
     }
     expect(await withValue('kernelLog=true')).toEqual(['/dev/kmsg', undefined, true, []]);
-    expect(await withValue('failureLogLines=20')).toEqual([
+    expect(await withValue('kernelLog=off')).toEqual(['off', undefined, undefined, []]);
+    expect(await render('--kube-version', '1.29.0')).not.toContain('recursiveReadOnly');
+    expect(await withValue('failureLogLines=20,podLogsDir=null,kubeletDir=null')).toEqual([
       'off',
       20,
       undefined,

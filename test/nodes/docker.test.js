@@ -30,22 +30,19 @@ const FAILURES = {
 async function answersOf(engine, since) {
   const ids = (await engine.must('ps', '-aq')).trim().split('\n');
   const all = JSON.parse(await engine.must('inspect', ...ids));
-  const stops = await engine.must(
+  const events = await engine.must(
     'events',
     `--since=${since}`,
     `--until=${Date.now() / 1000}`,
     '--filter=event=stop',
+    '--filter=event=kill',
     '--format={{json .}}',
   );
   return {
     containers: Object.fromEntries(
       all.map((it) => [it.Id, { name: it.Name.slice(1), image: it.Config.Image, error: it.State.Error }]),
     ),
-    stops: stops
-      .trim()
-      .split('\n')
-      .map(JSON.parse)
-      .map(({ id, timeNano }) => [id, timeNano / 1e6]),
+    events: events.trim().split('\n').map(JSON.parse),
   };
 }
 

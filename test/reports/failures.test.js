@@ -1,6 +1,7 @@
 const { twoShards } = require('../support/clickhouse/cluster');
 const { clickhouse } = require('../support/clickhouse/proxy');
-const { events } = require('../support/containerd/envelopes');
+const { events, nextTime } = require('../support/containerd/envelopes');
+const { fakeNode } = require('../support/containerd/fake-node');
 const { rig } = require('../support/product/rig');
 const { failureScenario } = require('./failure-scenario');
 
@@ -78,7 +79,7 @@ describe.each([
           .replace(/\d{4}-\S+ [\d:]+/g, 'TIME')
           .replace(/[·▁-█]{12}/, 'SPARKS')
           .replace(/pid \d+/, 'pid N'),
-      ).toBe(`Deployment shop/cart had 3 failures.
+      ).toBe(`Deployment shop/cart had 3 failures${subject.includes('bad') ? ' in the pod cart-bad-x2x4z' : ''}.
 
 cart: oom_killed, 3 times in 1 pod on 1 node, new with bad
   when       TIME to TIME UTC  SPARKS
@@ -161,4 +162,49 @@ test("a config's own column named workload keeps its meaning, and the reports th
   const { here } = await failureScenario({ clickhouse: { ...server.config, columns } });
   expect(pick(await here.json('report', 'failures'), ...SHOWN)).toEqual(FAILURES);
   expect((await server.rows(1, "k8s_pod = 'thumbs'"))[0].workload).toBe('uid-thumbs');
+});
+
+test('what is new is judged from all of a workload, and an old crash does not hide a bad rollout', async () => {
+  const server = await clickhouse();
+  const node = await fakeNode({ kernel_log: 'off' }, { exporters: { clickhouse: server.config } });
+  const collector = await node.start();
+  const now = nextTime();
+  const ago = (minutes) => ({ time: now - BigInt(minutes * 60) * 1_000_000_000n });
+  /** A pod that starts at the first of these times, and crashes at each of the others. */
+  function run(workload, revision, ...minutes) {
+    const pod = node.pod(`${workload}-${revision}-x2x4z`, { 'pod-template-hash': revision });
+    for (const [restart, start] of minutes.entries()) {
+      const container = pod.container('app', { restart, running: false });
+      container.start(ago(start));
+      if (restart + 1 < minutes.length) container.exit(1, ago(minutes[restart + 1]));
+    }
+  }
+  const DAY = 24 * 60;
+  run('rolled', 'v1', 25 * DAY);
+  run('rolled', 'v2', 20 * DAY, 20 * DAY - 1);
+  run('rolled', 'v3', 30, 20, 10);
+  run('always', 'v1', 3 * DAY, DAY, 120);
+  run('always', 'v2', 30, 20, 10);
+  await node.wait('ContainerFailure', 7);
+  await collector.stop();
+  const marks = async (...args) =>
+    pick(await node.here.json('report', ...args, '--since', '1h'), 'workload', 'failures', 'new');
+  expect(await marks('failures')).toEqual([
+    ['always', 2, ''],
+    ['rolled', 2, 'new with v3'],
+  ]);
+  expect(await marks('why', 'always-v2-x2x4z')).toEqual([['always', 2, '']]);
+});
+
+test('crashes from before a node gave verdicts count with those after, though the container is the same', async () => {
+  const server = await clickhouse();
+  const { daemon, here } = await rig({ clickhouse: server.config });
+  const first = await here.start();
+  daemon.publish(events.exit('c', 1, 1, { namespace: 'moby' }), events.exit('c', 2, 1, { namespace: 'moby' }));
+  await server.rows(2);
+  await first.stop();
+  await here.start({ args: ['--set', 'receivers.containerd.failures=true'] });
+  daemon.publish(events.exit('c', 3, 1, { namespace: 'moby' }));
+  await server.rows(1, "event_type = 'ContainerFailure'", 'containerd_events_failures');
+  expect(pick(await here.json('report', 'crashes'), 'crashes')).toEqual([[3]]);
 });

@@ -80,10 +80,10 @@ export const READ_FROM_MAP: readonly string[] = [
  * starts of each revision's containers. `filled` are those of our workload columns that the table has.
  */
 export function failuresOf(events: string, filled: readonly Column[]): string {
-  // A row has the attribute in its map if it was written before the column was there.
+  // A row has the attribute in its map unless we filled the column, which may be older than ours, or newer than the row.
   const [kind, workload] = WORKLOAD_COLUMNS.map((column) => {
     const inMap = `e.attributes['${column.source?.key}']`;
-    return filled.includes(column) ? `if(e.${column.name} = '', ${inMap}, e.${column.name})` : inMap;
+    return filled.includes(column) ? `if(${inMap} = '', toString(e.${column.name}), ${inMap})` : inMap;
   });
   const isFailure = `event_type = '${FAILURE_TYPE}'`;
   const [cause, revision] = [Attr.failureCause, Res.workloadRevision].map((key) => `attributes['${key}']`);

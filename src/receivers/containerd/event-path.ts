@@ -77,7 +77,13 @@ export function eventPath(parts: PathParts): EventPath {
     return event.time;
   }
   // Identify: whose is it?
-  const identify = new IdentifyStep(id, cache, directory, (identified) => judge.add(identified));
+  const identify = new IdentifyStep(
+    id,
+    cache,
+    directory,
+    (identified) => judge.add(identified),
+    (container, creation) => tracker.identifiedLate(container, creation),
+  );
   // Judge: is an OOM a kill of its own, why did a process end, and was that a failure?
   const tracker = trackerOf(parts, emitRecord);
   const judge = new JudgeStep(tracker, emitRecord);

@@ -81,7 +81,7 @@ spec:
             # Root owns the socket, and an owner needs no capability to open it.
             runAsUser: 0
             readOnlyRootFilesystem: true
-            {{- if .Values.kernelLog }}
+            {{- if include "collector.kernelLog" . }}
             privileged: true
             {{- else }}
             allowPrivilegeEscalation: false
@@ -104,15 +104,17 @@ spec:
             - name: cgroups
               mountPath: /host/sys/fs/cgroup
               readOnly: true
-              # Under cgroup v1 each controller is a mount of its own.
+              {{- if semverCompare ">=1.30-0" .Capabilities.KubeVersion.Version }}
+              # Under cgroup v1 each controller is a mount of its own. Kubernetes knows this key from 1.30.
               recursiveReadOnly: IfPossible
+              {{- end }}
             {{- if int .Values.failureLogLines }}
             # At the node's own paths, which are those that containerd gives us.
             - name: pod-logs
-              mountPath: {{ .Values.podLogsDir }}
+              mountPath: {{ .Values.podLogsDir | default "/var/log/pods" }}
               readOnly: true
             - name: pod-files
-              mountPath: {{ .Values.kubeletDir }}/pods
+              mountPath: {{ .Values.kubeletDir | default "/var/lib/kubelet" }}/pods
               readOnly: true
               mountPropagation: HostToContainer
             {{- end }}
@@ -138,11 +140,11 @@ spec:
         {{- if int .Values.failureLogLines }}
         - name: pod-logs
           hostPath:
-            path: {{ .Values.podLogsDir }}
+            path: {{ .Values.podLogsDir | default "/var/log/pods" }}
             type: Directory
         - name: pod-files
           hostPath:
-            path: {{ .Values.kubeletDir }}/pods
+            path: {{ .Values.kubeletDir | default "/var/lib/kubelet" }}/pods
             type: Directory
         {{- end }}
         {{- with .Values.extraVolumes }}

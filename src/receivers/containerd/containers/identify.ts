@@ -10,6 +10,9 @@ import { applyCreation, applyEvent, applyMetadata } from './updates';
 /** How long a look-up's result is believed, in milliseconds, before the next event asks again. */
 const TRUST = { found: Number.POSITIVE_INFINITY, absent: 60_000, partial: 10_000, failed: 1000 } as const;
 
+/** A container that fails to start has no next event, so the look-up for a creation is tried again after these pauses. */
+const RETRY_MS: readonly number[] = [1000, 2000, 4000, 8000, 16_000];
+
 /** A creation's event has no labels, a resize's has no limit, and by a deletion's there is nothing left to ask about. */
 function needsLookup({ trustedUntil, identity }: Container, { type }: Event): boolean {
   if (type === 'ContainerCreate' || (type === 'ContainerUpdate' && identity?.sandboxId)) return true;
@@ -27,6 +30,8 @@ export class IdentifyStep {
     private readonly cache: ContainerCache,
     directory: Pick<Directory, 'find'>,
     private readonly next: (identified: Identified) => void,
+    /** Told of a creation that had to go on before we knew whose it was, once we do. */
+    private readonly onLate: (container: Container, creation: Event) => void,
   ) {
     this.lookups = new Lookups(directory);
     this.misses = counter('containerd_collector_lookup_misses_total', { receiver });
@@ -56,8 +61,18 @@ export class IdentifyStep {
     this.hold.begin(key, event, ([first, ...rest]) => {
       cancel();
       this.passOn(this.applyResult(first, result), first);
+      if (result === 'failed' && first.type === 'ContainerCreate') this.retry(first, 0);
       for (const later of rest) this.identify(later);
     });
+  }
+
+  private retry(creation: Event, tries: number): void {
+    const onResult = (result: LookupResult): void => {
+      if (typeof result === 'object') this.onLate(applyMetadata(this.cache, result), creation);
+      else if (result === 'failed') this.retry(creation, tries + 1);
+    };
+    const ask = (): unknown => this.lookups.start(creation.namespace, creation.containerId, onResult);
+    if (tries < RETRY_MS.length) setTimeout(ask, RETRY_MS[tries]).unref();
   }
 
   private applyResult(event: Event, result: LookupResult): Container {

@@ -3,6 +3,8 @@ import type { FailurePayload, Source } from '../../../model/failure';
 
 /** Docker and nerdctl restart a container under one id, and a late event can belong to an earlier run. */
 const RUNS_KEPT = 3;
+/** Verdicts wait while we catch up, and a container can be restarted many times meanwhile. */
+const MAX_OPEN_RUNS = 100;
 
 /** One OOM kill. Those of a group, which the kernel kills together, are one. */
 export interface Kill {
@@ -74,6 +76,11 @@ export function isRunning(run: Run): boolean {
   return run.started && run.exit === 'none';
 }
 
+/** Its end, or one of its kills, awaits a verdict. */
+export function isOpen({ end, kills }: Run): boolean {
+  return end?.open || kills?.recent.some(({ open }) => open) || false;
+}
+
 export function beginRun(runs: Run[], pid: number): Run {
   const run: Run = {
     pid,
@@ -85,7 +92,8 @@ export function beginRun(runs: Run[], pid: number): Run {
     exit: 'none',
     end: undefined,
   };
-  if (runs.push(run) > RUNS_KEPT) runs.shift();
+  runs.push(run);
+  while (runs.length > (isOpen(runs[0] as Run) ? MAX_OPEN_RUNS : RUNS_KEPT)) runs.shift();
   return run;
 }
 

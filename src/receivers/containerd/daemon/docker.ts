@@ -8,9 +8,28 @@ const DEADLINE_MS = 1500;
 const INSPECT_DEADLINE_MS = 5000;
 const MAX_REPLY_BYTES = 1024 * 1024;
 const NOT_FOUND = 404;
+/** How far from an exit we look for the events of a stop. */
+const SIGNAL_BEFORE_MS = 30_000;
+const STOP_AFTER_MS = 3000;
+const SIGTERM = '15';
 
 const filters = (values: Record<string, string[]>): string => encodeURIComponent(JSON.stringify(values));
 const textIn = (value: unknown): string | undefined => (typeof value === 'string' && value !== '' ? value : undefined);
+
+interface DockerEvent {
+  readonly Action: string;
+  readonly timeNano: number;
+  readonly Actor?: { readonly Attributes?: { readonly signal?: string } };
+}
+
+/** Docker tells of its signal before the exit, and of the stop after it. A stop that came before was an earlier run's. */
+export function isStopIn(events: readonly DockerEvent[], exitedAt: number): boolean {
+  const isStop = ({ Action }: DockerEvent): boolean => Action === 'stop';
+  const isAfter = ({ timeNano }: DockerEvent): boolean => timeNano / 1e6 >= exitedAt;
+  const last = events.findLast((event) => !isAfter(event));
+  const wasSignalled = last?.Action === 'kill' && last.Actor?.Attributes?.signal === SIGTERM;
+  return wasSignalled || events.some((event) => isStop(event) && isAfter(event));
+}
 
 export class DockerClient {
   constructor(
@@ -35,11 +54,17 @@ export class DockerClient {
     }
   }
 
-  /** Whether somebody ran `docker stop` or `docker restart` on it between these times, in milliseconds. */
-  async wasStopped(id: string, since: number, until: number): Promise<boolean> {
-    const [from, to] = [since, until].map((ms) => (ms / 1000).toFixed(3));
-    const path = `/events?since=${from}&until=${to}&filters=${filters({ container: [id], event: ['stop'] })}`;
-    return /"Action":\s*"stop"/.test((await this.get(path).catch(() => undefined)) ?? '');
+  /** Whether its exit at this time, in milliseconds, came of `docker stop`, `docker restart` or the like. */
+  async wasStopped(id: string, exitedAt: number): Promise<boolean> {
+    const times = [exitedAt - SIGNAL_BEFORE_MS, Math.min(exitedAt + STOP_AFTER_MS, Date.now())];
+    const [since, until] = times.map((ms) => (ms / 1000).toFixed(3));
+    const path = `/events?since=${since}&until=${until}&filters=${filters({ container: [id], event: ['kill', 'stop'] })}`;
+    try {
+      const events: DockerEvent[] = (await this.get(path))?.match(/.+/g)?.map((line) => JSON.parse(line)) ?? [];
+      return isStopIn(events, exitedAt);
+    } catch {
+      return false;
+    }
   }
 
   /** Why its last start failed. Only an inspection says, and the rest of that answer goes no further. */

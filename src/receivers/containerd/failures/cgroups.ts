@@ -17,6 +17,8 @@ export interface Counters {
 }
 
 export interface CgroupSource {
+  /** Known after the first file that is found. */
+  readonly version: 1 | 2 | undefined;
   /** Undefined if the cgroup is gone, or cannot be read. */
   counters(cgroup: string): Promise<Counters | undefined>;
   /** Names the widest count that includes this cgroup's, so that one reading covers many containers. */
@@ -35,9 +37,8 @@ export function parseCounters(text: string, version: 1 | 2): Counters | undefine
 }
 
 export class Cgroups implements CgroupSource {
+  version: 1 | 2 | undefined;
   private readonly inTurn = oneAtATime();
-  /** Known after the first file that is found. */
-  private version: 1 | 2 | undefined;
   private lastError: string | undefined;
 
   constructor(

@@ -23,6 +23,7 @@ export interface Occasion {
   readonly observedTime: bigint;
   /** Set if it is the end of the container's run. */
   readonly status?: number;
+  readonly inferred?: boolean;
 }
 
 export function isStale({ time, observedTime }: Pick<Occasion, 'time' | 'observedTime'>): boolean {
@@ -46,27 +47,23 @@ function markOwnLimit({ run }: Member): void {
   for (const kill of run.kills?.recent ?? []) if (!kill.oom?.scope) kill.oom = { ...kill.oom, scope: 'container' };
 }
 
-/** False if the kills may be those of a run that the stream has yet to bring. */
-function countRest(
-  gone: Member[],
-  kills: number,
-  pod: Counters,
-  time: bigint,
-  occasion: Occasion | undefined,
-): boolean {
-  const rest = gone.reduce((left, member) => explainRise(member, left), kills);
-  if (rest === 0) return true;
+/** Returns how many of the kills are accounted for. In a backlog, some may be those of runs that are still to come. */
+function countRest(gone: Member[], kills: number, pod: Counters, time: bigint, occasion: Occasion | undefined): number {
+  const rest = gone.reduce((left, member) => explainRise(member, left, time), kills);
   const subject = gone.find(({ container }) => container === occasion?.container);
-  if (occasion && isStale(occasion) && (!subject || occasion.status !== SIGKILL_STATUS)) return false;
+  const isBehind = occasion !== undefined && isStale(occasion);
+  // A gap hides the earlier runs too, so there only a SIGKILL points to this one.
+  const endedSo = occasion?.inferred ? occasion.status === SIGKILL_STATUS : occasion?.status !== undefined;
+  if (rest === 0 || (isBehind && !(subject && endedSo))) return kills - rest;
   const owner = subject ?? (gone.length === 1 ? gone[0] : undefined);
-  if (!owner) return true;
+  if (!owner) return kills;
   const status = (owner === subject ? occasion?.status : undefined) ?? owner.run.end?.status;
   // After a SIGKILL the rise may be the processes of one group, so it proves only one kill.
-  const provesOne = status === SIGKILL_STATUS || pod.groupKills > 0;
+  const mayBeGroup = status === SIGKILL_STATUS || pod.groupKills > 0;
   const last = owner.run.kills?.recent.at(-1);
-  if (!provesOne || !last || apart(last.time, time) > SAME_KILL_MS)
-    takeRise({ ...owner, group: owner.group || provesOne }, rest, owner.run.end?.time ?? time);
-  return true;
+  const isNews = !(mayBeGroup || isBehind) || !last || apart(last.time, time) > SAME_KILL_MS;
+  if (isNews) takeRise({ ...owner, group: owner.group || mayBeGroup || isBehind }, rest, owner.run.end?.time ?? time);
+  return isBehind && !mayBeGroup ? kills - rest + Number(isNews) : kills;
 }
 
 /** `members` have a run that the reading may concern, and `all` are the pod's containers, past and present. */
@@ -84,7 +81,7 @@ export function count(
   let kills = before ? before.kills + explained : pod.kills;
   const apps = members.filter(({ container }) => container.identity?.kind !== 'sandbox');
   const gone = apps.filter(({ own }) => !own);
-  if (pod.kills > kills && countRest(gone, pod.kills - kills, pod, time, occasion)) kills = pod.kills;
+  if (pod.kills > kills) kills += countRest(gone, pod.kills - kills, pod, time, occasion);
   // A pod's limit is the sum of its containers', so with one container it is that one's own in effect.
   const [only, other] = apps;
   if (before && pod.limitHits > before.limitHits && only?.container.identity?.memoryLimit && !other) markOwnLimit(only);

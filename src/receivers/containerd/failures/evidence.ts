@@ -21,7 +21,9 @@ export function killEvidence(
   run: Run,
   identity: Identity | undefined,
 ): KillEvidence {
-  const certain = (run.pid > 0 && oom?.pid === run.pid) || identity?.oomGroup === true || run.kills?.group === true;
+  // If the kernel's log shows the kill, it also shows whether the group went with it.
+  const isGroup = run.kills?.group === true || (identity?.oomGroup === true && oom?.pid === undefined);
+  const certain = isGroup || (run.pid > 0 && oom?.pid === run.pid);
   return { time: toMillis(time), seenAt, certain, untimed };
 }
 

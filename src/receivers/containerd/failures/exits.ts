@@ -39,7 +39,12 @@ export function exitTimeOf({ message, time }: Event): bigint {
 
 /** Whether a kill in the run's ledger explains this exit. */
 export function isOomExit(run: Run, identity: Identity | undefined, event: Event): boolean {
-  const end = { time: toMillis(exitTimeOf(event)), status: event.message?.exit_status };
+  const notBefore = event.inferred?.notBefore;
+  const end = {
+    time: toMillis(exitTimeOf(event)),
+    notBefore: notBefore === undefined ? undefined : toMillis(notBefore),
+    status: event.message?.exit_status,
+  };
   return run.kills?.recent.some((kill) => endedRun(killEvidence(kill, run, identity), end)) ?? false;
 }
 

@@ -4,9 +4,9 @@ import { Hold } from '../containers/hold';
 import { findOrBeginRun, type Run } from '../containers/runs';
 import type { Event } from '../events/event';
 import { type Exit, OOM_ECHO } from '../events/record';
-import type { Counters } from './cgroups';
 import { applyExit, applyStart, exitByStatus, exitTimeOf, isOomExit, isRunEvent } from './exits';
 import { enter } from './kills';
+import type { Reading } from './ooms';
 import type { Tracker } from './tracker';
 import { SIGKILL_STATUS, SURVIVAL_MS } from './verdict';
 
@@ -15,13 +15,10 @@ const EVIDENCE_MS = 200;
 const READ_AGAIN_MS = 20;
 
 /** An OOM notice or a failed exit, while it waits for evidence. */
-interface Inquiry {
+interface Inquiry extends Reading {
   readonly identified: Identified;
   readonly container: Container;
   readonly run: Run;
-  /** Its cgroup's counters, once they have been read. */
-  own?: Counters;
-  reading: boolean;
   /** For an exit: an OOM notice has come behind it. */
   noticed: boolean;
 }
@@ -77,7 +74,13 @@ export class JudgeStep {
     ooms.readKernelLog(container, event.time);
     const status = event.message?.exit_status;
     const isKnown = event.type === 'TaskOOM' || (status !== undefined && identified.identity?.kind !== 'sandbox');
-    const occasion = { container, time: exitTimeOf(event), observedTime: event.observedTime, status };
+    const occasion = {
+      container,
+      time: exitTimeOf(event),
+      observedTime: event.observedTime,
+      status,
+      inferred: Boolean(event.inferred),
+    };
     const reading = isKnown ? ooms.readCgroups(container, occasion) : undefined;
     inquiry.reading = reading !== undefined;
     void reading?.then((own) => {
@@ -134,9 +137,9 @@ export class JudgeStep {
     }
   }
 
-  private asKillOrEcho({ container, run, own }: Inquiry, notice: Identified): Identified {
+  private asKillOrEcho(inquiry: Inquiry, notice: Identified): Identified {
     const { event } = notice;
-    const isKill = this.tracker.ooms.takeNotice(container, run, event.time, own);
+    const isKill = this.tracker.ooms.takeNotice(inquiry.container, inquiry.run, event.time, inquiry);
     return isKill ? notice : { ...notice, event: { ...event, type: OOM_ECHO } };
   }
 

@@ -82,15 +82,8 @@ export class KernelLog implements KernelLogSource {
   }
 
   saveCursor(): void {
-    const { cursor } = this;
-    if (this.state !== 'open' || this.backlog || this.found.length > 0 || cursor.sequence === this.savedSequence)
-      return;
-    try {
-      this.file.save(cursor);
-      this.savedSequence = cursor.sequence;
-    } catch {
-      // An older cursor only makes us read more after a restart, and coverage tells of a disk that cannot be written.
-    }
+    const isSettled = this.state === 'open' && !this.backlog && this.found.length === 0;
+    if (isSettled && this.cursor.sequence !== this.savedSequence) this.writeCursor();
   }
 
   close(): void {
@@ -99,6 +92,15 @@ export class KernelLog implements KernelLogSource {
     this.fd = undefined;
     this.file.close();
     this.health.close();
+  }
+
+  private writeCursor(): void {
+    try {
+      this.file.save(this.cursor);
+      this.savedSequence = this.cursor.sequence;
+    } catch {
+      // An older cursor only makes us read more after a restart, and coverage tells of a disk that cannot be written.
+    }
   }
 
   private drain(): void {
@@ -110,6 +112,8 @@ export class KernelLog implements KernelLogSource {
         const before = monotonic();
         if (this.readOnce(this.fd)) continue;
         this.cursor.readAt = before;
+        // What a log held before we ever read it is no loss, and without a cursor the next start would take all for that.
+        if (this.backlog === 'old') this.writeCursor();
         this.backlog = undefined;
         this.turns = 0;
         this.health.ok();

@@ -5,6 +5,7 @@
 import type { FailurePayload, Source } from '../../../model/failure';
 import { toMillis } from '../../../model/time';
 import type { Kill, Kills, Run } from '../containers/runs';
+import { SLOW_DEATH_MS } from './verdict';
 
 /** With nothing else to go by, a notice this soon after a kill is a repeat. */
 const REPEAT_MS = 150;
@@ -32,9 +33,10 @@ export function killsOf(run: Run): Kills {
   return run.kills;
 }
 
-/** After that, all else that the sources show is the same kill. */
-export function groupKillOf({ run, group }: Ledger): Kill | undefined {
-  return group || run.kills?.group ? run.kills?.recent.at(-1) : undefined;
+/** While a group dies, all else that the sources show is the same kill. A kill at a limit inside the container spares the group. */
+export function groupKillOf({ run, group }: Ledger, time: bigint): Kill | undefined {
+  const last = group || run.kills?.group ? run.kills?.recent.at(-1) : undefined;
+  return last && apart(last.time, time) <= SLOW_DEATH_MS ? last : undefined;
 }
 
 export function addSource({ sources }: Kill, source: Source): void {
@@ -53,14 +55,14 @@ export function enter({ run, judged }: Ledger, time: bigint, source: Source, see
 
 export function takeKernelKill(ledger: Ledger, time: bigint, seenAt: number, oom: FailurePayload['oom']): void {
   const isSame = (kill: Kill): boolean => kill.oom?.pid === undefined && apart(kill.time, time) <= SAME_KILL_MS;
-  const kill =
-    groupKillOf(ledger) ?? ledger.run.kills?.recent.find(isSame) ?? enter(ledger, time, 'kernel_log', seenAt);
+  const ofGroup = ledger.run.kills?.group ? groupKillOf(ledger, time) : undefined;
+  const kill = ofGroup ?? ledger.run.kills?.recent.find(isSame) ?? enter(ledger, time, 'kernel_log', seenAt);
   addSource(kill, 'kernel_log');
   if (kill.oom?.pid === undefined) kill.oom = { ...oom, scope: oom?.scope ?? kill.oom?.scope };
 }
 
 /** Takes as much of a counter's rise as known kills explain, and returns the rest. */
-export function explainRise(ledger: Ledger, rise: number): number {
+export function explainRise(ledger: Ledger, rise: number, time: bigint): number {
   const { kills } = ledger.run;
   if (!kills || rise === 0) return rise;
   const explained = Math.min(rise, kills.uncounted);
@@ -68,12 +70,12 @@ export function explainRise(ledger: Ledger, rise: number): number {
     addSource(kill, 'cgroup');
   kills.uncounted -= explained;
   // The counter counts each process of a group.
-  return groupKillOf(ledger) ? 0 : rise - explained;
+  return groupKillOf(ledger, time) ? 0 : rise - explained;
 }
 
 export function takeRise(ledger: Ledger, rise: number, time: bigint): void {
   const most = ledger.group ? 1 : MAX_KILLS_AT_ONCE;
-  for (let left = Math.min(explainRise(ledger, rise), most); left > 0; left--) enter(ledger, time, 'cgroup');
+  for (let left = Math.min(explainRise(ledger, rise, time), most); left > 0; left--) enter(ledger, time, 'cgroup');
 }
 
 /** What else is known at the moment of a notice. */
@@ -106,7 +108,8 @@ export function takeNotice(ledger: Ledger, notice: Notice): Kill | undefined {
   if (!nearest) {
     const inferred = recent.find((kill) => !kill.noticed && apart(kill.time, time) <= LATE_NOTICE_MS);
     if (inferred) inferred.noticed = true;
-    if (inferred || notice.inDoubt || groupKillOf(ledger) || (last && isRepeat(ledger, last, notice))) return undefined;
+    if (inferred || notice.inDoubt || groupKillOf(ledger, time) || (last && isRepeat(ledger, last, notice)))
+      return undefined;
   }
   const kill = nearest ?? enter(ledger, time, 'events');
   addSource(kill, 'events');

@@ -14,6 +14,13 @@ import { Victims } from './victims';
 /** A run that ended with no reading can be the cause of a rise for this long. */
 const JUST_ENDED_MS = 10_000;
 
+/** A container's own counters, as far as they have been read. */
+export interface Reading {
+  own?: Counters;
+  /** A reading is under way. */
+  reading: boolean;
+}
+
 export interface OomSources {
   readonly kernelLog: KernelLogSource | undefined;
   readonly cgroups: CgroupSource | undefined;
@@ -91,11 +98,16 @@ export class Ooms {
   }
 
   /** True if the notice is the record of a kill, and false if it is an echo. */
-  takeNotice(container: Container, run: Run, time: bigint, own: Counters | undefined): boolean {
+  takeNotice(container: Container, run: Run, time: bigint, { own, reading }: Reading): boolean {
     const isSandbox = container.identity?.kind === 'sandbox';
-    // Under cgroup v1, every container below a full cgroup gets a notice.
-    const beside = own?.version === 2 ? [] : this.killsBeside(container, time);
-    const inDoubt = isSandbox || beside.some((scope) => own || scope === 'parent');
+    // Under cgroup v1, every container below a full cgroup gets a notice, and that cgroup may be the one of all pods.
+    const version = this.sources.cgroups?.version;
+    // If its cgroup has gone, so has the container, which is then the likely victim.
+    const livesOn = version === 1 && (own !== undefined || reading);
+    const isAnothers = livesOn
+      ? this.killsBeside(container, time, () => true).length > 0
+      : version !== 2 && this.killsBeside(container, time).includes('parent');
+    const inDoubt = isSandbox || isAnothers;
     const named = run.kills?.recent.some(({ recorded, oom }) => !recorded && oom?.pid);
     const unexplained = run.kills?.recent.some(({ recorded }) => !recorded) || (!inDoubt && !own?.kills);
     if (!named && unexplained) this.victims.claimUnnamed(container, run, time);
@@ -126,11 +138,14 @@ export class Ooms {
     }
   }
 
-  /** The scope of each kill at about that time in the pod's other containers. */
-  private killsBeside(container: Container, time: bigint): (string | undefined)[] {
-    if (!container.identity?.pod) return [];
+  /** The scope of each kill at about that time in other containers: by default, those of its pod. */
+  private killsBeside(
+    container: Container,
+    time: bigint,
+    isNear: typeof inSamePod = inSamePod,
+  ): (string | undefined)[] {
     return this.cache
-      .filter((other) => other !== container && other.runs.at(-1)?.kills && inSamePod(container, other))
+      .filter((other) => other !== container && other.runs.at(-1)?.kills && isNear(container, other))
       .flatMap(({ runs }) => runs.at(-1)?.kills?.recent ?? [])
       .filter((kill) => apart(kill.time, time) <= SAME_KILL_MS)
       .map(({ oom }) => oom?.scope);
@@ -149,7 +164,7 @@ export class Ooms {
     const runs = all.map((each) => (each === occasion?.container ? each.runs.at(-1) : countableRun(each)));
     const ended = runs.map((run) => run?.end);
     // The pod's first: a kill between the readings then shows in its container's counter, and is not left over.
-    const pod = above ? await cgroups.counters(above) : undefined;
+    const pod = above && cgroups.version !== 1 ? await cgroups.counters(above) : undefined;
     const members: Member[] = [];
     for (const [index, each] of all.entries()) {
       const run = runs[index];

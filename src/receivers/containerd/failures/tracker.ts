@@ -4,7 +4,7 @@ import type { Container, Identified } from '../containers/container';
 import type { Identity } from '../containers/identity';
 import type { Inferred } from '../containers/inferred';
 import type { Run } from '../containers/runs';
-import { execIdOf } from '../events/event';
+import { type Event, execIdOf } from '../events/event';
 import type { Exit } from '../events/record';
 import { StreamClock } from './clock';
 import { type OomSources, Ooms } from './ooms';
@@ -105,6 +105,15 @@ export class Tracker {
     if (container.starting && (type === 'TaskExit' || type === 'ContainerDelete')) this.starts.ended(container, event);
     this.changed(container, identity);
     if (identity?.pod && (type === 'ContainerCreate' || type === 'TaskExit')) this.verdicts?.reviewPodOf(container);
+  }
+
+  /** Does for a pod's container what its creation would have, had we known then that it was one. */
+  identifiedLate(container: Container, creation: Event): void {
+    if (!container.identity?.pod) return;
+    this.ooms.sawCreation(container, creation);
+    if (this.judgesFailures && !container.runs.some(({ started }) => started)) this.starts.created(container, creation);
+    this.changed(container);
+    this.verdicts?.reviewPodOf(container);
   }
 
   /** Infers a TaskOOM for each of the run's kills that has none. They were no later than `notAfter`. */

@@ -8,7 +8,7 @@ const STOP_STATUSES: readonly number[] = [0, 130, SIGKILL_STATUS, 143];
 /** A container that lives this long after a kill has survived it. */
 export const SURVIVAL_MS = 2000;
 /** A process that is certain to die of its kill can take this long to give back its memory. */
-const SLOW_DEATH_MS = 30_000;
+export const SLOW_DEATH_MS = 30_000;
 /** For a kill's evidence, or a neighbour's exit, that comes just after the event that we have. */
 const LATE_EVIDENCE_MS = 1000;
 /**
@@ -16,7 +16,9 @@ const LATE_EVIDENCE_MS = 1000;
  * itself takes the kubelet a second or two to notice.
  */
 const PROMPT_MS = 800;
-/** On a busy node that takes longer, by about this many times what containerd took to clean up after the container. */
+/** By then it has noticed that a container has ended, and a sidecar that stops promptly has done so. */
+const NOTICED_MS = 3000;
+/** On a busy node a take-down takes longer, by about this many times what containerd took to clean up after the container. */
 const BUSY_FACTOR = 3;
 /** The "few seconds" that any of the kubelet's steps may be late by. */
 const SLACK_MS = 5000;
@@ -86,10 +88,11 @@ const after = (deadline: number, now: number, verdict: Verdict): Verdict =>
   now >= deadline ? verdict : { waitUntil: deadline };
 
 /** A kill ends a run if it took the main process, or another just before a non-zero exit. */
-export function endedRun(kill: KillEvidence, { time, status }: Pick<EndEvidence, 'time' | 'status'>): boolean {
+export function endedRun(kill: KillEvidence, { time, notBefore, status }: Omit<EndEvidence, 'seenAt'>): boolean {
   if (status === 0) return false;
   if (kill.untimed) return status === SIGKILL_STATUS && time - kill.time <= SLOW_DEATH_MS;
-  return kill.certain || (status !== undefined && time - kill.time <= SURVIVAL_MS);
+  if (kill.certain) return (notBefore ?? time) - kill.time <= SLOW_DEATH_MS;
+  return status !== undefined && time - kill.time <= SURVIVAL_MS;
 }
 
 /** A kill that ended its run is told by the run's verdict. `now` is the time up to which we have all events. */
@@ -99,29 +102,46 @@ export function killVerdict(kill: KillEvidence, end: EndEvidence | undefined, no
   return unknown || endedRun(kill, end) ? 'none' : 'oom_survived';
 }
 
+type Neighbour = Pick<EndEvidence, 'time' | 'cleanupMs'> & { readonly createdAt: number };
+
+/** Sidecars start before the other containers, and are stopped, the last first, when the kubelet sees that those are done. */
+function isStoppedSidecar(
+  own: Neighbour,
+  others: readonly Neighbour[],
+  graceMs: number,
+  endedAtOnce: boolean,
+): boolean {
+  const isOutlived = others.some(({ time }) => time > own.time);
+  // If another outlives it, that one may be the only sidecar.
+  const since = Math.max(own.createdAt, own.time - (isOutlived ? NOTICED_MS : graceMs));
+  const done = others.filter(({ time }) => time <= own.time && time > since);
+  return done.some(({ createdAt }) => createdAt > own.createdAt || (endedAtOnce && !isOutlived));
+}
+
 /** For a pod that has ended: did this container's exit end it, or was the container stopped with it? */
 function verdictAtPodEnd({ end, removed }: RunEvidence, pod: PodEvidence, podEnd: Moment, now: number): Verdict {
   const graceMs = (pod.graceMs ?? USUAL_GRACE_MS) + SLACK_MS;
-  const others = pod.others.map((other) => ({ createdAt: other.createdAt, ...(other.end ?? { time: podEnd.time }) }));
-  const later = others.filter(({ time }) => time > end.time).sort((a, b) => a.time - b.time);
-  const last = later.at(-1) ?? end;
-  const delay = (podEnd.notBefore ?? podEnd.time) - last.time - BUSY_FACTOR * (last.cleanupMs ?? 0);
+  const own: Neighbour = { ...end, createdAt: pod.createdAt };
+  const others = pod.others.map(
+    (other): Neighbour => ({ createdAt: other.createdAt, ...(other.end ?? { time: podEnd.time }) }),
+  );
+  const last = others.reduce((a, b) => (b.time > a.time ? b : a), own);
+  const delay = (podEnd.notBefore ?? podEnd.time) - last.time;
+  const busyMs = BUSY_FACTOR * (last.cleanupMs ?? 0);
   const isExact = podEnd.notBefore === undefined;
   if (isExact && last.time - end.time > graceMs) return 'crashed';
-  if (ALWAYS_RESTARTED.includes(pod.kind)) return delay > SLACK_MS ? 'crashed' : 'none';
-  if (delay > PROMPT_MS) return 'crashed';
+  if (ALWAYS_RESTARTED.includes(pod.kind)) return delay > SLACK_MS + busyMs ? 'crashed' : 'none';
+  if (delay > PROMPT_MS + busyMs) return 'crashed';
+  const endedAtOnce = isExact && delay <= PROMPT_MS;
   // The kubelet keeps the containers of a pod that has finished, and removes those of one that was deleted.
-  if (removed || podEnd.time < end.time) return 'none';
-  const unlessRemoved = (withinMs: number): Verdict => after(podEnd.seenAt + withinMs, now, 'crashed');
+  if (removed || podEnd.time < end.time || isStoppedSidecar(own, others, graceMs, endedAtOnce)) return 'none';
 
-  // Sidecars start before the other containers, and are stopped when the kubelet sees that those are done.
-  const earlier = others.filter(({ time }) => time <= end.time && time > Math.max(pod.createdAt, end.time - graceMs));
-  if (earlier.some(({ createdAt }) => createdAt > pod.createdAt || (isExact && last === end))) return 'none';
-  const mayHaveFailedFirst =
-    !isExact || (later.length > 0 && later.every(({ createdAt }) => createdAt < pod.createdAt));
-  if (pod.kind !== 'Job' && pod.kind !== 'CronJob') return mayHaveFailedFirst ? unlessRemoved(REMOVAL_MS) : 'none';
+  const unlessRemoved = (withinMs: number): Verdict => after(podEnd.seenAt + withinMs, now, 'crashed');
+  const sidecarFollowed = last.createdAt < own.createdAt;
+  if (pod.kind !== 'Job' && pod.kind !== 'CronJob')
+    return endedAtOnce && !sidecarFollowed ? 'none' : unlessRemoved(REMOVAL_MS);
   // A Job's pod far more often fails than is deleted, so only what looks wholly like a take-down is waited out.
-  return unlessRemoved(mayHaveFailedFirst || last.cleanupMs === undefined ? SLACK_MS : REMOVAL_MS);
+  return unlessRemoved(endedAtOnce && !sidecarFollowed && last.cleanupMs !== undefined ? REMOVAL_MS : SLACK_MS);
 }
 
 function verdictInPod(evidence: RunEvidence, pod: PodEvidence, isStop: boolean, now: number): Verdict {

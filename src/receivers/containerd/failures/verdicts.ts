@@ -8,7 +8,7 @@ import { toMillis } from '../../../model/time';
 import type { ContainerCache } from '../containers/cache';
 import { type Container, inSamePod } from '../containers/container';
 import { DOCKER_NAMESPACE, type Identity } from '../containers/identity';
-import type { End, Kill, Run } from '../containers/runs';
+import { type End, isOpen, type Kill, type Run } from '../containers/runs';
 import type { DockerClient } from '../daemon/docker';
 import type { StreamClock } from './clock';
 import { endEvidence, killEvidence, runEvidence } from './evidence';
@@ -19,8 +19,6 @@ import { killVerdict, runVerdict, type Verdict } from './verdict';
 /** containerd may still be copying a container's output to its log when it tells of the exit. */
 const LOG_FLUSH_MS = 250;
 const LAST_WORDS_DEADLINE_MS = 1500;
-/** Docker tells of a stop just after the exit that it caused. */
-const STOP_EVENT_MS = { before: 100, after: 3000 } as const;
 
 export interface VerdictParts {
   readonly cache: ContainerCache;
@@ -32,8 +30,6 @@ export interface VerdictParts {
   /** Writes the cache's changes to the journal, before the event loop's turn ends. */
   save(): void;
 }
-
-const isOpen = ({ end, kills }: Run): unknown => end?.open || kills?.recent.some(({ open }) => open);
 
 export class Verdicts {
   /** With the time at which each is to be looked at again, if nothing happens sooner. */
@@ -137,9 +133,7 @@ export class Verdicts {
     }
     if (docker && !('ordinal' in subject) && cause !== 'oom_killed') {
       const evidence = runEvidence(this.parts.cache, container, run, subject);
-      const time = toMillis(subject.time);
-      const until = Math.min(time + STOP_EVENT_MS.after, Date.now());
-      const stopRequested = await docker.wasStopped(container.id, time - STOP_EVENT_MS.before, until);
+      const stopRequested = await docker.wasStopped(container.id, toMillis(subject.time));
       if (runVerdict({ ...evidence, stopRequested }, this.parts.clock.time) === 'none') return undefined;
     }
     return cause === 'start_failed' ? failure : { ...failure, ...(await this.lastWordsOf(identity, subject)) };

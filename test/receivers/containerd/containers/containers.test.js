@@ -21,7 +21,13 @@ describe('the cache', () => {
 test('events held for look-ups that hang are bounded, and released in order', () => {
   const released = [];
   const hangs = { find: () => new Promise(() => {}) };
-  const identify = new IdentifyStep('test', new ContainerCache(), hangs, ({ event }) => released.push(event.number));
+  const identify = new IdentifyStep(
+    'test',
+    new ContainerCache(),
+    hangs,
+    ({ event }) => released.push(event.number),
+    () => {},
+  );
   const add = (number) => identify.add({ number, type: 'TaskStart', payload: '', namespace: 'ns', containerId: 'c' });
   for (const number of range(MAX_HELD_EVENTS)) add(number);
   expect(released).toEqual([]);

@@ -3,6 +3,7 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const http = require('node:http');
 const path = require('node:path');
+const { isStopIn } = require('../../../../dist/receivers/containerd/daemon/docker');
 const { later, tempDir } = require('../../../support/cleanup');
 const { events, nextTime } = require('../../../support/containerd/envelopes');
 const { fakeNode, write } = require('../../../support/containerd/fake-node');
@@ -150,4 +151,43 @@ test("Docker is asked only about its own containers, gives capped text, and when
     'container.name': 'n'.repeat(253),
     'containerd.image.ref': 'a:1',
   });
+});
+
+test('a failed start and a restart are both told, though the look-ups for those creations failed', async () => {
+  const node = await fakeNode();
+  const pod = node.pod();
+  const probed = pod.container('probed');
+  await node.start();
+  probed.exit(143);
+  await node.wait('TaskExit', 1);
+  node.daemon.before = (method) => method === 'container' && new Promise(() => {});
+  const typo = pod.container('typo', { running: false });
+  typo.status = { finishedAt: nextTime(), exitCode: 128, reason: 'StartError' };
+  node.daemon.publish(events.create(typo.id, typo.image));
+  pod.container('probed', { restart: 1, running: false }).start();
+  await node.wait('TaskStart', 1);
+  node.daemon.before = undefined;
+  await node.wait('ContainerFailure', 2);
+  expect(node.causes()).toEqual(['restarted', 'start_failed']);
+});
+
+test.each([
+  ['a signal, and no word of the stop yet', [['kill', -2000, '15']], true],
+  ['a stop just after it', [['stop', 50]], true],
+  ['a reload', [['kill', -2000, '1']], false],
+  [
+    "an earlier run's stop",
+    [
+      ['kill', -9000, '15'],
+      ['stop', -8000],
+    ],
+    false,
+  ],
+])("Docker's events around an exit: %s", (_, given, expected) => {
+  const all = given.map(([Action, ms, signal]) => ({
+    Action,
+    timeNano: (1e6 + ms) * 1e6,
+    Actor: { Attributes: { signal } },
+  }));
+  expect(isStopIn(all, 1e6)).toBe(expected);
 });

@@ -124,6 +124,32 @@ test("a kill that containerd missed is inferred from the pod's counter: once for
   });
 });
 
+test('an exit that comes late still gets the kill that only the counter shows', async () => {
+  const node = await fakeNode();
+  const pod = node.pod();
+  const cart = pod.container('cart');
+  await node.start();
+  node.count(pod.cgroup, 1);
+  cart.exit(1, clock(15_000)(0));
+  await node.quiet();
+  expect([node.causes(), inferredIn(node.of('TaskOOM'))]).toEqual([['oom_killed'], [true]]);
+});
+
+test('kills at a limit inside a container spare its group, and are each told', async () => {
+  const node = await fakeNode({ cgroup_root: 'off' });
+  const [pod, at] = [node.pod(), clock(3_600_000)];
+  const runner = pod.container('runner', { group: true });
+  await node.start();
+  for (const minute of range(3)) runner.oom(at(minute * 60_000));
+  runner.exit(143, at(3_600_000));
+  await node.quiet();
+  expect([node.of('TaskOOM').length, node.causes(), reasonsIn(node)]).toEqual([
+    3,
+    Array(3).fill('oom_survived'),
+    ['signaled'],
+  ]);
+});
+
 test("a neighbour's kills, with no event at all, are its own, and do not explain a crash", async () => {
   const node = await fakeNode();
   const pod = node.pod();
@@ -143,20 +169,20 @@ test("a neighbour's kills, with no event at all, are its own, and do not explain
   ]);
 });
 
-test('under cgroup v1, a notice to a container whose neighbour was killed is an echo', async () => {
+test("under cgroup v1, the notices to the victim's neighbours, in its pod or not, are echoes", async () => {
   const node = await fakeNode({ kernel_log: 'off' });
   const pod = node.pod();
-  const [cart, proxy] = [pod.container('cart'), pod.container('proxy')];
+  const [cart, proxy, far] = [pod.container('cart'), pod.container('proxy'), node.pod('far', {}).container('far')];
   fs.rmSync(`${node.root}/cgroup`, { recursive: true });
   const count = ({ cgroup }, kills) =>
     write(`${node.root}/cgroup/memory${cgroup}/memory.oom_control`, `under_oom 0\noom_kill ${kills}\n`);
-  for (const each of [cart, proxy]) count(each, 0);
+  for (const each of [cart, proxy, far]) count(each, 0);
   await node.start();
   count(cart, 1);
-  for (const each of [pod.sandbox, proxy, cart]) each.oom();
+  for (const each of [far, pod.sandbox, proxy, cart]) each.oom();
   await node.quiet();
   expect([node.of('TaskOOM').map(({ resource }) => resource['container.name']), node.of('TaskOOMEcho').length]).toEqual(
-    [['cart'], 2],
+    [['cart'], 3],
   );
 });
 

@@ -3,6 +3,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { readRecording } = require('../../../../dist/demo/recording');
 const { containerStatusIn } = require('../../../../dist/receivers/containerd/daemon/cri');
+const { isStopIn } = require('../../../../dist/receivers/containerd/daemon/docker');
 const { decode, timeOf } = require('../../../../dist/receivers/containerd/daemon/protos');
 const { parseCounters } = require('../../../../dist/receivers/containerd/failures/cgroups');
 const { KernelLog } = require('../../../../dist/receivers/containerd/failures/kernel-log');
@@ -26,16 +27,18 @@ function cgroupsOf({ cgroups, cgroupVersion }) {
     Object.values(cgroups)
       .flat()
       .filter(([time]) => time <= Date.now()).length;
-  return { counters, findTotal: async () => 'all', total, report() {}, close() {} };
+  return { version: cgroupVersion, counters, findTotal: async () => 'all', total, report() {}, close() {} };
 }
 
-function dockerOf({ docker: { containers, stops } }) {
+function dockerOf({ docker: { containers, events } }) {
   return {
     container: async (id) => containers[id],
     startError: async (id) => containers[id].error,
-    // Docker would still be busy with the stop, and answer once it was done.
-    wasStopped: async (id, since, until) =>
-      stops.some(([each, time]) => each === id && time >= since && time <= until + SAMPLING_MS),
+    wasStopped: async (id, exitedAt) =>
+      isStopIn(
+        events.filter((each) => each.id === id && each.timeNano / 1e6 <= Date.now()),
+        exitedAt,
+      ),
     health: quiet,
   };
 }

@@ -90,6 +90,34 @@ test.each([
   ['a pod that fails before its sidecar is stopped', [exit(2), ends('Pod', 0.6, sidecar(0.4))], 'crashed 65.6'],
   ['a pod with a sidecar that is deleted', [exit(2), { removed: true }, ends('Pod', 0.6, sidecar(0.4))], 'none 1.1'],
 
+  ['a pod that fails for good, on a busy node', [exit(2, { cleanupMs: 300 }), ends('Pod', 1.5)], 'crashed 66.5'],
+  [
+    'a pod that is deleted, on a busy node',
+    [exit(2, { cleanupMs: 300 }), { removed: true }, ends('Pod', 1.5)],
+    'none 2',
+  ],
+  [
+    'a pod that fails before a helper and a sidecar end',
+    [exit(2), ends('Pod', 4.2, main(3), sidecar(4))],
+    'crashed 69.2',
+  ],
+  [
+    'a Job that fails after its helper, before its sidecar',
+    [exit(1), ends('Job', 1.2, main(-10), sidecar(1))],
+    'crashed 6.2',
+  ],
+  ["a Job's second sidecar", [exit(1), ends('Job', 1.2, main(-1), sidecar(1))], 'none 1.7'],
+  [
+    "a Job's second container, on a busy node",
+    [exit(1, { cleanupMs: 100 }), ends('Job', 1, sidecar(-10))],
+    'crashed 6',
+  ],
+  [
+    'a stop an hour after a kill that spared the group',
+    [exit(143), { kills: [kill(-3600, true)] }, ends('Deployment', 0.2)],
+    'none 0.7',
+  ],
+
   ['a crash outside a pod', [exit(3)], 'crashed 1'],
   ['a stop outside a pod', [exit(143)], 'none 70'],
   ["Docker's restart policy", [exit(0), restart(60)], 'restarted 0'],
