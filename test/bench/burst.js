@@ -1,7 +1,9 @@
 const { cleanUp, mark } = require('../support/cleanup');
+const { events } = require('../support/containerd/envelopes');
+const { range } = require('../support/numbers');
 const { sleep, until } = require('../support/waiting');
 const { CONTENDERS } = require('./contenders');
-const { benchDaemon, create, forwardAll, inParallel, nthEvent } = require('./load');
+const { benchDaemon, create, forwardAll, hex, inParallel, nthEvent } = require('./load');
 const { cpuSeconds, median, peakRss, round, rss, SETTLE_MS } = require('./meters');
 
 const OLDER = 150;
@@ -15,7 +17,7 @@ async function isResting(pid) {
 }
 
 /** All subscribe and are paused; the daemon then holds the burst for each, and they take it one at a time. */
-async function oneRound(names, total) {
+async function oneRound(names, total, { ordinary, inPairs } = {}) {
   const before = mark();
   const daemon = await benchDaemon();
   await inParallel(OLDER, (number) => create(daemon, number));
@@ -27,8 +29,9 @@ async function oneRound(names, total) {
     entrant.process.signal('SIGSTOP');
   }
   await inParallel(NEWER, (number) => create(daemon, OLDER + number));
-  await forwardAll(daemon, total - NEWER, (number) => nthEvent(number, OLDER + NEWER));
-  for (const entrant of entrants) {
+  await forwardAll(daemon, NEWER, (number) => events.start(hex(OLDER + number), 1000 + number));
+  await forwardAll(daemon, total - 2 * NEWER, (number) => nthEvent(number, OLDER + NEWER, ordinary));
+  async function measure(entrant) {
     const { pid } = entrant.process.child;
     if (entrant.process.child.exitCode !== null)
       throw new Error(`${entrant.name} ended early: ${entrant.process.stderr}`);
@@ -46,6 +49,8 @@ async function oneRound(names, total) {
     if (await entrant.unnamed?.()) throw new Error(`${entrant.name} left events without their pod`);
     await entrant.process.stop();
   }
+  const atOnce = inPairs ? 2 : 1;
+  for (let at = 0; at < entrants.length; at += atOnce) await Promise.all(entrants.slice(at, at + atOnce).map(measure));
   await cleanUp(before);
   return entrants;
 }
@@ -72,4 +77,21 @@ async function burst({ names = Object.keys(CONTENDERS), total = 150_000, rounds 
   return Object.fromEntries(names.map((name) => [name, row(name)]));
 }
 
-module.exports = { burst };
+/** This build and BASELINE, on probes alone. Each pair runs at the same moment, so the host's load falls on both alike. */
+async function comparison(pairs = 6) {
+  const rows = {};
+  for (const backEnd of process.env.BACK_ENDS?.split(';') ?? ['ClickHouse', 'OTLP']) {
+    const names = range(pairs).flatMap(() => [`ours, to ${backEnd}`, `baseline, to ${backEnd}`]);
+    const all = await oneRound(names, 150_000, { ordinary: true, inPairs: true });
+    const each = (compare) => range(pairs).map((pair) => compare(all[2 * pair], all[2 * pair + 1]));
+    const ratios = each((ours, baseline) => ours.micros / baseline.micros);
+    rows[backEnd] = {
+      'CPU, times baseline': round(median(ratios), 2),
+      range: `${round(Math.min(...ratios), 2)} to ${round(Math.max(...ratios), 2)}`,
+      'more idle MiB': round(median(each((ours, baseline) => ours.idle - baseline.idle))),
+    };
+  }
+  return rows;
+}
+
+module.exports = { burst, comparison };

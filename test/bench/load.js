@@ -91,10 +91,10 @@ async function forwardAll(daemon, count, envelopeOf) {
 }
 
 /** The nth event: of every 150, 147 are the three events of a probe, and three the start, OOM and exit of a run. */
-function nthEvent(number, containers) {
+function nthEvent(number, containers, probesOnly) {
   const story = Math.floor(number / 3);
   const [id, pid] = [hex(story % containers), 10_000 + (story % 4_000_000)];
-  if (story % 50 === 49)
+  if (story % 50 === 49 && !probesOnly)
     return [() => events.start(id, pid), () => events.oom(id), () => events.exit(id, pid, 137)][number % 3]();
   const exec = hex(`exec ${story}`);
   return [

@@ -1,10 +1,11 @@
 // npm run bench [-- PART...]. Needs root, containerd and Go; all parts together take about 35 minutes.
 const { cleanUp } = require('../support/cleanup');
 const { startServer } = require('../support/clickhouse/server');
-const { burst } = require('./burst');
+const { burst, comparison } = require('./burst');
 
 const PARTS = {
   burst: () => burst({ rounds: Number(process.env.ROUNDS ?? 3), names: process.env.CONTENDERS?.split(';') }),
+  ...(process.env.BASELINE && { comparison }),
   'large-burst': () => burst({ names: ['ours, to ClickHouse'], total: 1_500_000, rounds: 1 }),
   churn: () => require('./endurance').churn(),
   idle: () => require('./endurance').idle(),
