@@ -20,8 +20,8 @@ function laterRevisions(relations: Relations): string {
   return `SELECT k8s_namespace AS scope, workload AS name, revision AS main_revision, if(started > 0, started, seen) AS began,
       row_number() OVER (PARTITION BY k8s_namespace, workload ORDER BY started, seen) > 1 AS is_later
     FROM (
-      SELECT k8s_namespace, workload, revision, min(toUnixTimestamp(event_timestamp)) AS seen,
-        minIf(toUnixTimestamp(event_timestamp), event_type = 'TaskStart') AS started
+      SELECT k8s_namespace, workload, revision, toUnixTimestamp(min(event_timestamp)) AS seen,
+        toUnixTimestamp(minIf(event_timestamp, event_type = 'TaskStart')) AS started
       FROM ${relations.failures} WHERE revision != '' AND ${history(relations)}
       GROUP BY k8s_namespace, workload, revision
     )`;
@@ -124,7 +124,7 @@ export function endedRuns({ failures: table }: Relations, columns: string): stri
 
 /** Whether an exit is from a node that gives its failures records, so that those say what it was. */
 export function isJudged({ failures: table }: Relations): string {
-  return `event_uuid GLOBAL IN (SELECT event_uuid FROM ${table} WHERE event_type = 'TaskExit' AND ${IN_RANGE})`;
+  return `event_uuid GLOBAL IN (SELECT event_uuid FROM ${table} WHERE event_type = 'TaskExit' AND judged AND ${IN_RANGE})`;
 }
 
 /** The nodes that had non-zero exits, and no verdict on them. */

@@ -56,7 +56,7 @@ function killedByOom({ incidents }: Relations): string {
 /** An error that was judged to be no failure is how a container answered when it was stopped. */
 function wasStopped(relations: Relations): string {
   const endedPods = `SELECT node_id, k8s_namespace, k8s_pod FROM ${relations.failures}
-    WHERE event_type = 'TaskExit' AND k8s_pod != '' AND k8s_container = '' AND event_timestamp >= ${SINCE}`;
+    WHERE event_type = 'TaskExit' AND container_kind = 'sandbox' AND event_timestamp >= ${SINCE}`;
   return `exit_reason = 'error' AND ${isJudged(relations)}
     AND (node_id, container_id) GLOBAL NOT IN (${endedRuns(relations, 'node_id, container_id')})
     AND (event_timestamp < now() - INTERVAL ${VERDICT_MINUTES} MINUTE OR (node_id, k8s_namespace, k8s_pod) GLOBAL IN (${endedPods}))`;

@@ -74,9 +74,8 @@ export function relationsOf(config: SchemaConfig, schema?: Schema): Relations {
   const common = { events, incidents, failures, failuresMissing, missing, viewMissing } as const;
   if (missing.includes('attributes') || missing.includes('exit_reason'))
     return { ...common, exits: exitsByRun(events), failedExits: exitsByRun(events) };
-  return {
-    ...common,
-    exits: `(SELECT ${SHARED}, exit_reason FROM ${events} WHERE ${OWN_EXIT})`,
-    failedExits: incidents,
-  };
+  const exits = failuresMissing
+    ? `${events} WHERE ${OWN_EXIT}`
+    : `${failures} WHERE event_type = 'TaskExit' AND container_kind != 'sandbox'`;
+  return { ...common, exits: `(SELECT ${SHARED}, exit_reason FROM ${exits})`, failedExits: incidents };
 }

@@ -45,20 +45,20 @@ SELECT
   concat('team-', toString(app % 7)) AS k8s_namespace, concat('service-', toString(app), '-', substring(lower(hex(MD5(toString(pod)))), 1, 16)) AS k8s_pod, 'app' AS k8s_container,
   if(probe, lower(hex(SHA256(concat('exec ', toString(story))))), '') AS exec_id, if(event_type = 'TaskExit', status, NULL) AS exit_code,
   multiIf(event_type != 'TaskExit', '', oom, 'oom_killed', status = 1, 'error', 'completed') AS exit_reason,
-  'Deployment' AS workload_kind, concat('service-', toString(app)) AS workload,
   mapFilter((key, value) -> value != '', map('process.pid', if(event_payload LIKE '%"pid"%', toString(pid), ''),
     'containerd.run.duration_ms', if(event_type = 'TaskExit' AND NOT probe, toString(pid), ''), 'service.name', 'containerd', 'container.runtime.name', 'containerd',
     'container.runtime.version', 'v2.1.0', 'container.name', 'app', 'container.image.name', image, 'container.image.tags', '["1.2"]',
     'k8s.deployment.name', workload, 'k8s.replicaset.name', concat(workload, '-', revision), 'containerd.workload.revision', revision,
     'k8s.container.restart_count', '0', 'containerd.exit.judged', if(exit_code > 0, 'true', ''),
     'containerd.failure.cause', if(event_type = 'ContainerFailure', cause, ''), 'error.type', if(event_type = 'ContainerFailure', cause, ''),
-    'k8s.pod.uid', toString(reinterpretAsUUID(MD5(concat('uid ', toString(pod))))))) AS attributes
+    'k8s.pod.uid', toString(reinterpretAsUUID(MD5(concat('uid ', toString(pod))))))) AS attributes,
+  'Deployment' AS workload_kind, concat('service-', toString(app)) AS workload
 FROM numbers(${EVENTS})`;
 
 /** The engine's own time for each query, from parsing to the last row. They take turns, so that noise falls on all alike. */
 async function medianMillis(server, queries) {
   const times = queries.map(() => []);
-  for (const _ of range(25)) {
+  for (const _ of range(11)) {
     for (const [index, body] of queries.entries()) {
       const response = await fetch(`${server.url}/?database=${server.database}&default_format=JSON`, {
         method: 'POST',

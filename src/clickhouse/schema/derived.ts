@@ -49,6 +49,9 @@ const IN_FAILURES = [
   'image_name',
   'k8s_namespace',
   'k8s_container',
+  'container_kind',
+  'exit_code',
+  'exit_reason',
 ];
 /** These are the largest, and of a start only the revision matters. */
 const NOT_OF_STARTS = ['container_id', 'k8s_pod'];
@@ -58,6 +61,7 @@ export const FAILURE_COLUMNS: readonly Column[] = [
   ...named(NOT_OF_STARTS),
   ...WORKLOAD_COLUMNS,
   { name: 'revision', type: TAG, options: ZSTD },
+  { name: 'judged', type: 'Bool', options: ZSTD },
   { name: 'cause', type: TAG, options: ZSTD },
   { name: 'payload', type: 'String', options: ZSTD },
 ];
@@ -76,8 +80,8 @@ export const READ_FROM_MAP: readonly string[] = [
 
 /**
  * The failure records among the rows of an events table, and the events that the reports read beside them:
- * the TaskOOMs that are known to be one kill each, the exits that have had a verdict, the ends of pods, and the first
- * starts of each revision's containers. `filled` are those of our workload columns that the table has.
+ * the TaskOOMs that are known to be one kill each, the ends of runs and of pods, and the first starts
+ * of each revision's containers. `filled` are those of our workload columns that the table has.
  */
 export function failuresOf(events: string, filled: readonly Column[]): string {
   // A row has the attribute in its map unless we filled the column, which may be older than ours, or newer than the row.
@@ -92,12 +96,13 @@ export function failuresOf(events: string, filled: readonly Column[]): string {
   ${kind} AS workload_kind,
   ${workload} AS workload,
   ${revision} AS revision,
+  attributes['${Attr.exitJudged}'] = 'true' AS judged,
   if(${isFailure} AND ${cause} = '', JSONExtractString(event_payload, 'cause'), ${cause}) AS cause,
   if(${isFailure}, event_payload, '') AS payload
 FROM ${events} AS e
 WHERE event_type IN ('${FAILURE_TYPE}', 'TaskOOM', 'TaskExit', 'TaskStart') AND multiIf(
   event_type = 'TaskOOM', workload != '' OR JSONHas(event_payload, 'inferred'),
-  event_type = 'TaskExit', attributes['${Attr.exitJudged}'] = 'true' OR (container_kind = 'sandbox' AND workload != ''),
+  event_type = 'TaskExit', exec_id = '' AND attributes['${Attr.exitDuplicate}'] != 'true',
   event_type = 'TaskStart', revision != '' AND attributes['${Res.k8sRestartCount}'] IN ('', '0'),
   true)`;
 }

@@ -22,7 +22,7 @@ function matching(keys: readonly Key[]): string {
   return `event_timestamp BETWEEN ${from} AND ${to} AND event_timestamp IN (${exact}) AND event_uuid IN (${keys.map(({ id }) => literal(id)).join(',')})`;
 }
 
-/** Every incident and every failure is at least a warning. */
+/** Every incident and every failure is at least a warning. What else the failures table has is not worth a repair. */
 function incidentsAmong(records: Iterable<LogRecord>, ids: ReadonlySet<string>): Key[] {
   const keys: Key[] = [];
   if (ids.size === 0) return keys;
