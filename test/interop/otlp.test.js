@@ -1,7 +1,8 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const YAML = require('yaml');
-const { readRecording, replay } = require('../../dist/demo/replay');
+const { readRecording } = require('../../dist/demo/recording');
+const { replay } = require('../../dist/demo/replay');
 const { later, tempDir } = require('../support/cleanup');
 const { runPod } = require('../support/containerd/cri');
 const { containerd, PAUSE } = require('../support/containerd/daemon');
@@ -20,7 +21,7 @@ test.each([
 ])('the Collector takes our OTLP over %s, with every field intact', async (_, type, settings) => {
   const [collector, dir] = [await otelcol(), tempDir()];
   const [socket, file] = [path.join(dir, 'replay.sock'), path.join(dir, 'ours.json')];
-  const recording = readRecording(path.join(ROOT, 'config', 'demo-recording.json'));
+  const recording = readRecording(path.join(ROOT, 'test', 'fixtures', 'containerd-1.6.json'));
   later(await replay(socket, recording));
   const values = { ratio: 0.25, flag: false, negative: -(2 ** 40), text: 'é😀', nested: { list: [1, 'a'] } };
   const attributes = { actions: Object.entries(values).map(([key, value]) => ({ key, value, action: 'insert' })) };
