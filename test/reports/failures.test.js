@@ -50,6 +50,21 @@ describe.each([
     expect((await here.cli('report', 'failures')).stderr).toBe('');
   });
 
+  test('schema --upgrade fills the failures table with the very rows that its view does', async () => {
+    const other = await clickhouse();
+    const { here: admin } = await rig({ clickhouse: other.config });
+    await other.apply((await admin.cli('schema')).stdout);
+    const rows = await server.sql('SELECT DISTINCT * FROM containerd_events');
+    await other.sql('DROP VIEW containerd_events_failures_mv');
+    await other.sql(
+      `INSERT INTO containerd_events FORMAT JSONEachRow ${rows.map((row) => JSON.stringify(row)).join('\n')}`,
+    );
+    await other.apply((await admin.cli('schema', '--upgrade')).stdout);
+    const all = 'SELECT DISTINCT * FROM containerd_events_failures ORDER BY event_uuid';
+    const [filled, fed] = [await other.sql(all), await server.sql(all)];
+    expect([filled, fed.length > 30]).toEqual([fed, true]);
+  });
+
   test('the other reports agree', async () => {
     expect(pick(await report('crashes'), 'workload', 'crashes', 'causes', 'exit_codes', 'oom_kills')).toEqual([
       ['cart', 3, ['oom_killed'], [137], 3],

@@ -3,7 +3,9 @@ import { FAILURE_TYPE } from '../../model/failure';
 import { Attr, Res } from '../../model/names';
 import { allColumns, type Column, TAG, WORKLOAD_COLUMNS, ZSTD } from './columns';
 
-const named = (names: readonly string[]): Column[] => allColumns([]).filter(({ name }) => names.includes(name));
+/** In the order of the names, which is that of the SELECT that fills them. */
+const named = (names: readonly string[]): Column[] =>
+  names.flatMap((name) => allColumns([]).filter((column) => column.name === name));
 
 /** A container's own exit: not a probe's, not a pause container's, and not a duplicate. */
 export const OWN_EXIT = `event_type = 'TaskExit' AND exec_id = '' AND container_kind != 'sandbox' AND attributes['${Attr.exitDuplicate}'] != 'true'`;

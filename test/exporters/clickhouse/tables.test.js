@@ -56,6 +56,8 @@ test('creates the schema, and writes each column from the record as the processo
     k8s_namespace: 'shop',
     k8s_pod: 'web-0',
     k8s_container: hash('sha256', 'app'),
+    workload_kind: 'Pod',
+    workload: 'web-0',
     exec_id: '',
     exit_code: 137,
     exit_reason: 'oom_killed',

@@ -10,6 +10,9 @@ const told = (node) =>
     .map((each) => `${each.resource['container.name']} ${payloadOf(each).cause}`)
     .sort();
 
+/** OTLP sends again what a crash catches between its delivery and the answer. */
+const acknowledged = ({ here }) => until(async () => (await here.json('queue'))[0].depth === 0);
+
 test.each(['SIGTERM', 'SIGKILL'])('verdicts that wait at a %s are reached after it, once', async (signal) => {
   const node = await fakeNode();
   const [pod, rolled] = [node.pod(), node.pod('web-7d9f8c6b5-x2x4z')];
@@ -64,6 +67,7 @@ test('after a gap, exits come from CRI, and kills from the sources that kept the
   node.log(killLines({ cgroup: seen.cgroup }));
   seen.oom();
   await node.wait('ContainerFailure', 1);
+  await acknowledged(node);
   await first.stop('SIGKILL');
 
   const end = (container, exitCode, reason, startedAt = 1n) =>
