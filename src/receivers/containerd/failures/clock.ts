@@ -29,10 +29,8 @@ export class StreamClock {
       this.onAlarm = () => {
         const waited = performance.now() - began;
         clearTimeout(timer);
-        timer = setTimeout(
-          resolve,
-          Math.min(Math.max(this.alarm - Date.now(), minMs - waited), maxMs - waited),
-        ).unref();
+        const ms = Math.min(Math.max(this.alarm - Date.now(), minMs - waited), maxMs - waited);
+        timer = setTimeout(resolve, Math.max(0, ms)).unref();
       };
       this.onAlarm();
     });
