@@ -19,8 +19,6 @@ const IMAGE = 'registry.example/chaos:1';
 /** One event in this many is the crash of one of these containers, and so is to have a failure record. */
 const CRASH_EVERY = 50;
 const CRASHING = 100;
-/** A full disk takes the journal with it, until the next checkpoint. */
-const JOURNAL_LOST = 6_000_000_000n;
 const nanos = (text) => BigInt(Date.parse(`${text.slice(0, 19)}Z`)) * 1_000_000n + BigInt(text.slice(20, 29));
 
 async function setUp(sabotage) {
@@ -51,7 +49,7 @@ async function setUp(sabotage) {
   await until(async () => (await server.sql('EXISTS containerd_events_incidents_mv'))[0].result);
   // A merge would hide a duplicate.
   await server.sql('SYSTEM STOP MERGES containerd_events');
-  return { daemon, server, here, disk, ids, crashing, start, collector, freedAt: [] };
+  return { daemon, server, here, disk, ids, crashing, start, collector };
 }
 
 function queuedIds(here, exporter) {
@@ -122,7 +120,6 @@ function faultsOf(rig, random, queued) {
       await server.up();
       await sleep(300);
       fs.rmSync(`${disk}/ballast`);
-      rig.freedAt.push(nextTime());
     },
     'containerd restart': async (traffic) => {
       const subscriptions = rig.collector.count(/subscribed to/);
@@ -156,7 +153,7 @@ async function auditFailures(server, table, crashes, isStored, isExcused) {
   };
 }
 
-async function audit({ server, freedAt }, table, sent, queued) {
+async function audit({ server }, table, sent, queued) {
   const counts = new Map(
     (await server.sql(`SELECT event_uuid AS id, count() AS n FROM ${table} GROUP BY id`)).map(({ id, n }) => [id, n]),
   );
@@ -170,8 +167,7 @@ async function audit({ server, freedAt }, table, sent, queued) {
     within(
       spans.filter((_, index) => gaps[index].reason === 'disk_full'),
       time,
-    ) ||
-    (within(spans, time) && freedAt.some((at) => time > at - JOURNAL_LOST && time < at + JOURNAL_LOST));
+    );
   return {
     ...(await auditFailures(
       server,

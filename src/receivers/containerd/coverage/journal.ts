@@ -5,9 +5,11 @@
  * A change is written before its record is queued. So after a crash the journal may know of an event that the queue
  * lacks, which the gap covers, but never the reverse, which would make us infer an event that was seen.
  *
+ * A file that cannot be written would mislead, so it is renamed to `.stale`. That is read only for the verdicts that wait.
+ *
  * What follows a line's seventh field, or a run's sixth, is optional. A release that does not know it passes over it.
  */
-import { closeSync, openSync, renameSync, rmSync } from 'node:fs';
+import { closeSync, existsSync, openSync, renameSync, rmSync } from 'node:fs';
 import { now } from '../../../model/time';
 import { NewerFormatError, PRIVATE_FILE, readIfPresent, syncFile, writeAll } from '../../../storage/files';
 import type { ContainerCache } from '../containers/cache';
@@ -88,6 +90,7 @@ export class Journal {
   private size = 0;
   private limit = 0;
   private unsynced = false;
+  private failed = false;
   private written = new WeakSet<Identity>();
   private syncing: Promise<unknown> = Promise.resolve();
 
@@ -96,12 +99,13 @@ export class Journal {
     private readonly path: string,
     private readonly cache: ContainerCache,
   ) {
-    const text = readIfPresent(path)?.toString();
+    const current = readIfPresent(path);
+    const text = (current ?? readIfPresent(`${path}.stale`))?.toString();
     // A last line with no newline was torn by a crash, before its record was queued.
     const [header = '', ...lines] = text?.split('\n').slice(0, -1) ?? [];
     const version = Number(/^\{"version":(\d+)/.exec(header)?.[1]);
     if (version > STATE_VERSION) throw new NewerFormatError(path, version, STATE_VERSION);
-    this.state = text === undefined ? 'missing' : version === STATE_VERSION ? 'whole' : 'damaged';
+    this.state = current === undefined ? 'missing' : version === STATE_VERSION ? 'whole' : 'damaged';
     for (const line of lines) {
       try {
         restore(cache, line);
@@ -112,13 +116,16 @@ export class Journal {
     cache.changed.clear();
   }
 
-  /** Writes what has changed. If that fails the file is removed, since it would mislead, and `rewrite` must follow. */
+  /** Writes what has changed, or everything if the last write failed. */
   append(): void {
     const { changed } = this.cache;
     if (changed.size === 0) return;
-    if (this.fd !== undefined && this.size > this.limit) this.rewrite();
-    else if (this.fd !== undefined) this.guard(() => this.write(changed));
-    changed.clear();
+    try {
+      if (this.failed || (this.isOpen && this.size > this.limit)) this.rewrite();
+      else if (this.isOpen) this.guard(() => this.write(changed));
+    } finally {
+      changed.clear();
+    }
   }
 
   get isOpen(): boolean {
@@ -136,6 +143,7 @@ export class Journal {
         `{"version":${STATE_VERSION}}\n`,
       );
       renameSync(`${this.path}.new`, this.path);
+      rmSync(`${this.path}.stale`, { force: true });
       this.limit = this.size * 2 + SLACK_BYTES;
       this.cache.changed.clear();
     });
@@ -153,6 +161,7 @@ export class Journal {
   close(): void {
     const { fd } = this;
     this.fd = undefined;
+    this.failed = false;
     if (fd !== undefined) void this.syncing.then(() => closeSync(fd));
   }
 
@@ -161,8 +170,18 @@ export class Journal {
       step();
     } catch (error) {
       this.close();
-      for (const path of [this.path, `${this.path}.new`]) rmSync(path, { force: true });
+      this.failed = true;
+      this.retire();
       throw error;
+    }
+  }
+
+  private retire(): void {
+    try {
+      rmSync(`${this.path}.new`, { force: true });
+      if (existsSync(this.path)) renameSync(this.path, `${this.path}.stale`);
+    } finally {
+      rmSync(this.path, { force: true });
     }
   }
 
