@@ -6,7 +6,8 @@ import { inspect, sees } from '../clickhouse/schema/inspect';
 import { literal, qualified } from '../clickhouse/sql';
 import { unjudgedNodes } from './failures';
 import { paramsOf, type ReportFilter } from './filter';
-import { gapsInRange, REPORTS, type Report } from './queries';
+import { gapsInRange } from './gaps';
+import { REPORTS, type Report } from './queries';
 import { type Relations, relationsOf } from './relations';
 import { parseResult, type Result } from './result';
 

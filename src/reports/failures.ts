@@ -22,7 +22,7 @@ function laterRevisions(relations: Relations): string {
     FROM (
       SELECT k8s_namespace, workload, revision, toUnixTimestamp(min(event_timestamp)) AS seen,
         toUnixTimestamp(minIf(event_timestamp, event_type = 'TaskStart')) AS started
-      FROM ${relations.failures} WHERE revision != '' AND ${history(relations)}
+      FROM ${relations.failures} WHERE event_type != 'ContainerCreate' AND revision != '' AND ${history(relations)}
       GROUP BY k8s_namespace, workload, revision
     )`;
 }

@@ -3,8 +3,10 @@ import { ID_PREFIX } from '../clickhouse/schema/ddl';
 import { Attr } from '../model/names';
 import { endedRuns, failures, IS_FAILURE, isJudged, SCOPE, why } from './failures';
 import { andFilters, IN_RANGE, LIMIT, MILLIS, overTime, type ReportFilter, SINCE, UNTIL } from './filter';
+import { gaps } from './gaps';
 import { CONTAINER, type Relations } from './relations';
 import type { Result } from './result';
+import { startup } from './startup';
 import { tellStory } from './story';
 import type { Style } from './table';
 
@@ -26,7 +28,6 @@ export interface Report {
 /** Of rows that are not known to be a kill each, those this close together are notices of one kill. */
 const SAME_KILL_MS = 100;
 const NAMES_SHOWN = 10;
-const SILENT_MINUTES = 10;
 /** No verdict on an exit takes longer, unless its pod's grace period does. */
 const VERDICT_MINUTES = 10;
 
@@ -141,46 +142,6 @@ FROM (
   ORDER BY event_timestamp DESC LIMIT 1 BY event_uuid ${LIMIT}
 )
 ORDER BY event_timestamp`;
-}
-
-/** An inferred start has no true time, and a restart has no creation just before it; both are left out. */
-function startup({ events }: Relations, filter: ReportFilter): string {
-  const percentiles = [50, 90, 99].map((rank) => `round(quantileExact(0.${rank})(ms), 1) AS p${rank}_ms`);
-  return `SELECT image_name, count() AS starts, ${percentiles.join(', ')}, round(max(ms), 1) AS max_ms
-FROM (
-  SELECT image_name, event_type, event_timestamp, JSONHas(event_payload, 'inferred') AS inferred,
-    lagInFrame(event_type = 'ContainerCreate' AND NOT inferred) OVER story AS follows_create,
-    dateDiff('microsecond', lagInFrame(event_timestamp) OVER story, event_timestamp) / 1000 AS ms
-  FROM ${events}
-  WHERE event_type IN ('ContainerCreate', 'TaskStart') AND event_timestamp BETWEEN ${SINCE} - INTERVAL 1 HOUR AND ${UNTIL}${andFilters(filter)}
-  WINDOW story AS (PARTITION BY ${CONTAINER} ORDER BY event_timestamp ROWS 1 PRECEDING)
-)
-WHERE event_type = 'TaskStart' AND follows_create AND NOT inferred AND ${IN_RANGE}
-GROUP BY image_name ORDER BY p90_ms DESC, image_name ${LIMIT}`;
-}
-
-/** A gap record bears the time of the gap's end, which may be after the range. */
-export function gapsInRange({ incidents }: Relations, filter: ReportFilter): string {
-  const time = (key: string): string => `parseDateTime64BestEffortOrZero(JSONExtractString(gap, '${key}'), 3, 'UTC')`;
-  return `SELECT node_id, JSONExtractString(gap, 'reason') AS reason, ${time('from')} AS \`from\`, ${time('to')} AS \`to\`,
-    JSONExtract(gap, 'dropped', 'Nullable(UInt64)') AS dropped
-  FROM ${incidents}
-  WHERE event_type = 'CollectorGap' AND event_timestamp >= ${SINCE} AND \`from\` <= ${UNTIL}${andFilters(filter, ['node'])}
-  LIMIT 1 BY event_uuid`;
-}
-
-function gaps(relations: Relations, filter: ReportFilter): string {
-  const end = `least(${UNTIL}, now64(3, 'UTC'))`;
-  return `SELECT node_id, reason, \`from\`, \`to\`, round(dateDiff('millisecond', \`from\`, ifNull(\`to\`, ${end})) / 1000, 1) AS seconds, dropped
-FROM (
-  ${gapsInRange(relations, filter)}
-  UNION ALL
-  SELECT node_id, 'silent', toDateTime64(max(event_timestamp), 3, 'UTC') AS last_heard, NULL, NULL
-  FROM ${relations.events}
-  WHERE event_timestamp BETWEEN ${SINCE} - INTERVAL 1 DAY AND ${UNTIL}${andFilters(filter, ['node'])}
-  GROUP BY node_id HAVING last_heard < ${end} - INTERVAL ${SILENT_MINUTES} MINUTE
-)
-ORDER BY reason = 'silent' DESC, \`from\` DESC, node_id ${LIMIT}`;
 }
 
 export const REPORTS: Readonly<Record<string, Report>> = {

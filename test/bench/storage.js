@@ -16,7 +16,7 @@ const [NODES, PODS, IMAGES] = [100, 2000, 200];
 /**
  * Events come in threes. 90% are probes, 9% a container's creation, task and start, and 1% an exit and its clean-up,
  * of which one in ten is an OOM kill and one in ten a crash, each with its failure record. Ids are random 64-digit hex,
- * as under CRI. Every start is a Deployment's first, which is the most that the failures table could have to hold.
+ * as under CRI. Every start is a Deployment's first, which is the most that the reports could have to read.
  */
 const SYNTHETIC = `WITH
   intDiv(number, 3) AS story, number % 3 + 1 AS step, cityHash64(story, 'kind') % 1000 AS dice, cityHash64(story, 'pod') % ${PODS} AS pod,
@@ -84,13 +84,17 @@ async function storage() {
   const [size] =
     await server.sql(`SELECT sumIf(bytes_on_disk, table = 'plain') AS plain, sumIf(bytes_on_disk, table != 'plain') AS ours
     FROM system.parts WHERE active AND database = currentDatabase()`);
-  const filter = { since: new Date(Date.now() - 86_400_000), until: new Date(), limit: 10, subject: 'service-7' };
+  const filter = { since: new Date(Date.now() - 86_400_000), until: new Date(), limit: 50, subject: 'service-7' };
   const reports = Object.keys(REPORTS);
   const [{ pod }] = await server.sql('SELECT k8s_pod AS pod FROM containerd_events LIMIT 1');
   const [plain, ...ours] = await medianMillis(server, [
     OOM_QUERY.replace('containerd_events', 'plain').replace('1 HOUR', '1 DAY'),
     ...reports.map((name) =>
-      standaloneSql(relationsOf(config), REPORTS[name], name === 'timeline' ? { ...filter, subject: pod } : filter),
+      standaloneSql(
+        relationsOf(config),
+        REPORTS[name],
+        name === 'timeline' ? { ...filter, subject: pod, limit: 1000 } : filter,
+      ),
     ),
   ]);
   return {

@@ -60,7 +60,7 @@ describe.each([
       `INSERT INTO containerd_events FORMAT JSONEachRow ${rows.map((row) => JSON.stringify(row)).join('\n')}`,
     );
     await other.apply((await admin.cli('schema', '--upgrade')).stdout);
-    const all = 'SELECT DISTINCT * FROM containerd_events_failures ORDER BY event_uuid';
+    const all = 'SELECT DISTINCT * FROM containerd_events_failures ORDER BY ALL';
     const [filled, fed] = [await other.sql(all), await server.sql(all)];
     expect([filled, fed.length > 30]).toEqual([fed, true]);
   });

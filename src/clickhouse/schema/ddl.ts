@@ -121,7 +121,7 @@ function createDerived(config: SchemaConfig, { kind, local, columns }: Derived):
     : table_engine.params.replace(/^\s*'([^']*?)\/?'/, `'$1_${kind}'`);
   const layout = [
     'PARTITION BY toYYYYMM(event_timestamp)',
-    'ORDER BY (event_type, event_timestamp, node_id, event_uuid)',
+    `ORDER BY (event_type, event_timestamp, node_id, event_uuid${kind === 'failures' ? ', container_hash' : ''})`,
     ...ttlClause(config.incidents_ttl ?? (ttl && Math.max(YEAR_MS, 2 * ttl))),
   ];
   return mergeTree(config, local, columns.map(columnSql), layout, params);

@@ -45,7 +45,6 @@ WHERE (event_type IN ('TaskOOM', 'CollectorGap') OR (${OWN_EXIT} AND exit_code !
 const IN_FAILURES = [
   'event_timestamp',
   'node_id',
-  'event_uuid',
   'namespace',
   'event_type',
   'image_name',
@@ -55,8 +54,13 @@ const IN_FAILURES = [
   'exit_code',
   'exit_reason',
 ];
-/** These are the largest, and of a start only the revision matters. */
-const NOT_OF_STARTS = ['container_id', 'k8s_pod'];
+/** These are the largest, and creations and starts are most of the rows. A hash tells their containers apart. */
+const NOT_OF_STARTS = ['event_uuid', 'container_id', 'k8s_pod'];
+
+export const IS_STARTING = "event_type IN ('ContainerCreate', 'TaskStart')";
+/** For an events table named `e`. */
+export const START_FACTS = `if(${IS_STARTING}, cityHash64(node_id, namespace, e.container_id), 0) AS container_hash,
+  JSONHas(event_payload, 'inferred') AS inferred`;
 
 export const FAILURE_COLUMNS: readonly Column[] = [
   ...named(IN_FAILURES),
@@ -66,6 +70,8 @@ export const FAILURE_COLUMNS: readonly Column[] = [
   { name: 'judged', type: 'Bool', options: ZSTD },
   { name: 'cause', type: TAG, options: ZSTD },
   { name: 'payload', type: 'String', options: ZSTD },
+  { name: 'container_hash', type: 'UInt64', options: ZSTD },
+  { name: 'inferred', type: 'Bool', options: ZSTD },
 ];
 
 /** The attributes that the views and the reports look for in the map. They stay there even if a config gives them a column. */
@@ -82,8 +88,8 @@ export const READ_FROM_MAP: readonly string[] = [
 
 /**
  * The failure records among the rows of an events table, and the events that the reports read beside them:
- * the TaskOOMs that are known to be one kill each, the ends of runs and of pods, and the first starts
- * of each revision's containers. `filled` are those of our workload columns that the table has.
+ * the TaskOOMs that are known to be one kill each, the ends of runs and of pods, and containers' creations and
+ * starts. Of those, only a first start has its revision. `filled` are the workload columns that the table has.
  */
 export function failuresOf(events: string, filled: readonly Column[]): string {
   // A row has the attribute in its map unless we filled the column, which may be older than ours, or newer than the row.
@@ -93,18 +99,21 @@ export function failuresOf(events: string, filled: readonly Column[]): string {
   });
   const isFailure = `event_type = '${FAILURE_TYPE}'`;
   const [cause, revision] = [Attr.failureCause, Res.workloadRevision].map((key) => `attributes['${key}']`);
+  const isFirstStart = `event_type = 'TaskStart' AND attributes['${Res.k8sRestartCount}'] IN ('', '0')`;
+  const unlessStarting = ({ name, type }: Column): string =>
+    `if(${IS_STARTING}, defaultValueOfTypeName('${type}'), e.${name}) AS ${name}`;
   return `SELECT ${IN_FAILURES.join(', ')},
-  ${NOT_OF_STARTS.map((name) => `if(event_type = 'TaskStart', '', e.${name}) AS ${name}`).join(', ')},
+  ${named(NOT_OF_STARTS).map(unlessStarting).join(',\n  ')},
   ${kind} AS workload_kind,
   ${workload} AS workload,
-  ${revision} AS revision,
+  if(${IS_STARTING} AND NOT (${isFirstStart}), '', ${revision}) AS revision,
   attributes['${Attr.exitJudged}'] = 'true' AS judged,
   if(${isFailure} AND ${cause} = '', JSONExtractString(event_payload, 'cause'), ${cause}) AS cause,
-  if(${isFailure}, event_payload, '') AS payload
+  if(${isFailure}, event_payload, '') AS payload,
+  ${START_FACTS}
 FROM ${events} AS e
-WHERE event_type IN ('${FAILURE_TYPE}', 'TaskOOM', 'TaskExit', 'TaskStart') AND multiIf(
+WHERE event_type IN ('${FAILURE_TYPE}', 'TaskOOM', 'TaskExit', 'ContainerCreate', 'TaskStart') AND multiIf(
   event_type = 'TaskOOM', workload != '' OR JSONHas(event_payload, 'inferred'),
   event_type = 'TaskExit', exec_id = '' AND attributes['${Attr.exitDuplicate}'] != 'true',
-  event_type = 'TaskStart', revision != '' AND attributes['${Res.k8sRestartCount}'] IN ('', '0'),
   true)`;
 }

@@ -1,0 +1,47 @@
+/** The report on gaps and silent nodes, as SQL. */
+import { andFilters, LIMIT, type ReportFilter, SINCE, UNTIL } from './filter';
+import type { Relations } from './relations';
+
+const SILENT_MINUTES = 10;
+const END = `least(${UNTIL}, now64(3, 'UTC'))`;
+
+/** A gap record bears the time of the gap's end, which may be after the range. */
+export function gapsInRange({ incidents }: Relations, filter: ReportFilter): string {
+  const time = (key: string): string => `parseDateTime64BestEffortOrZero(JSONExtractString(gap, '${key}'), 3, 'UTC')`;
+  return `SELECT node_id, JSONExtractString(gap, 'reason') AS reason, ${time('from')} AS \`from\`, ${time('to')} AS \`to\`,
+    JSONExtract(gap, 'dropped', 'Nullable(UInt64)') AS dropped
+  FROM ${incidents}
+  WHERE event_type = 'CollectorGap' AND event_timestamp >= ${SINCE} AND \`from\` <= ${UNTIL}${andFilters(filter, ['node'])}
+  LIMIT 1 BY event_uuid`;
+}
+
+/**
+ * Rows that include each node's last. Times cost ten times as much to read as names, so those before the last hour are
+ * read only if some node has none since.
+ */
+function lastHeard({ events }: Relations, filter: ReportFilter): string {
+  const heard = `event_timestamp BETWEEN ${SINCE} - INTERVAL 1 DAY AND ${UNTIL}`;
+  const from = (condition: string): string => `FROM ${events} WHERE ${condition}${andFilters(filter, ['node'])}`;
+  const lately = from(`${heard} AND event_timestamp >= ${END} - INTERVAL 1 HOUR`);
+  const quiet = `SELECT DISTINCT node_id ${from(`indexHint(${heard})`)}
+      EXCEPT SELECT DISTINCT node_id ${lately}`;
+  return `SELECT node_id, max(event_timestamp) AS last ${lately} GROUP BY node_id
+    UNION ALL
+    SELECT node_id, max(event_timestamp) ${from(heard)} AND node_id GLOBAL IN (
+      ${quiet})
+    GROUP BY node_id`;
+}
+
+export function gaps(relations: Relations, filter: ReportFilter): string {
+  return `SELECT node_id, reason, \`from\`, \`to\`, round(dateDiff('millisecond', \`from\`, ifNull(\`to\`, ${END})) / 1000, 1) AS seconds, dropped
+FROM (
+  ${gapsInRange(relations, filter)}
+  UNION ALL
+  SELECT node_id, 'silent', toDateTime64(max(last), 3, 'UTC') AS last_heard, NULL, NULL
+  FROM (
+    ${lastHeard(relations, filter)}
+  )
+  GROUP BY node_id HAVING last_heard < ${END} - INTERVAL ${SILENT_MINUTES} MINUTE
+)
+ORDER BY reason = 'silent' DESC, \`from\` DESC, node_id ${LIMIT}`;
+}
