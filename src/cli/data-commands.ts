@@ -12,6 +12,7 @@ import { relationsOf } from '../reports/relations';
 import { parseResult } from '../reports/result';
 import { clickhouseOf, type Target } from '../service/clickhouse';
 import { queueStatus, queuesOf, retryQueues } from '../service/queue-admin';
+import { printable } from '../telemetry/log';
 import { choose, type Flags } from './arguments';
 import { dataDirFor, planFor } from './config-flags';
 import { note, print, printResult } from './output';
@@ -65,7 +66,8 @@ async function showReport(target: Target, flags: Flags, [name = '', subject]: st
     answer(reader, await findRelations(reader, target.config), report, filter),
   );
   const [since, until] = [filter.since, filter.until].map((time) => utcText(time).slice(0, -4));
-  printResult(result, format, `${report.none} from ${since} to ${until} UTC.`, report, subject);
+  const named = subject ? ` named "${printable(subject)}"` : '';
+  printResult(result, format, `${report.none}${named} from ${since} to ${until} UTC.`, report, subject);
   for (const warning of warnings) note(`warning: ${warning}`);
 }
 

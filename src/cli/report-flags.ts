@@ -32,6 +32,10 @@ export function filterOf(flags: Flags, { defaults }: Report, subject?: string, n
   const limit = Number(flags.limit ?? defaults?.limit ?? 50);
   if (!Number.isInteger(limit) || limit < 1 || limit > MAX_LIMIT)
     throw new UsageError(`--limit must be a whole number from 1 to ${MAX_LIMIT}`);
-  const { node, namespace, pod, image } = flags;
+  const { node, image } = flags;
+  // No pod's name has a slash, so this can only be the form that `why` and `timeline` take.
+  const [, namespace = flags.namespace, pod = flags.pod] = /^([^/]+)\/(.+)$/.exec(flags.pod ?? '') ?? [];
+  if (flags.namespace !== undefined && flags.namespace !== namespace)
+    throw new UsageError('--pod and --namespace name different namespaces');
   return { since, until, limit, node, namespace, pod, image, subject };
 }

@@ -37,7 +37,7 @@ export async function playRecording(dataDir: string): Promise<{ plan: Plan; even
     node_id: 'demo-node',
     kernel_log: literal(kernelLog),
     cgroup_root: 'off',
-    docker_endpoint: '',
+    docker_endpoint: 'off',
     failure_log_lines: LOG_LINES,
   };
   const overrides = {

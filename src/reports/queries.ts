@@ -18,6 +18,7 @@ export interface Report {
   readonly bar?: string;
   /** The column that names a row, if that is not the first. */
   readonly key?: string;
+  readonly expendable?: Style['expendable'];
   /** What the word after its name must be, if it takes one. */
   readonly subject?: string;
   sql(relations: Relations, filter: ReportFilter): string;
@@ -147,18 +148,30 @@ ORDER BY event_timestamp`;
 export const REPORTS: Readonly<Record<string, Report>> = {
   oom: { none: 'No OOM kills', bar: 'oom_kills', sql: oom },
   exits: { none: 'No exits', bar: 'exits', sql: exits },
-  crashes: { none: 'No repeated crashes', bar: 'crashes', sql: crashes },
+  crashes: {
+    none: 'No repeated crashes',
+    bar: 'crashes',
+    expendable: ['workload', 'node_id', 'image_name', '', 'lifetime_s', 'oom_kills', 'exit_codes'],
+    sql: crashes,
+  },
   timeline: {
-    none: 'No events for that container or pod',
+    none: 'No events for a container or pod',
     subject: "a container's id, or its start, or a pod's name",
     defaults: { since: '30d', limit: 1000 },
+    expendable: ['node_id', 'image_name', 'container_id', 'pod', 'exit_reason'],
     sql: timeline,
   },
   startup: { none: 'No container starts', bar: 'p90_ms', sql: startup },
   gaps: { none: 'No gaps and no silent nodes', sql: gaps },
-  failures: { none: 'No failures', bar: 'over_time', key: 'workload', sql: failures },
+  failures: {
+    none: 'No failures',
+    bar: 'over_time',
+    key: 'workload',
+    expendable: ['nodes', 'kind', 'last_seen', 'pods', 'over_time', 'new'],
+    sql: failures,
+  },
   why: {
-    none: 'No failures of that workload or pod',
+    none: 'No failures of a workload or pod',
     subject: "a workload's or a pod's name",
     sql: why,
     tell: tellStory,

@@ -9,6 +9,8 @@ export interface Style {
   readonly bar?: string;
   /** The column that names a row, and so is cut less. By default the first. */
   readonly key?: string;
+  /** The columns to leave out first, in order, where there is no room for all. The bar's name is ''. */
+  readonly expendable?: readonly string[];
 }
 
 const GUTTER = '  ';
@@ -83,14 +85,15 @@ function columnsOf({ columns, rows }: Result, { bar }: Style): Column[] {
   });
 }
 
-/** Narrows the widest text first. If that is not enough, leaves out columns from the right. */
-function narrowed(all: readonly Column[], { width, key }: Style): Column[] {
-  const columns = [...all];
+/** Narrows the widest text first. If that is not enough, leaves out the expendable columns, and then those on the right. */
+function narrowed(all: readonly Column[], { width, key, expendable = [] }: Style): Column[] {
+  let columns = [...all];
   const total = (size: (each: Column) => number): number =>
     columns.reduce((sum, each) => sum + size(each) + GUTTER.length, -GUTTER.length);
   const naming = all.find(({ cells }) => cells[0] === key) ?? all[0];
   const least = (each: Column): number =>
     each.kind === 'text' ? Math.min(each.width, each === naming ? Math.floor(width * 0.4) : NARROWEST) : each.width;
+  for (const name of expendable) if (total(least) > width) columns = columns.filter(({ cells }) => cells[0] !== name);
   while (columns.length > 1 && total(least) > width) columns.pop();
   for (const each of columns) each.width = Math.min(each.width, width);
   for (let excess = total((each) => each.width) - width; excess > 0; excess--) {
@@ -113,7 +116,7 @@ export function drawTable(result: Result, style: Style): string {
     });
     return cells.join(GUTTER).trimEnd();
   });
-  const hidden = all.slice(columns.length).filter(({ cells }) => cells[0]).length;
-  if (hidden > 0) lines.push(shorten(`(${hidden} more in --format json)`, style.width));
+  const hidden = all.filter((each) => each.cells[0] && !columns.includes(each)).length;
+  if (hidden > 0) lines.push(shorten(`(${hidden} more column(s) in --format json)`, style.width));
   return `${lines.join('\n')}\n`;
 }

@@ -57,6 +57,11 @@ test.each([
   ['receivers: {containerd: {topics: [/snapshots/*]}}', /did you mean "\/snapshot\/\*"/],
   ['receivers: {containerd: {namespaces: [\'a",topic=="b\']}}', /must be a containerd namespace's name/],
   ['receivers: {containerd: {endpoint: "tcp://a:1"}}', /must be a unix socket/],
+  ...['true', '2375', 'unix://', 'tcp://a:2375'].map((value) => [
+    `receivers: {containerd: {docker_endpoint: "${value}"}}`,
+    /docker_endpoint must be a unix socket, .* or off/,
+  ]),
+  ['receivers: {containerd: {kernel_log: kmsg}}', /kernel_log must be an absolute path, or off/],
   [
     'service: {pipelines: {logs: {exporters: [debg]}}}',
     /:1:42: .*names "debg", which is not defined under exporters; did you mean "debug"/,

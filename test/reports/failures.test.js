@@ -65,6 +65,13 @@ describe.each([
     expect([filled, fed.length > 30]).toEqual([fed, true]);
   });
 
+  test('a terminal of 80 columns still has the cause, and since when', async () => {
+    const heading = async (...args) => (await here.inColumns(80, 'report', ...args)).stdout.split('\n')[0].split(/ +/);
+    expect(await heading('failures')).toEqual(expect.arrayContaining(['workload', 'cause', 'failures', 'first_seen']));
+    expect(await heading('crashes')).toEqual(expect.arrayContaining(['pod', 'causes', 'last_crash']));
+    expect(await heading('timeline', 'pay-aaa-x2x4z')).toEqual(expect.arrayContaining(['exit_code', 'note']));
+  });
+
   test('the other reports agree', async () => {
     expect(pick(await report('crashes'), 'workload', 'crashes', 'causes', 'exit_codes', 'oom_kills')).toEqual([
       ['cart', 3, ['oom_killed'], [137], 3],
@@ -120,7 +127,9 @@ The last failure, at TIME UTC in cart-bad-x2x4z on node-c:
   });
 
   test('why says so if there is nothing to tell, and needs a name', async () => {
-    expect((await here.cli('report', 'why', "db' OR 1")).stdout).toMatch(/^No failures of that workload or pod from/);
+    expect((await here.cli('report', 'why', "db' OR 1")).stdout).toMatch(
+      /^No failures of a workload or pod named "db' OR 1" from/,
+    );
     expect(await here.cli('report', 'why')).toMatchObject({
       status: 2,
       stderr: expect.stringMatching(/needs a workload's or a pod's name/),

@@ -127,6 +127,8 @@ test.each([
     [4, 2, 1],
   ],
   [['--pod', 'cart-0'], [3]],
+  [['--pod', 'shop/cart-0'], [3]],
+  [['--pod', 'data/cart-0'], []],
   [['--image', 'shop/cart'], [4]],
   [['--image', IMAGES.etl], [1]],
   [['--image', 'shop/car'], []],

@@ -28,10 +28,12 @@ const topic = z
     if (advice) context.addIssue({ code: 'custom', message: `matches none of containerd's topics; ${advice}` });
   });
 
-const unixSocket = (example: string): z.ZodString =>
-  z
-    .string()
-    .refine((endpoint) => !/^(?!unix:)[a-z]+:\/\//i.test(endpoint), `must be a unix socket, such as unix://${example}`);
+const endpoint = z
+  .string()
+  .refine(
+    (text) => !/^(?!unix:)[a-z]+:\/\//i.test(text),
+    'must be a unix socket, such as unix:///run/containerd/containerd.sock',
+  );
 
 export const DEFAULT_CGROUP_ROOT = '/sys/fs/cgroup';
 export const DEFAULT_KERNEL_LOG = '/dev/kmsg';
@@ -39,13 +41,22 @@ export const OFF = 'off';
 const MAX_LOG_LINES = 200;
 
 /** YAML 1.1, as Helm has it, reads `off` as false. */
+const orOff = (text: string): string => (text === 'false' ? OFF : text);
 const pathOrOff = z
   .string()
-  .transform((path) => (path === 'false' ? OFF : path))
+  .transform(orOff)
   .refine((path) => path === OFF || path.startsWith('/'), `must be an absolute path, or ${OFF}`);
+/** Empty is what an unset variable gives. */
+const dockerEndpoint = z
+  .string()
+  .transform((text) => orOff(text || OFF))
+  .refine(
+    (text) => text === OFF || /^(unix:(\/\/)?)?\/[^/]/.test(text),
+    `must be a unix socket, such as unix:///var/run/docker.sock, or ${OFF}`,
+  );
 
 export const receiverSchema = z.strictObject({
-  endpoint: unixSocket('/run/containerd/containerd.sock').optional(),
+  endpoint: endpoint.optional(),
   node_id: z
     .string()
     .max(255)
@@ -67,7 +78,7 @@ export const receiverSchema = z.strictObject({
   failure_log_lines: count.max(MAX_LOG_LINES).default(0),
   cgroup_root: pathOrOff.prefault(DEFAULT_CGROUP_ROOT),
   kernel_log: pathOrOff.optional(),
-  docker_endpoint: unixSocket('/var/run/docker.sock').optional(),
+  docker_endpoint: dockerEndpoint.prefault(OFF),
 });
 
 export type ReceiverConfig = z.output<typeof receiverSchema>;

@@ -12,7 +12,8 @@ import type { Sources } from './failures/tracker';
 const CRI_DEADLINE_MS = 2000;
 
 export function dockerOf({ docker_endpoint }: ReceiverConfig, id: string): DockerClient | undefined {
-  return docker_endpoint ? new DockerClient(socketPath(docker_endpoint), trackSource(`${id}/docker`, true)) : undefined;
+  if (docker_endpoint === OFF) return undefined;
+  return new DockerClient(socketPath(docker_endpoint), trackSource(`${id}/docker`, true));
 }
 
 /** What the config lets us read beside containerd's events. None is touched until it is needed. */

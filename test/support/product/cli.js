@@ -49,6 +49,7 @@ function commandsOf(main, flags) {
       return collector;
     },
     cli: (...args) => cli([...args, ...flags()], { main }),
+    inColumns: (columns, ...args) => cli([...args, ...flags()], { main, env: { COLUMNS: `${columns}` } }),
     async json(...args) {
       const { status, stdout, stderr } = await self.cli(...args, '--format', 'json');
       if (status !== 0) throw new Error(stderr);
