@@ -7,6 +7,7 @@ const { launch, must, run } = require('../support/processes');
 const { ROOT, SAFE_ENV } = require('../support/product/cli');
 const { numbersOf, rig } = require('../support/product/rig');
 
+const DEMO_ANSWER = /^shop +cart +cart +oom_killed +8 /m;
 const LONG = 600_000;
 /** Without what `npm run` has told this process about the checkout. */
 const env = {
@@ -45,7 +46,7 @@ async function installed(spec, ...flags) {
 test(
   'npm start in a fresh clone installs, builds and runs',
   async () => {
-    expect(await must('npm', ['start'], { cwd: await freshClone(), env })).toMatch(/shop\/cart:2.0 +4 /);
+    expect(await must('npm', ['start'], { cwd: await freshClone(), env })).toMatch(DEMO_ANSWER);
   },
   LONG,
 );
@@ -54,7 +55,7 @@ test(
   'installed from a git URL, it runs',
   async () => {
     const bin = await installed(`git+file://${await freshClone()}`);
-    expect(await must(bin, ['demo'], { cwd: tempDir(), env })).toMatch(/shop\/cart:2.0 +4 /);
+    expect(await must(bin, ['demo'], { cwd: tempDir(), env })).toMatch(DEMO_ANSWER);
   },
   LONG,
 );

@@ -132,10 +132,11 @@ test.each([
 );
 
 test('a table that was dropped is made again', async () => {
-  const { server, send, here } = await setUp(0, {}, null);
+  const { server, send, here, drained } = await setUp(0, {}, null);
   await here.start();
   send(1);
   await server.rows(1);
+  await drained();
   await server.sql('DROP TABLE containerd_events SYNC');
   send(1);
   expect(numbersOf(await server.rows(1))).toEqual([1]);

@@ -12,9 +12,11 @@ const { fakeDaemon } = require('./fake-daemon');
 const MIB = 2 ** 20;
 const DEPLOYMENT = { 'pod-template-hash': '7d9f8c6b5' };
 
+/** In place, since a real counter is never seen empty, and a file that was emptied is flushed to the disk as it is closed. */
 function write(file, text) {
   fs.mkdirSync(path.dirname(file), { recursive: true });
-  fs.writeFileSync(file, text);
+  fs.writeFileSync(file, text, { flag: fs.constants.O_WRONLY | fs.constants.O_CREAT });
+  fs.truncateSync(file, Buffer.byteLength(text));
 }
 
 /** The kernel's lines for one kill. With no `cgroup`, only the last, as when its reports are rate-limited. */

@@ -181,9 +181,10 @@ test("under cgroup v1, the notices to the victim's neighbours, in its pod or not
   count(cart, 1);
   for (const each of [far, pod.sandbox, proxy, cart]) each.oom();
   await node.quiet();
-  expect([node.of('TaskOOM').map(({ resource }) => resource['container.name']), node.of('TaskOOMEcho').length]).toEqual(
-    [['cart'], 3],
-  );
+  const idsOf = (type) => node.of(type).map(({ resource }) => resource['container.id']);
+  expect(idsOf('TaskOOM')).toEqual([cart.id]);
+  // If a slow disk delays the notices, the kill is inferred, and the victim's notice is an echo too.
+  expect(idsOf('TaskOOMEcho')).toEqual(expect.arrayContaining([far.id, pod.sandbox.id, proxy.id]));
 });
 
 test("the kernel's log gives kills that have no notice, and whose memory it was; what it held before us, or was given, does not", async () => {
