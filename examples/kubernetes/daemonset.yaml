@@ -128,7 +128,7 @@ spec:
               memory: 256Mi
             requests:
               cpu: 10m
-              memory: 100Mi
+              memory: 128Mi
           securityContext:
             # Root owns the socket, and an owner needs no capability to open it.
             runAsUser: 0
