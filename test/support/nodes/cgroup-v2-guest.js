@@ -5,11 +5,12 @@ const YAML = require('yaml');
 const { runPod } = require('../containerd/cri');
 const { containerd } = require('../containerd/daemon');
 const { range } = require('../numbers');
+const { recordsIn } = require('../otlp/backends');
 const { must } = require('../processes');
 const { pipeline } = require('../product/cli');
 const { sleep, until } = require('../waiting');
 const { record } = require('./recorder');
-const { kernelKills } = require('./truth');
+const { kernelKills, ofType, workloadOf } = require('./truth');
 
 const IMAGE = 'registry.example/shop/app:1.2';
 const memory = 24 * 1024 * 1024;
@@ -113,12 +114,12 @@ async function main() {
     await play((command, options) => pod.start('app', IMAGE, command, options), kills);
     await pod.remove();
   }
-  // The last verdict is that of the node-wide OOM.
+  // The node-wide OOM is the last. A kill found after its exit has its verdict a second before its inferred TaskOOM.
   const recordsOf = (name) => fs.readFileSync(`/var/lib/${name}/records`, 'utf8');
-  const hasLast = (name) =>
-    recordsOf(name)
-      .split('\n')
-      .some((line) => /test\/node-wide app (ran|was hit)/.test(line));
+  function hasLast(name) {
+    const records = recordsOf(name).split('\n').slice(0, -1).map(JSON.parse).flatMap(recordsIn);
+    return ['ContainerFailure', 'TaskOOM'].every((type) => ofType(type, records).map(workloadOf).includes('node-wide'));
+  }
   await until(() => UNITS.every(hasLast), undefined, 60_000).catch(() => {});
   await must('systemctl', ['stop', ...UNITS]);
   const units = Object.fromEntries(UNITS.map((name) => [name, { log: logOf(name), records: recordsOf(name) }]));
