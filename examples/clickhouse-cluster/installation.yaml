@@ -36,12 +36,14 @@ spec:
         # Optional. It shows the user only ids and times, and lets a resend leave out what is already stored.
         - GRANT SELECT(event_timestamp, event_uuid) ON default.containerd_events
         - GRANT SELECT(event_timestamp, event_uuid) ON default.containerd_events_local
-        # These let it repair the two small tables after an insert that failed half way, but also read every event.
+        # These let it repair the small tables after an insert that failed half way, but also read every event.
         # - GRANT SELECT, SHOW TABLES ON default.*
         # - GRANT INSERT ON default.containerd_events_incidents
         # - GRANT INSERT ON default.containerd_events_incidents_local
         # - GRANT INSERT ON default.containerd_events_failures
         # - GRANT INSERT ON default.containerd_events_failures_local
+        # - GRANT INSERT ON default.containerd_events_timeline
+        # - GRANT INSERT ON default.containerd_events_timeline_local
   templates:
     volumeClaimTemplates:
       - name: data

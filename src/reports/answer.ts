@@ -25,14 +25,14 @@ export async function findRelations(reader: Reader, config: SchemaConfig): Promi
     throw new Error(
       `${reader.name} has no table ${qualified(config.database, config.table)} that this user may read; has the collector run?`,
     );
-  const { failures } = derivedTables(config);
-  const probe = `SELECT * FROM ${qualified(config.database, failures.name)} LIMIT 0`;
-  if (!sees(schema, failures) || (await ifGranted(reader.select(probe, {})))) return relationsOf(config, schema);
-  // Any grant shows a table, and grants from before this one was added do not let it be read.
-  return relationsOf(config, {
-    ...schema,
-    engines: new Map([...schema.engines].filter(([name]) => name !== failures.name)),
-  });
+  const { failures, timeline } = derivedTables(config);
+  const engines = new Map(schema.engines);
+  // Any grant shows a table, and grants from before these were added do not let them be read.
+  for (const { name } of [failures, timeline].filter((table) => sees(schema, table))) {
+    const probe = `SELECT * FROM ${qualified(config.database, name)} LIMIT 0`;
+    if (!(await ifGranted(reader.select(probe, {})))) engines.delete(name);
+  }
+  return relationsOf(config, { ...schema, engines });
 }
 
 async function select(reader: Reader, sql: string, params: Params): Promise<Result> {
@@ -57,19 +57,21 @@ async function unjudgedWarning(reader: Reader, relations: Relations, filter: Rep
   return nodes ? [`containers failed or were stopped on ${where} with no verdict; ${advice}`] : [];
 }
 
-function schemaWarning({ missing, failuresMissing }: Relations, report: Report): string[] {
-  const forFailures = 'the columns workload_kind and workload, and the failures table with its view';
+function schemaWarning({ missing, failuresMissing, timelineMissing }: Relations, report: Report): string[] {
+  const added = 'the columns workload_kind and workload, and the failures and timeline tables with their views';
   if (missing.length > 0)
     return [
-      `the table lacks ${missing.join(', ')}, so this uses payloads alone, and knows no pods or Kubernetes namespaces; ${UPGRADE}, with ${forFailures}`,
+      `the table lacks ${missing.join(', ')}, so this uses payloads alone, and knows no pods or Kubernetes namespaces; ${UPGRADE}, with ${added}`,
     ];
-  if (report === REPORTS.timeline || report === REPORTS.startup) return [];
-  const cost = 'so this read the large table, which is slower and keeps less history';
-  if (failuresMissing === 'old_schema')
-    return [`the schema lacks ${forFailures}, ${cost}; ${UPGRADE}, and the collector adds them to an embedded store`];
-  return failuresMissing && isOnFailures(report)
+  if (report === REPORTS.startup) return [];
+  const isTimeline = report === REPORTS.timeline;
+  const why = isTimeline ? timelineMissing : failuresMissing;
+  const cost = `so this read the large table, which is slower${isTimeline ? '' : ' and keeps less history'}`;
+  if (why === 'old_schema')
+    return [`the schema lacks ${added}, ${cost}; ${UPGRADE}, and the collector adds them to an embedded store`];
+  return why && (isTimeline || isOnFailures(report))
     ? [
-        `this user cannot read a failures table that a view feeds, ${cost}; grant SELECT and SHOW TABLES on them, or run "schema --upgrade"`,
+        `this user cannot read a ${isTimeline ? 'timeline' : 'failures'} table that a view feeds, ${cost}; grant SELECT and SHOW TABLES on them, or run "schema --upgrade"`,
       ]
     : [];
 }

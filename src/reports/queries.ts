@@ -1,6 +1,4 @@
 /** Each report as SQL. A row can be present twice until a merge, so nothing here is a plain count of rows. */
-import { ID_PREFIX } from '../clickhouse/schema/ddl';
-import { Attr } from '../model/names';
 import { endedRuns, failures, IS_FAILURE, isJudged, SCOPE, why } from './failures';
 import { andFilters, IN_RANGE, LIMIT, MILLIS, overTime, type ReportFilter, SINCE, UNTIL } from './filter';
 import { gaps } from './gaps';
@@ -9,6 +7,7 @@ import type { Result } from './result';
 import { startup } from './startup';
 import { tellStory } from './story';
 import type { Style } from './table';
+import { timeline } from './timeline';
 
 export interface Report {
   /** What to say when there are no rows. */
@@ -110,39 +109,6 @@ FROM (
 )
 GROUP BY scope, if(is_job, owner, k8s_pod), container, if(k8s_pod = '', node, '')
 HAVING crashes > 1 ORDER BY crashes DESC, scope, pod, container ${LIMIT}`;
-}
-
-function timeline({ events }: Relations, filter: ReportFilter): string {
-  const subject = '{subject:String}';
-  const select = (
-    condition: string,
-  ): string => `SELECT event_timestamp, event_uuid, event_type, node_id, container_id, container_kind, image_name,
-      k8s_pod, k8s_container, exec_id, exit_code, exit_reason, JSONHas(event_payload, 'inferred') AS inferred,
-      attributes['${Attr.exitDuplicate}'] = 'true' AS duplicate,
-      if(${IS_FAILURE}, JSONExtractString(event_payload, 'cause'), '') AS cause
-    FROM ${events} WHERE ${IN_RANGE}${andFilters(filter)} AND ${condition}`;
-  // Each half can use a skip index, which an OR of the two could not on older servers.
-  const indexed =
-    Buffer.byteLength(filter.subject ?? '') >= ID_PREFIX
-      ? ` AND substring(container_id, 1, ${ID_PREFIX}) = substring(${subject}, 1, ${ID_PREFIX})`
-      : '';
-  const pod = filter.subject?.includes('/')
-    ? `k8s_namespace = splitByChar('/', ${subject})[1] AND k8s_pod = splitByChar('/', ${subject})[2]`
-    : `k8s_pod = ${subject}`;
-  // A pod's name, such as db, can also be the start of some other container's id.
-  const noSuchPod = `(SELECT count() FROM (SELECT 1 FROM ${events} WHERE ${IN_RANGE}${andFilters(filter)} AND ${pod} LIMIT 1)) = 0`;
-  return `SELECT event_timestamp, event_type, k8s_pod AS pod, if(container_kind = 'sandbox', '(sandbox)', k8s_container) AS container, exit_code, exit_reason,
-  multiIf(exec_id != '', concat('exec ', substring(exec_id, 1, 12)), inferred, 'inferred', duplicate, 'duplicate', cause) AS note,
-  container_id, image_name, node_id
-FROM (
-  SELECT * FROM (
-    ${select(`startsWith(container_id, ${subject})${indexed} AND (container_id = ${subject} OR ${noSuchPod})`)}
-    UNION ALL
-    ${select(pod)}
-  )
-  ORDER BY event_timestamp DESC LIMIT 1 BY event_uuid ${LIMIT}
-)
-ORDER BY event_timestamp`;
 }
 
 export const REPORTS: Readonly<Record<string, Report>> = {

@@ -2,13 +2,16 @@
 
 import type { SchemaConfig } from '../clickhouse/config';
 import { FROM_PAYLOAD, OWN_COLUMNS, workloadColumns } from '../clickhouse/schema/columns';
-import { derivedTables } from '../clickhouse/schema/ddl';
-import { failuresOf, OWN_EXIT } from '../clickhouse/schema/derived';
+import { type Derived, derivedTables } from '../clickhouse/schema/ddl';
+import { failuresOf, OWN_EXIT, timelineOf } from '../clickhouse/schema/derived';
 import { type Schema, sees } from '../clickhouse/schema/inspect';
 import { qualified } from '../clickhouse/sql';
 import { SINCE, UNTIL } from './filter';
 
 export const CONTAINER = 'node_id, namespace, container_id';
+
+/** Set if a small table's rows are worked out from the events table: it was never made, or this user does not see it. */
+export type WhyMissing = 'old_schema' | 'unseen' | undefined;
 
 export interface Relations {
   /** Has every one of our columns. */
@@ -21,8 +24,10 @@ export interface Relations {
   readonly failedExits: string;
   /** Has the rows and the columns of the failures table. */
   readonly failures: string;
-  /** Set if those are worked out from the events table: the small one was never made, or this user does not see it. */
-  readonly failuresMissing: 'old_schema' | 'unseen' | undefined;
+  readonly failuresMissing: WhyMissing;
+  /** The timeline table's rows that meet a condition. It goes inside, since older servers would not pass it on to shards. */
+  timeline(condition: string): string;
+  readonly timelineMissing: WhyMissing;
   /** Our columns that the table lacks, apart from the workload's. */
   readonly missing: readonly string[];
   /** There is an incidents table, but no view is seen to feed it. */
@@ -52,6 +57,15 @@ function exitsByRun(events: string): string {
 )`;
 }
 
+/** The events table can go further back than its timeline table, as when it was given a longer TTL. */
+function timelineFrom(events: string, table?: string): Relations['timeline'] {
+  if (!table) return (condition) => `(${timelineOf(events)} AND ${condition})`;
+  const first = `SELECT if(count() = 0, toDateTime64('2200-01-01', 9, 'UTC'), min(event_timestamp)) FROM ${table}`;
+  return (condition) => `(SELECT * FROM ${table} WHERE ${condition}
+UNION ALL
+${timelineOf(events)} AND ${condition} AND event_timestamp < (${first}))`;
+}
+
 /** With no schema, assumes the one that we would create. */
 export function relationsOf(config: SchemaConfig, schema?: Schema): Relations {
   const derived = derivedTables(config);
@@ -66,12 +80,17 @@ export function relationsOf(config: SchemaConfig, schema?: Schema): Relations {
   const viewMissing = !fed && schema?.engines.has(derived.incidents.name) === true;
   const wanted = workloadColumns(config.columns);
   const filled = wanted.filter(({ name }) => /String/.test(schema?.columns.get(name)?.type ?? ''));
-  const failuresMissing =
-    !schema || sees(schema, derived.failures) ? undefined : filled.length < wanted.length ? 'old_schema' : 'unseen';
+  const whyMissing = (small: Derived): WhyMissing =>
+    !schema || sees(schema, small) ? undefined : filled.length < wanted.length ? 'old_schema' : 'unseen';
+  const [failuresMissing, timelineMissing] = [derived.failures, derived.timeline].map(whyMissing);
   const failures = failuresMissing
     ? `(${failuresOf(events, filled)})`
     : qualified(config.database, derived.failures.name);
-  const common = { events, incidents, failures, failuresMissing, missing, viewMissing } as const;
+  const timeline = timelineFrom(
+    events,
+    timelineMissing ? undefined : qualified(config.database, derived.timeline.name),
+  );
+  const common = { events, incidents, failures, failuresMissing, timeline, timelineMissing, missing, viewMissing };
   if (missing.includes('attributes') || missing.includes('exit_reason'))
     return { ...common, exits: exitsByRun(events), failedExits: exitsByRun(events) };
   const exits = failuresMissing

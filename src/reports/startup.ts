@@ -1,10 +1,9 @@
 /** The report on how long containers take from creation to start, as SQL. */
-import { IS_STARTING, START_FACTS } from '../clickhouse/schema/derived';
+import { IS_STARTING } from '../clickhouse/schema/derived';
 import { andFilters, LIMIT, type ReportFilter, SINCE, UNTIL } from './filter';
-import type { Relations } from './relations';
+import { CONTAINER, type Relations } from './relations';
 
 const PERCENTILES = [50, 90, 99];
-const COLUMNS = 'event_timestamp, event_type, node_id, namespace, k8s_namespace, k8s_pod, image_name';
 
 /**
  * A start counts if the container's event before it is a creation. So restarts are left out, as are second copies of a
@@ -13,10 +12,13 @@ const COLUMNS = 'event_timestamp, event_type, node_id, namespace, k8s_namespace,
  * Each event becomes one number: its container's hash, its microsecond, and two bits for its kind. Sorting an image's
  * numbers pairs them up, several times faster than a window over the containers does.
  */
-export function startup({ events, failures, failuresMissing }: Relations, filter: ReportFilter): string {
-  // The small table does not keep a start's pod.
+export function startup({ failures, failuresMissing, timeline }: Relations, filter: ReportFilter): string {
+  const wanted = `${IS_STARTING} AND event_timestamp BETWEEN ${SINCE} - INTERVAL 1 HOUR AND ${UNTIL}${andFilters(filter)}`;
+  // The failures table does not keep a start's pod.
   const starts =
-    failuresMissing || filter.pod !== undefined ? `(SELECT ${COLUMNS}, ${START_FACTS} FROM ${events} AS e)` : failures;
+    failuresMissing || filter.pod !== undefined
+      ? `(SELECT *, cityHash64(${CONTAINER}) AS container_hash, note = 'inferred' AS inferred FROM ${timeline(wanted)})`
+      : `${failures} WHERE ${wanted}`;
   const [created, started, inferred] = [0, 1, 2];
   const kind = `multiIf(inferred, ${inferred}, event_type = 'TaskStart', ${started}, ${created})`;
   const percentiles = PERCENTILES.map((rank, index) => `round(ranks[${index + 1}] / 1000, 1) AS p${rank}_ms`);
@@ -32,7 +34,6 @@ FROM (
       arrayMap(x -> bitShiftRight(x, 2), arrayPopFront(arrayDifference(steps))),
       arrayPopFront(steps), arrayPopBack(steps), arrayPopFront(containers), arrayPopBack(containers)) AS micros
     FROM ${starts}
-    WHERE ${IS_STARTING} AND event_timestamp BETWEEN ${SINCE} - INTERVAL 1 HOUR AND ${UNTIL}${andFilters(filter)}
     GROUP BY image_name
   )
   WHERE notEmpty(micros)

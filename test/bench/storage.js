@@ -1,5 +1,5 @@
 // Our schema beside the plain ten-column table, on the same 10 million synthetic events from one day.
-const { createTables, createDatabase } = require('../../dist/clickhouse/schema/ddl');
+const { createTables, createDatabase, derivedTables } = require('../../dist/clickhouse/schema/ddl');
 const { standaloneSql } = require('../../dist/reports/answer');
 const { REPORTS } = require('../../dist/reports/queries');
 const { relationsOf } = require('../../dist/reports/relations');
@@ -79,23 +79,25 @@ async function storage() {
   await server.sql(
     'INSERT INTO plain SELECT event_timestamp, ingest_timestamp, node_id, event_uuid, namespace, topic, event_type, container_id, image_name, event_payload FROM containerd_events',
   );
-  for (const table of ['containerd_events', 'containerd_events_incidents', 'containerd_events_failures', 'plain'])
+  for (const table of [config.table, ...Object.values(derivedTables(config)).map(({ name }) => name), 'plain'])
     await server.sql(`OPTIMIZE TABLE ${table} FINAL`);
   const [size] =
-    await server.sql(`SELECT sumIf(bytes_on_disk, table = 'plain') AS plain, sumIf(bytes_on_disk, table != 'plain') AS ours
+    await server.sql(`SELECT sumIf(bytes_on_disk, table = 'plain') AS plain, sumIf(bytes_on_disk, table != 'plain') AS ours,
+    sumIf(bytes_on_disk, table LIKE '%_timeline') AS timeline
     FROM system.parts WHERE active AND database = currentDatabase()`);
   const filter = { since: new Date(Date.now() - 86_400_000), until: new Date(), limit: 50, subject: 'service-7' };
-  const reports = Object.keys(REPORTS);
-  const [{ pod }] = await server.sql('SELECT k8s_pod AS pod FROM containerd_events LIMIT 1');
+  const [{ pod, id }] = await server.sql(
+    "SELECT k8s_pod AS pod, container_id AS id FROM containerd_events WHERE exec_id != '' LIMIT 1",
+  );
+  const about = (subject) => ({ ...filter, subject, limit: 1000 });
+  const cases = [
+    ...Object.keys(REPORTS).map((name) => [name, name, name === 'timeline' ? about(pod) : filter]),
+    ['timeline of a container', 'timeline', about(id.slice(0, 12))],
+    ['startup of a pod', 'startup', { ...filter, pod }],
+  ];
   const [plain, ...ours] = await medianMillis(server, [
     OOM_QUERY.replace('containerd_events', 'plain').replace('1 HOUR', '1 DAY'),
-    ...reports.map((name) =>
-      standaloneSql(
-        relationsOf(config),
-        REPORTS[name],
-        name === 'timeline' ? { ...filter, subject: pod, limit: 1000 } : filter,
-      ),
-    ),
+    ...cases.map(([, name, flags]) => standaloneSql(relationsOf(config), REPORTS[name], flags)),
   ]);
   return {
     'bytes a row': {
@@ -103,8 +105,9 @@ async function storage() {
       ours: round(size.ours / EVENTS),
       'ours / plain': round(size.ours / size.plain, 3),
     },
+    'of those, in the timeline table': { ours: round(size.timeline / EVENTS) },
     ...Object.fromEntries(
-      reports.map((name, index) => [
+      cases.map(([name], index) => [
         `${name}, ms`,
         { plain: round(plain), ours: round(ours[index]), 'times faster': round(plain / ours[index]) },
       ]),

@@ -8,14 +8,18 @@ const { numbersOf, rig } = require('../support/product/rig');
 const { until } = require('../support/waiting');
 
 const [EVENTS, INCIDENTS, VIEW] = ['', '_incidents', '_incidents_mv'].map((suffix) => `containerd_events${suffix}`);
-const [FAILURES, FAILURES_VIEW] = ['_failures', '_failures_mv'].map((suffix) => `containerd_events${suffix}`);
+const [FAILURES, TIMELINE] = ['_failures', '_timeline'].map((suffix) => `containerd_events${suffix}`);
 const grant = (what, table) => `GRANT ${what} ON db.${table}`;
 const INSERT = [grant('INSERT', EVENTS)];
 const ID_CHECK = [...INSERT, grant('SELECT(event_timestamp, event_uuid)', EVENTS)];
 const REPORT = [grant('SELECT', EVENTS), grant('SELECT', INCIDENTS), grant('SHOW TABLES', VIEW)];
 const REPAIR = [...REPORT, grant('INSERT', INCIDENTS)];
 const DEFINER = [grant('SELECT', EVENTS), grant('SELECT', INCIDENTS), grant('INSERT', INCIDENTS)];
-const ON_FAILURES = [grant('SELECT', FAILURES), grant('SHOW TABLES', FAILURES_VIEW), grant('INSERT', FAILURES)];
+const [ON_FAILURES, ON_TIMELINE] = [FAILURES, TIMELINE].map((table) => [
+  grant('SELECT', table),
+  grant('SHOW TABLES', `${table}_mv`),
+  grant('INSERT', table),
+]);
 const ENGINE = 'GRANT TABLE ENGINE ON ReplacingMergeTree';
 const CREATE = [grant('CREATE', '*'), ENGINE, ...INSERT];
 const without = (grants, left) => grants.filter((each) => each !== left);
@@ -71,8 +75,21 @@ describe('after an insert that reached the events table but not the incidents ta
     /may not repair .*_incidents`.* SELECT on both tables, INSERT on that one and SHOW TABLES on its view/;
 
   test.each([
-    ['every grant', [...INSERT, ...REPAIR, ...ON_FAILURES], 1, 1, []],
-    ['none on the failures table', [...INSERT, ...REPAIR], 1, 1, [/may not repair \S+_failures`, if it exists/]],
+    ['every grant', [...INSERT, ...REPAIR, ...ON_FAILURES, ...ON_TIMELINE], 1, 1, []],
+    [
+      'none on the failures table',
+      [...INSERT, ...REPAIR, ...ON_TIMELINE],
+      1,
+      1,
+      [/may not repair \S+_failures`, if it exists/],
+    ],
+    [
+      'none on the timeline table',
+      [...INSERT, ...REPAIR, ...ON_FAILURES],
+      1,
+      1,
+      [/may not repair \S+_timeline`, if it exists/],
+    ],
     ['INSERT alone', INSERT, 2, 1, [NO_CHECK]],
     ['SELECT on the id and the time', ID_CHECK, 1, 0, [NO_REPAIR]],
     ...REPAIR.map((left) => [`all but ${left}`, [...ID_CHECK, ...without(REPAIR, left)], 1, 0, [NO_REPAIR]]),
@@ -82,7 +99,7 @@ describe('after an insert that reached the events table but not the incidents ta
     db.fault = async ({ isInsert }, pass) => {
       if (!isInsert || db.inserts().length > 1) return undefined;
       await pass();
-      for (const table of [INCIDENTS, FAILURES]) await db.sql(`TRUNCATE TABLE ${table}`);
+      for (const table of [INCIDENTS, FAILURES, TIMELINE]) await db.sql(`TRUNCATE TABLE ${table}`);
       return exception(252, 500, 'Too many parts: while pushing to view');
     };
     const collector = await here.start();
@@ -90,8 +107,10 @@ describe('after an insert that reached the events table but not the incidents ta
     await db.rows(1);
     await depth(0);
     await collector.stop();
-    const failures = grants === INSERT || grants.includes(ON_FAILURES[2]) ? 1 : 0;
-    expect([await count(EVENTS), await count(INCIDENTS), await count(FAILURES)]).toEqual([rows, incidents, failures]);
+    const others = [ON_FAILURES, ON_TIMELINE].map((needed) =>
+      grants === INSERT || grants.includes(needed[2]) ? 1 : 0,
+    );
+    expect(await Promise.all([EVENTS, INCIDENTS, FAILURES, TIMELINE].map(count))).toEqual([rows, incidents, ...others]);
     expect(collector.stderr.match(/this user may not .*/g) ?? []).toEqual(
       warnings.map((text) => expect.stringMatching(text)),
     );
@@ -100,8 +119,17 @@ describe('after an insert that reached the events table but not the incidents ta
 
 describe('a collector that creates the schema', () => {
   test.each([
-    ['all of it with CREATE and the grants of the views', ON_FAILURES, /^$/],
-    ['the rest of it with no grant on the failures table', [], /^warning: this user cannot read a failures table/],
+    ['all of it with CREATE and the grants of the views', [...ON_FAILURES, ...ON_TIMELINE], /^$/],
+    [
+      'the rest of it with no grant on the failures table',
+      ON_TIMELINE,
+      /^warning: this user cannot read a failures table.*\n$/,
+    ],
+    [
+      'the rest of it with no grant on the timeline table',
+      ON_FAILURES,
+      /^warning: this user cannot read a timeline table.*\n$/,
+    ],
   ])('makes %s', async (_, more, warning) => {
     const { db, daemon, here } = await setUp({ grants: [...CREATE, ...DEFINER, ...more] }, { create: true });
     const collector = await here.start();
@@ -109,7 +137,8 @@ describe('a collector that creates the schema', () => {
     await db.rows(1, 'true', INCIDENTS);
     expect((await collector.stop()).stderr).not.toMatch(/ (warn|error) /);
     expect(await here.cli('report', 'oom')).toMatchObject({ status: 0, stderr: '' });
-    expect((await here.cli('report', 'failures')).stderr).toMatch(warning);
+    const answers = [await here.cli('report', 'failures'), await here.cli('report', 'timeline', 'c')];
+    expect(answers.map(({ stderr }) => stderr).join('')).toMatch(warning);
   });
 
   test.each([
@@ -196,7 +225,10 @@ describe('reports', () => {
   ];
   const users = {
     granted: { grants: REPORT },
-    readonly_1: { grants: [...REPORT, ...ON_FAILURES.slice(0, 2)], settings: { readonly: 1 } },
+    readonly_1: {
+      grants: [...REPORT, ...ON_FAILURES.slice(0, 2), ...ON_TIMELINE.slice(0, 2)],
+      settings: { readonly: 1 },
+    },
     readonly_2: { grants: REPORT, settings: { readonly: 2 } },
     no_view: { grants: without(REPORT, REPORT[2]) },
     no_incidents: { grants: without(REPORT, REPORT[1]) },

@@ -50,7 +50,13 @@ test('cluster_name gives replicated tables and Distributed ones, ON CLUSTER, in 
       /failures_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events_failures', '\{replica\}'\)/,
     ),
     expect.stringMatching(
+      /timeline_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events_timeline', '\{replica\}'\)/,
+    ),
+    expect.stringMatching(
       /events_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events', '\{replica\}'\)/,
+    ),
+    expect.stringMatching(
+      /MATERIALIZED VIEW .* ON CLUSTER .* TO default.containerd_events_timeline_local .* FROM default.containerd_events_local/,
     ),
     expect.stringMatching(
       /MATERIALIZED VIEW .* ON CLUSTER .* TO default.containerd_events_failures_local .* FROM default.containerd_events_local/,
@@ -62,6 +68,7 @@ test('cluster_name gives replicated tables and Distributed ones, ON CLUSTER, in 
       /incidents ON CLUSTER .*Distributed\(.*'containerd_events_incidents_local', cityHash64\(node_id\)\)/,
     ),
     expect.stringMatching(/failures ON CLUSTER .*Distributed\(.*'containerd_events_failures_local'/),
+    expect.stringMatching(/timeline ON CLUSTER .*Distributed\(.*'containerd_events_timeline_local'/),
     expect.stringMatching(/events ON CLUSTER .*Distributed\(.*'containerd_events_local', cityHash64\(node_id\)\)/),
   ]);
 });

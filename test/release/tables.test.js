@@ -76,7 +76,9 @@ test('on its tables the failure reports answer, and say what an upgrade adds; af
   const before = await ask();
   expect(before.rows[0].map(({ workload }) => workload)).toEqual(['cart', 'thumbs', 'etl', 'pay', 'search']);
   expect([...before.warnings]).toEqual([
-    expect.stringMatching(/lacks the columns workload_kind and workload, and the failures table.*schema --upgrade/),
+    expect.stringMatching(
+      /lacks the columns workload_kind and workload, and the failures and timeline tables.*schema --upgrade/,
+    ),
   ]);
   expect(await schema(server, CLI, {}, '--upgrade')).not.toMatch(/\b(DROP|MODIFY|RENAME|DELETE|MATERIALIZE COLUMN)\b/);
   expect(await ask()).toEqual({ rows: before.rows, warnings: new Set(['']) });

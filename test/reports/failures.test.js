@@ -30,7 +30,7 @@ describe.each([
     ({ here } = await failureScenario({ clickhouse: server.config, 'clickhouse/plain': plain }));
     if (server.onEach) await server.onEach('SYSTEM STOP MERGES');
     else
-      for (const table of ['', '_incidents', '_failures'])
+      for (const table of ['', '_incidents', '_failures', '_timeline'])
         await server.sql(`SYSTEM STOP MERGES containerd_events${table}`);
     await server.sql('INSERT INTO containerd_events SELECT * FROM containerd_events', {
       distributed_foreground_insert: 1,

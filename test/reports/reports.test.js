@@ -177,16 +177,6 @@ test('query reads, in any format, and cannot write', async () => {
   });
 });
 
-test.each([
-  ['late-second', 'by_container_prefix'],
-  ['late-0', 'by_pod'],
-])('finding %s uses the skip index %s', async (subject, index) => {
-  const plan = await server.sql(
-    `EXPLAIN indexes = 1 ${(await here.cli('report', 'timeline', subject, '--sql')).stdout}`,
-  );
-  expect(plan.map(({ explain }) => explain).join('\n')).toContain(`Name: ${index}\n`);
-});
-
 test('schema --upgrade adds to a ten-column table, drops nothing, and its old rows stay in the answers', async () => {
   const upgraded = await clickhouse();
   await upgraded.create('containerd_events');

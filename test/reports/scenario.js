@@ -79,8 +79,10 @@ async function scenario({ sharded, main = CLI } = {}) {
   // As after a resend whose rows no merge has reached yet.
   if (sharded) await server.onEach('SYSTEM STOP MERGES');
   else
-    for (const table of ['containerd_events', 'containerd_events_incidents', 'containerd_events_failures', 'plain'])
-      await server.sql(`SYSTEM STOP MERGES ${table}`);
+    for (const { name } of await server.sql(
+      "SELECT name FROM system.tables WHERE database = currentDatabase() AND engine LIKE '%MergeTree'",
+    ))
+      await server.sql(`SYSTEM STOP MERGES ${name}`);
   const double = async () => {
     for (const table of ['containerd_events', 'plain'])
       await server.sql(`INSERT INTO ${table} SELECT * FROM ${table}`, { distributed_foreground_insert: 1 });

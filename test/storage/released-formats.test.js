@@ -10,6 +10,7 @@ const { numbersOf, rig } = require('../support/product/rig');
 const { until } = require('../support/waiting');
 
 const FIXTURES = path.join(__dirname, '..', 'fixtures');
+const read = (fixture) => JSON.parse(zlib.gunzipSync(fs.readFileSync(path.join(FIXTURES, fixture))));
 
 function unpack(entries, dir) {
   for (const { name, link, base64 } of entries) {
@@ -21,7 +22,7 @@ function unpack(entries, dir) {
 }
 
 describe.each(fs.readdirSync(FIXTURES).filter((name) => name.startsWith('format-')))('%s', (fixture) => {
-  const { ddl, entries, verdicts } = JSON.parse(zlib.gunzipSync(fs.readFileSync(path.join(FIXTURES, fixture))));
+  const { ddl, entries, verdicts } = read(fixture);
 
   test('the queue, what was set aside, the state and the embedded store', async () => {
     const backend = await otlpHttp();
@@ -50,6 +51,10 @@ describe.each(fs.readdirSync(FIXTURES).filter((name) => name.startsWith('format-
       resource: { 'k8s.pod.name': 'web-0' },
     });
     expect(await here.json('query', 'SELECT count() AS n FROM containerd_events')).toEqual([{ n: 7 }]);
+    expect(await here.cli('report', 'timeline', 'web-0', '--since', '2020-01-01', '--format', 'csv')).toMatchObject({
+      stdout: expect.stringMatching(/,TaskOOM,.*\n.*,TaskExit,.*\n.*,ContainerDelete,/),
+      stderr: expect.not.stringContaining('schema'),
+    });
   });
 
   if (verdicts)
@@ -80,4 +85,13 @@ describe.each(fs.readdirSync(FIXTURES).filter((name) => name.startsWith('format-
     await server.rows(1);
     expect(await here.json('report', 'oom')).toMatchObject([{ oom_kills: 1 }]);
   });
+});
+
+test('an upgrade of the embedded store makes each view after its copy, so that one that is cut short is done again', async () => {
+  const { here } = await rig({ clickhouse: { endpoint: 'embedded', timeout: '1m' } });
+  unpack(read('format-1.json.gz').entries, here.dataDir);
+  const { stdout } = await here.cli('schema', '--upgrade');
+  expect(
+    Array.from(stdout.matchAll(/^(?:INSERT INTO|CREATE MATERIALIZED VIEW) .*?events_(\w+)/gm), ([, name]) => name),
+  ).toEqual(['timeline', 'timeline_mv', 'failures', 'failures_mv']);
 });

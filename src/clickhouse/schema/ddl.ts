@@ -2,13 +2,21 @@
 import type { SchemaConfig } from '../config';
 import { identifier, literal, qualified, settingsClause } from '../sql';
 import { allColumns, type Column, workloadColumns } from './columns';
-import { FAILURE_COLUMNS, failuresOf, INCIDENT_COLUMNS, incidentsOf } from './derived';
+import {
+  FAILURE_COLUMNS,
+  failuresOf,
+  INCIDENT_COLUMNS,
+  incidentsOf,
+  TIMELINE_COLUMNS,
+  TIMELINE_EVENT,
+  timelineOf,
+} from './derived';
 
 /** A container's id and pod are stored once for each block, so larger blocks save more than any codec. */
 const LARGE_BLOCKS = { min_compress_block_size: 4 * 1024 * 1024, max_compress_block_size: 4 * 1024 * 1024 };
 const YEAR_MS = 365 * 24 * 3_600_000;
-/** How much of a container's id has an index, which lets a prefix this long use it. */
-export const ID_PREFIX = 8;
+/** How much of a container's id has an index in each table, which lets a prefix this long use it. */
+export const ID_PREFIX = { events: 8, timeline: 4 };
 
 export interface TableNames {
   /** What we write to and read from. In a cluster it is a Distributed table. */
@@ -23,7 +31,7 @@ export function tableNames({ table, cluster_name }: Pick<SchemaConfig, 'table' |
 
 /** A table that a view fills from the events table. */
 export interface Derived {
-  readonly kind: 'incidents' | 'failures';
+  readonly kind: 'incidents' | 'failures' | 'timeline';
   readonly name: string;
   readonly local: string;
   readonly view: string;
@@ -32,7 +40,7 @@ export interface Derived {
   rowsOf(events: string): string;
 }
 
-export function derivedTables(config: SchemaConfig): { incidents: Derived; failures: Derived } {
+export function derivedTables(config: SchemaConfig): Record<Derived['kind'], Derived> {
   const named = (kind: Derived['kind']): Omit<Derived, 'columns' | 'rowsOf'> => {
     const name = `${config.table}_${kind}`;
     return { kind, name, local: config.cluster_name ? `${name}_local` : name, view: `${name}_mv` };
@@ -41,30 +49,36 @@ export function derivedTables(config: SchemaConfig): { incidents: Derived; failu
   return {
     incidents: { ...named('incidents'), columns: INCIDENT_COLUMNS, rowsOf: incidentsOf },
     failures: { ...named('failures'), columns: FAILURE_COLUMNS, rowsOf },
+    timeline: { ...named('timeline'), columns: TIMELINE_COLUMNS, rowsOf: timelineOf },
   };
 }
 
 /** Copies its rows from the events table. More conditions may follow, after AND. */
 export function fillDerived({ database, table }: SchemaConfig, { kind, name, columns, rowsOf }: Derived): string {
-  const list = kind === 'failures' ? ` (${columns.map((column) => column.name).join(', ')})` : '';
+  const list = kind === 'incidents' ? '' : ` (${columns.map((column) => column.name).join(', ')})`;
   return `INSERT INTO ${qualified(database, name)}${list} ${rowsOf(qualified(database, table))}`;
 }
 
-function indexesOf({ indexes }: SchemaConfig): { name: string; sql: string }[] {
-  const bloom = { type: 'bloom_filter(0.01)', granularity: 1 };
-  return [
-    { name: 'by_container', expression: 'container_id', ...bloom },
-    { name: 'by_container_prefix', expression: `substring(container_id, 1, ${ID_PREFIX})`, ...bloom },
-    { name: 'by_pod', expression: 'k8s_pod', ...bloom },
-    ...indexes,
-  ].map(({ name, expression, type, granularity }) => ({
-    name,
-    sql: `${identifier(name)} ${expression} TYPE ${type} GRANULARITY ${granularity}`,
-  }));
+type Index = SchemaConfig['indexes'][number];
+
+const BLOOM = { type: 'bloom_filter(0.01)', granularity: 1 };
+const byContainer = (prefix: number): Index[] => [
+  { name: 'by_container', expression: 'container_id', ...BLOOM },
+  { name: 'by_container_prefix', expression: `substring(container_id, 1, ${prefix})`, ...BLOOM },
+];
+
+function indexesOf({ indexes }: SchemaConfig): Index[] {
+  return [...byContainer(ID_PREFIX.events), { name: 'by_pod', expression: 'k8s_pod', ...BLOOM }, ...indexes];
 }
 
+const indexSql = ({ name, expression, type, granularity }: Index): string =>
+  `${identifier(name)} ${expression} TYPE ${type} GRANULARITY ${granularity}`;
 const columnSql = ({ name, type, options }: Column): string =>
   `${identifier(name)} ${type}${options ? ` ${options}` : ''}`;
+const partsOf = (columns: readonly Column[], indexes: readonly Index[]): string[] => [
+  ...columns.map(columnSql),
+  ...indexes.map((index) => `INDEX ${indexSql(index)}`),
+];
 const onCluster = ({ cluster_name }: SchemaConfig): string =>
   cluster_name ? ` ON CLUSTER ${identifier(cluster_name)}` : '';
 
@@ -113,18 +127,31 @@ export function createDatabase(config: SchemaConfig): string {
   return `CREATE DATABASE IF NOT EXISTS ${identifier(config.database)}${onCluster(config)}`;
 }
 
-function createDerived(config: SchemaConfig, { kind, local, columns }: Derived): string {
-  const { ttl, table_engine } = config;
-  // Two replicated tables cannot share a path in Keeper.
-  const params = /\{(table|uuid)\}/.test(table_engine.params)
-    ? table_engine.params
-    : table_engine.params.replace(/^\s*'([^']*?)\/?'/, `'$1_${kind}'`);
+/** Two replicated tables cannot share a path in Keeper. */
+function engineParams({ table_engine: { params } }: SchemaConfig, kind: Derived['kind']): string {
+  return /\{(table|uuid)\}/.test(params) ? params : params.replace(/^\s*'([^']*?)\/?'/, `'$1_${kind}'`);
+}
+
+function createHistory(config: SchemaConfig, { kind, local, columns }: Derived): string {
+  const { ttl } = config;
   const layout = [
     'PARTITION BY toYYYYMM(event_timestamp)',
     `ORDER BY (event_type, event_timestamp, node_id, event_uuid${kind === 'failures' ? ', container_hash' : ''})`,
     ...ttlClause(config.incidents_ttl ?? (ttl && Math.max(YEAR_MS, 2 * ttl))),
   ];
-  return mergeTree(config, local, columns.map(columnSql), layout, params);
+  return mergeTree(config, local, columns.map(columnSql), layout, engineParams(config, kind));
+}
+
+/** A pod's rows lie together here. They expire with those of the events table. */
+function createTimeline(config: SchemaConfig, { kind, local, columns }: Derived): string {
+  const layout = [
+    'PARTITION BY toDate(event_timestamp)',
+    'PRIMARY KEY (k8s_pod, container_id)',
+    `ORDER BY (k8s_pod, ${TIMELINE_EVENT})`,
+    ...ttlClause(config.ttl),
+  ];
+  const parts = partsOf(columns, byContainer(ID_PREFIX.timeline));
+  return mergeTree(config, local, parts, layout, engineParams(config, kind));
 }
 
 function createEvents(config: SchemaConfig): string {
@@ -133,7 +160,7 @@ function createEvents(config: SchemaConfig): string {
     'ORDER BY (event_timestamp, node_id, event_uuid)',
     ...ttlClause(config.ttl),
   ];
-  const parts = [...allColumns(config.columns).map(columnSql), ...indexesOf(config).map(({ sql }) => `INDEX ${sql}`)];
+  const parts = partsOf(allColumns(config.columns), indexesOf(config));
   return mergeTree(config, tableNames(config).localEvents, parts, layout, config.table_engine.params);
 }
 
@@ -148,16 +175,18 @@ ${rowsOf(qualified(database, tableNames(config).localEvents))}`;
 /** Each table's statement by its name, in an order in which they can run. The incidents' table is first, and their view last. */
 export function createTables(config: SchemaConfig): Map<string, string> {
   const { events, localEvents } = tableNames(config);
-  const { incidents, failures } = derivedTables(config);
+  const { incidents, failures, timeline } = derivedTables(config);
   const statements = new Map([
-    [incidents.local, createDerived(config, incidents)],
-    [failures.local, createDerived(config, failures)],
+    [incidents.local, createHistory(config, incidents)],
+    [failures.local, createHistory(config, failures)],
+    [timeline.local, createTimeline(config, timeline)],
     [localEvents, createEvents(config)],
+    [timeline.view, createView(config, timeline)],
     [failures.view, createView(config, failures)],
     [incidents.view, createView(config, incidents)],
   ]);
   if (config.cluster_name)
-    for (const { name, local } of [incidents, failures, { name: events, local: localEvents }])
+    for (const { name, local } of [incidents, failures, timeline, { name: events, local: localEvents }])
       statements.set(name, distributed(config, name, local));
   return statements;
 }
@@ -175,5 +204,5 @@ export function addIndexes(config: SchemaConfig, existing: readonly string[]): s
   const table = `${qualified(config.database, tableNames(config).localEvents)}${onCluster(config)}`;
   return indexesOf(config)
     .filter(({ name }) => !existing.includes(name))
-    .map(({ sql }) => `ALTER TABLE ${table} ADD INDEX IF NOT EXISTS ${sql}`);
+    .map((index) => `ALTER TABLE ${table} ADD INDEX IF NOT EXISTS ${indexSql(index)}`);
 }

@@ -1,4 +1,4 @@
-/** The two small tables that views fill from the events table, so that a report need not read all of that. */
+/** The small tables that views fill from the events table, so that a report need not read all of that. */
 import { FAILURE_TYPE } from '../../model/failure';
 import { Attr, Res } from '../../model/names';
 import { allColumns, type Column, TAG, WORKLOAD_COLUMNS, ZSTD } from './columns';
@@ -6,6 +6,9 @@ import { allColumns, type Column, TAG, WORKLOAD_COLUMNS, ZSTD } from './columns'
 /** In the order of the names, which is that of the SELECT that fills them. */
 const named = (names: readonly string[]): Column[] =>
   names.flatMap((name) => allColumns([]).filter((column) => column.name === name));
+
+const IS_DUPLICATE = `attributes['${Attr.exitDuplicate}'] = 'true'`;
+const IS_INFERRED = "JSONHas(event_payload, 'inferred')";
 
 /** A container's own exit: not a probe's, not a pause container's, and not a duplicate. */
 export const OWN_EXIT = `event_type = 'TaskExit' AND exec_id = '' AND container_kind != 'sandbox' AND attributes['${Attr.exitDuplicate}'] != 'true'`;
@@ -58,9 +61,6 @@ const IN_FAILURES = [
 const NOT_OF_STARTS = ['event_uuid', 'container_id', 'k8s_pod'];
 
 export const IS_STARTING = "event_type IN ('ContainerCreate', 'TaskStart')";
-/** For an events table named `e`. */
-export const START_FACTS = `if(${IS_STARTING}, cityHash64(node_id, namespace, e.container_id), 0) AS container_hash,
-  JSONHas(event_payload, 'inferred') AS inferred`;
 
 export const FAILURE_COLUMNS: readonly Column[] = [
   ...named(IN_FAILURES),
@@ -110,10 +110,45 @@ export function failuresOf(events: string, filled: readonly Column[]): string {
   attributes['${Attr.exitJudged}'] = 'true' AS judged,
   if(${isFailure} AND ${cause} = '', JSONExtractString(event_payload, 'cause'), ${cause}) AS cause,
   if(${isFailure}, event_payload, '') AS payload,
-  ${START_FACTS}
+  if(${IS_STARTING}, cityHash64(node_id, namespace, e.container_id), 0) AS container_hash,
+  ${IS_INFERRED} AS inferred
 FROM ${events} AS e
 WHERE event_type IN ('${FAILURE_TYPE}', 'TaskOOM', 'TaskExit', 'ContainerCreate', 'TaskStart') AND multiIf(
-  event_type = 'TaskOOM', workload != '' OR JSONHas(event_payload, 'inferred'),
+  event_type = 'TaskOOM', workload != '' OR ${IS_INFERRED},
   event_type = 'TaskExit', exec_id = '' AND attributes['${Attr.exitDuplicate}'] != 'true',
   true)`;
+}
+
+const IN_TIMELINE = [
+  'event_timestamp',
+  'node_id',
+  'namespace',
+  'event_type',
+  'container_id',
+  'image_name',
+  'container_kind',
+  'k8s_namespace',
+  'k8s_pod',
+  'k8s_container',
+  'exit_code',
+  'exit_reason',
+];
+
+export const TIMELINE_COLUMNS: readonly Column[] = [
+  ...named(IN_TIMELINE),
+  { name: 'note', type: 'String', options: ZSTD },
+  { name: 'event_hash', type: 'UInt32', options: ZSTD },
+];
+
+/** Tells an event from every other in the timeline table, where its id would be two thirds of a row. */
+export const TIMELINE_EVENT = 'container_id, event_timestamp, node_id, event_type, note, event_hash';
+
+/** Every row of an events table, cut down to what a timeline shows. An exec's note tells it apart, so it needs no hash. */
+export function timelineOf(events: string): string {
+  return `SELECT ${IN_TIMELINE.join(', ')},
+  multiIf(exec_id != '', concat('exec ', substring(exec_id, 1, 12)), ${IS_INFERRED}, 'inferred', ${IS_DUPLICATE}, 'duplicate',
+    event_type = '${FAILURE_TYPE}', JSONExtractString(event_payload, 'cause'), '') AS note,
+  if(exec_id = '', toUInt32(cityHash64(event_uuid)), 0) AS event_hash
+FROM ${events}
+WHERE true`;
 }

@@ -1,6 +1,7 @@
 import type { SchemaConfig } from '../config';
 import { type Reader, selectRows } from '../connections/connection';
 import { ifGranted } from '../errors';
+import { settingsClause } from '../sql';
 import { allColumns, type Column, FROM_PAYLOAD, OWN_COLUMNS } from './columns';
 import {
   addColumn,
@@ -12,7 +13,10 @@ import {
   materializeColumn,
   tableNames,
 } from './ddl';
-import { inspect } from './inspect';
+import { inspect, type Schema } from './inspect';
+
+/** A quiet node's rows can span more days than an insert may by default. */
+const FILL_SETTINGS = { max_partitions_per_insert_block: 0 };
 
 export function fullSchema(config: SchemaConfig): string[] {
   return [createDatabase(config), ...createTables(config).values()];
@@ -22,6 +26,20 @@ export function fullSchema(config: SchemaConfig): string[] {
 function withDefault(column: Column): Column {
   const expression = OWN_COLUMNS.includes(column) && FROM_PAYLOAD[column.name];
   return expression ? { ...column, options: `DEFAULT ${expression} ${column.options}` } : column;
+}
+
+/** The tables and views that are missing, and the earlier rows of each table that no view has fed. */
+function addTables(config: SchemaConfig, engines: Schema['engines']): string[] {
+  const creations = [...createTables(config)].filter(([name]) => !engines.has(name));
+  const fills = new Map(
+    Object.values(derivedTables(config))
+      .filter(({ view }) => !engines.has(view))
+      .map((table) => [table.view, `${fillDerived(config, table)}\n${settingsClause(FILL_SETTINGS)}`]),
+  );
+  // Nothing is written to the embedded store meanwhile. With its view last, a copy that is cut short is made again.
+  if (config.endpoint.includes('embedded'))
+    return creations.flatMap(([name, sql]) => [fills.get(name) ?? [], sql].flat());
+  return [...creations.map(([, sql]) => sql), ...fills.values()];
 }
 
 /** The additive steps from the schema that exists to the one that the config describes. */
@@ -53,8 +71,6 @@ export async function upgradeSteps(reader: Reader, config: SchemaConfig): Promis
       .filter(({ name }) => Object.hasOwn(FROM_PAYLOAD, name))
       .map((column) => materializeColumn(config, column)),
     ...addIndexes(config, indexes?.flat() ?? []),
-    ...[...createTables(config)].filter(([name]) => !engines.has(name)).map(([, sql]) => sql),
   ];
-  const unfed = Object.values(derivedTables(config)).filter(({ view }) => !engines.has(view));
-  return [...steps, ...unfed.map((table) => fillDerived(config, table))];
+  return [...steps, ...addTables(config, engines)];
 }

@@ -55,11 +55,12 @@ async function idsIn(
 async function repair(
   connection: Connection,
   table: Table,
-  { name, fill }: Table['derived'][number],
+  { kind, name, fill }: Table['derived'][number],
   keys: readonly Key[],
   options: CallOptions,
 ): Promise<void> {
-  const found = await idsIn(connection, name, keys, options);
+  // The timeline table has no ids to look for, and a second copy of a row does it no harm.
+  const found = kind === 'timeline' ? new Set() : await idsIn(connection, name, keys, options);
   for (const lacking of inChunks(keys.filter(({ id }) => !found.has(id)))) {
     const sql = `${fill} AND ${matching(lacking)}`;
     await connection.execute(sql, { ...options, settings: table.settings });
@@ -85,14 +86,15 @@ export async function checkIds(
     );
     return new Set();
   }
-  const toRepair = incidentsAmong(records, existing);
+  const incidents = incidentsAmong(records, existing);
   const unrepaired: string[] = [];
-  for (const derived of toRepair.length > 0 ? table.derived : []) {
+  for (const derived of table.derived) {
+    const toRepair = derived.kind === 'timeline' ? keys.filter(({ id }) => existing.has(id)) : incidents;
     const repaired =
       derived.visible && (await ifGranted(repair(connection, table, derived, toRepair, options).then(() => true)));
     if (!repaired) unrepaired.push(derived.name);
   }
-  if (unrepaired.length > 0)
+  if (incidents.length > 0 && unrepaired.length > 0)
     warn(
       `this user may not repair ${unrepaired.join(' or ')}, if it exists, so the reports can miss the rows of an insert that failed part-way; grant it SELECT on both tables, INSERT on that one and SHOW TABLES on its view`,
     );

@@ -2,7 +2,14 @@ import { hash } from 'node:crypto';
 import { type Connection, selectRows } from '../../clickhouse/connections/connection';
 import { ClickHouseError, Code, hasCode, ifGranted } from '../../clickhouse/errors';
 import { allColumns } from '../../clickhouse/schema/columns';
-import { createDatabase, createTables, derivedTables, fillDerived, tableNames } from '../../clickhouse/schema/ddl';
+import {
+  createDatabase,
+  createTables,
+  type Derived,
+  derivedTables,
+  fillDerived,
+  tableNames,
+} from '../../clickhouse/schema/ddl';
 import { inspect, type Schema, sees } from '../../clickhouse/schema/inspect';
 import { upgradeSteps } from '../../clickhouse/schema/upgrade';
 import { qualified, type Settings } from '../../clickhouse/sql';
@@ -17,7 +24,12 @@ export interface Table {
   /** Quoted. */
   readonly name: string;
   /** The small tables that it may have. One is `visible` if this user sees it and its view. If not, it may not exist. */
-  readonly derived: readonly { readonly name: string; readonly visible: boolean; readonly fill: string }[];
+  readonly derived: readonly {
+    readonly kind: Derived['kind'];
+    readonly name: string;
+    readonly visible: boolean;
+    readonly fill: string;
+  }[];
   /** What any insert into it, or into its small tables, must set. */
   readonly settings: Settings;
   readonly format: RowFormat;
@@ -38,14 +50,15 @@ async function create(
     await run(createDatabase(config));
   // We see only one server, and the others may lack it. We do not wait for them, since one may be down.
   else if (config.cluster_name) await ifGranted(run(createDatabase(config), { distributed_ddl_task_timeout: 0 }));
-  const { name: failures, local, view } = derivedTables(config).failures;
+  const { failures, timeline } = derivedTables(config);
   // A table from before the workload's columns gets these with them, from `schema --upgrade`.
-  let withFailures = columns.size === 0 || columns.has('workload_kind');
+  const leftOut = new Set(columns.size === 0 || columns.has('workload_kind') ? [] : [failures, timeline]);
   for (const [name, sql] of createTables(config)) {
     if (engines.has(name)) continue;
-    if (![failures, local, view].includes(name)) await run(sql);
+    const optional = [failures, timeline].find((table) => [table.name, table.local, table.view].includes(name));
+    if (!optional) await run(sql);
     // Grants that name each table may leave this one out, and the reports can do without it.
-    else if (withFailures) withFailures = (await ifGranted(run(sql).then(() => true))) === true;
+    else if (!leftOut.has(optional) && !(await ifGranted(run(sql).then(() => true)))) leftOut.add(optional);
   }
 }
 
@@ -65,7 +78,7 @@ export async function openTable(
 ): Promise<Table> {
   const names = tableNames(config);
   const name = qualified(config.database, names.events);
-  const { incidents, failures } = derivedTables(config);
+  const { incidents, failures, timeline } = derivedTables(config);
   let schema = await inspect(connection, config, { signal });
   const absent = !schema.engines.has(names.events);
   // The incidents table is made first and its view last, so this is a creation that was cut short, or is under way.
@@ -95,7 +108,7 @@ export async function openTable(
     config.create_schema &&
     config.endpoint.includes('embedded') &&
     sees(schema, incidents) &&
-    !sees(schema, failures)
+    !(sees(schema, failures) && sees(schema, timeline))
   ) {
     for (const sql of await upgradeSteps(connection, config)) await connection.execute(sql, { signal });
     log.info(`upgraded ${name} in ${connection.name}`);
@@ -112,12 +125,14 @@ export async function openTable(
     log.warn(
       `${name} has no column ${lacking.join(', ')}; "containerd-collector schema --upgrade" prints the steps to add it`,
     );
-  const likely = { incidents: schema.columns.has('attributes'), failures: schema.columns.has('workload_kind') };
+  const isLikely = ({ kind }: Derived): boolean =>
+    schema.columns.has(kind === 'incidents' ? 'attributes' : 'workload_kind');
   return {
     name,
-    derived: [incidents, failures]
-      .filter((table) => sees(schema, table) || likely[table.kind])
+    derived: [incidents, failures, timeline]
+      .filter((table) => sees(schema, table) || isLikely(table))
       .map((table) => ({
+        kind: table.kind,
         name: qualified(config.database, table.name),
         visible: sees(schema, table),
         fill: fillDerived(config, table),

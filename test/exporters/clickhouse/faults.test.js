@@ -109,6 +109,20 @@ test('a row that reached the table but not its view is put among the incidents',
   expect(server.inserts()).toHaveLength(1);
 });
 
+test('an ordinary row that did not reach the timeline table is copied there', async () => {
+  const { server, daemon, here, failInserts } = await setUp(0, {}, null);
+  failInserts(1, async (pass) => {
+    await pass();
+    await server.sql('TRUNCATE TABLE containerd_events_timeline');
+    return exception(252, 500, 'Too many parts: while pushing to view');
+  });
+  await here.start();
+  daemon.publish(events.start('c', 7));
+  await until(() => server.requests.some(({ isCheck }) => isCheck));
+  expect(await server.rows(1, 'true', 'containerd_events_timeline')).toMatchObject([{ event_type: 'TaskStart' }]);
+  expect(server.inserts()).toHaveLength(1);
+});
+
 test.each([
   [516, 403],
   [497, 500],
