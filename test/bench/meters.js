@@ -1,9 +1,11 @@
 // What the kernel says of a process, all threads included.
+const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 
 const TICKS_PER_SECOND = 100;
-/** V8 gives back what a start took after about 8 s, and a reading near then could fall on either side. */
-const SETTLE_MS = 20_000;
+const V8_OPTIONS = execFileSync(process.execPath, ['--v8-options'], { encoding: 'utf8' });
+/** V8 gives back what a start took after a delay: 8 s in Node 20, and 30 s in Node 26. A process is idle only well after that. */
+const SETTLE_MS = Number(/--gc-memory-reducer-start-delay-ms=(\d+)/.exec(V8_OPTIONS)[1]) + 12_000;
 
 function cpuSeconds(pid) {
   const fields = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
