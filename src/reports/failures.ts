@@ -17,13 +17,14 @@ function history({ failuresMissing }: Relations): string {
 
 /** Each revision that followed another of its workload. One whose start we did not see began before the others. */
 function laterRevisions(relations: Relations): string {
-  return `SELECT k8s_namespace AS scope, workload AS name, revision AS main_revision, if(started > 0, started, seen) AS began,
-      row_number() OVER (PARTITION BY k8s_namespace, workload ORDER BY started, seen) > 1 AS is_later
+  // Grouping by the names' hashes takes half as long as by the names.
+  return `SELECT scope, name, main_revision, if(started > 0, started, seen) AS began,
+      row_number() OVER (PARTITION BY scope, name ORDER BY started, seen) > 1 AS is_later
     FROM (
-      SELECT k8s_namespace, workload, revision, toUnixTimestamp(min(event_timestamp)) AS seen,
+      SELECT any(k8s_namespace) AS scope, any(workload) AS name, any(revision) AS main_revision, toUnixTimestamp(min(event_timestamp)) AS seen,
         toUnixTimestamp(minIf(event_timestamp, event_type = 'TaskStart')) AS started
       FROM ${relations.failures} WHERE event_type != 'ContainerCreate' AND revision != '' AND ${history(relations)}
-      GROUP BY k8s_namespace, workload, revision
+      GROUP BY cityHash64(k8s_namespace), cityHash64(workload), cityHash64(revision)
     )`;
 }
 

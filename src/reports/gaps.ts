@@ -15,21 +15,20 @@ export function gapsInRange({ incidents }: Relations, filter: ReportFilter): str
   LIMIT 1 BY event_uuid`;
 }
 
-/**
- * Rows that include each node's last. Times cost ten times as much to read as names, so those before the last hour are
- * read only if some node has none since.
- */
-function lastHeard({ events }: Relations, filter: ReportFilter): string {
-  const heard = `event_timestamp BETWEEN ${SINCE} - INTERVAL 1 DAY AND ${UNTIL}`;
-  const from = (condition: string): string => `FROM ${events} WHERE ${condition}${andFilters(filter, ['node'])}`;
-  const lately = from(`${heard} AND event_timestamp >= ${END} - INTERVAL 1 HOUR`);
-  const quiet = `SELECT DISTINCT node_id ${from(`indexHint(${heard})`)}
-      EXCEPT SELECT DISTINCT node_id ${lately}`;
-  return `SELECT node_id, max(event_timestamp) AS last ${lately} GROUP BY node_id
-    UNION ALL
-    SELECT node_id, max(event_timestamp) ${from(heard)} AND node_id GLOBAL IN (
-      ${quiet})
-    GROUP BY node_id`;
+/** Rows that include each node's last. Those before the last hour are read only for nodes that have none since. */
+function lastHeard({ events, timeline }: Relations, filter: ReportFilter): string {
+  const heard = `event_timestamp BETWEEN ${SINCE} - INTERVAL 1 DAY AND ${UNTIL}${andFilters(filter, ['node'])}`;
+  const lately = `SELECT groupArray((node_id, last)) FROM (
+      SELECT node_id, max(event_timestamp) AS last FROM ${events}
+      WHERE ${heard} AND event_timestamp >= ${END} - INTERVAL 1 HOUR GROUP BY node_id)`;
+  const quiet = 'node_id GLOBAL NOT IN (SELECT arrayJoin(lately).1)';
+  // As a scalar, the last hour is read only once.
+  return `WITH (${lately}) AS lately
+    SELECT * FROM (
+      SELECT pair.1 AS node_id, pair.2 AS last FROM (SELECT arrayJoin(lately) AS pair)
+      UNION ALL
+      SELECT node_id, max(event_timestamp) FROM ${timeline(`${quiet} AND ${heard}`)} GROUP BY node_id
+    )`;
 }
 
 export function gaps(relations: Relations, filter: ReportFilter): string {

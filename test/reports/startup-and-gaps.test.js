@@ -26,9 +26,9 @@ const probes = Object.entries(LAST_HEARD).flatMap(([node_id, minutes]) =>
   [minutes, minutes + 45, minutes + 500].map((ago) => ({ ms: now - ago * MINUTE, node_id, event_type: 'TaskExit' })),
 );
 
-let here;
+let [server, here] = [];
 beforeAll(async () => {
-  const server = await clickhouse();
+  server = await clickhouse();
   ({ here } = await rig({ clickhouse: server.config }));
   await server.apply((await here.cli('schema')).stdout);
   await server.sql('SYSTEM STOP MERGES containerd_events_failures');
@@ -70,4 +70,9 @@ test('gaps gives when each silent node was last heard from, however long ago', a
   expect(rows.map(({ node_id, from }) => [node_id, (now - Date.parse(from)) / MINUTE])).toEqual(
     Object.entries(LAST_HEARD).slice(1, -1),
   );
+});
+
+test('gaps finds the earlier rows of quiet nodes through an index', async () => {
+  const plan = await server.sql(`EXPLAIN indexes = 1 ${(await here.cli('report', 'gaps', '--sql')).stdout}`);
+  expect(plan.map(({ explain }) => explain).join('\n')).toContain('Name: by_node\n');
 });

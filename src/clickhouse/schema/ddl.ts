@@ -67,6 +67,9 @@ const byContainer = (prefix: number): Index[] => [
   { name: 'by_container_prefix', expression: `substring(container_id, 1, ${prefix})`, ...BLOOM },
 ];
 
+/** Unlike a Bloom filter, it serves a search for the nodes that are not in a list. */
+const BY_NODE: Index = { name: 'by_node', expression: 'node_id', type: 'set(0)', granularity: 1 };
+
 function indexesOf({ indexes }: SchemaConfig): Index[] {
   return [...byContainer(ID_PREFIX.events), { name: 'by_pod', expression: 'k8s_pod', ...BLOOM }, ...indexes];
 }
@@ -150,7 +153,7 @@ function createTimeline(config: SchemaConfig, { kind, local, columns }: Derived)
     `ORDER BY (k8s_pod, ${TIMELINE_EVENT})`,
     ...ttlClause(config.ttl),
   ];
-  const parts = partsOf(columns, byContainer(ID_PREFIX.timeline));
+  const parts = partsOf(columns, [...byContainer(ID_PREFIX.timeline), BY_NODE]);
   return mergeTree(config, local, parts, layout, engineParams(config, kind));
 }
 
