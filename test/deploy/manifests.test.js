@@ -135,5 +135,5 @@ test("ClickHouse parses the operator example's grants, and the DDL of its config
       }),
     ).toMatchObject([{ text: expect.stringMatching(/^(GRANT|CREATE) /) }]);
   }
-  expect(ddl).toHaveLength(9);
+  expect(ddl).toHaveLength(12);
 });
