@@ -11,7 +11,7 @@ import { SINCE, UNTIL } from './filter';
 export const CONTAINER = 'node_id, namespace, container_id';
 
 /** Set if a small table's rows are worked out from the events table: it was never made, or this user does not see it. */
-export type WhyMissing = 'old_schema' | 'unseen' | undefined;
+type WhyMissing = 'old_schema' | 'unseen' | undefined;
 
 export interface Relations {
   /** Has every one of our columns. */

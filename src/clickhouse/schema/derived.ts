@@ -119,20 +119,7 @@ WHERE event_type IN ('${FAILURE_TYPE}', 'TaskOOM', 'TaskExit', 'ContainerCreate'
   true)`;
 }
 
-const IN_TIMELINE = [
-  'event_timestamp',
-  'node_id',
-  'namespace',
-  'event_type',
-  'container_id',
-  'image_name',
-  'container_kind',
-  'k8s_namespace',
-  'k8s_pod',
-  'k8s_container',
-  'exit_code',
-  'exit_reason',
-];
+const IN_TIMELINE = IN_INCIDENTS.filter((name) => name !== 'event_uuid');
 
 export const TIMELINE_COLUMNS: readonly Column[] = [
   ...named(IN_TIMELINE),

@@ -95,31 +95,20 @@ test('after a kill -9 between commit and answer, only the rest is sent', async (
   expect(await drained()).toEqual(range(4));
 });
 
-test('a row that reached the table but not its view is put among the incidents', async () => {
+test.each([
+  ['TaskOOM', 'containerd_events_incidents', () => events.oom('c')],
+  ['TaskStart', 'containerd_events_timeline', () => events.start('c', 7)],
+])('a %s that reached the events table but not %s is copied there', async (event_type, table, event) => {
   const { server, daemon, here, failInserts } = await setUp(0, {}, null);
   failInserts(1, async (pass) => {
     await pass();
-    await server.sql('TRUNCATE TABLE containerd_events_incidents');
+    await server.sql(`TRUNCATE TABLE ${table}`);
     return exception(252, 500, 'Too many parts: while pushing to view');
   });
   await here.start();
-  daemon.publish(events.oom('c'));
+  daemon.publish(event());
   await until(() => server.requests.some(({ isCheck }) => isCheck));
-  expect(await server.rows(1, 'true', 'containerd_events_incidents')).toMatchObject([{ event_type: 'TaskOOM' }]);
-  expect(server.inserts()).toHaveLength(1);
-});
-
-test('an ordinary row that did not reach the timeline table is copied there', async () => {
-  const { server, daemon, here, failInserts } = await setUp(0, {}, null);
-  failInserts(1, async (pass) => {
-    await pass();
-    await server.sql('TRUNCATE TABLE containerd_events_timeline');
-    return exception(252, 500, 'Too many parts: while pushing to view');
-  });
-  await here.start();
-  daemon.publish(events.start('c', 7));
-  await until(() => server.requests.some(({ isCheck }) => isCheck));
-  expect(await server.rows(1, 'true', 'containerd_events_timeline')).toMatchObject([{ event_type: 'TaskStart' }]);
+  expect(await server.rows(1, 'true', table)).toMatchObject([{ event_type }]);
   expect(server.inserts()).toHaveLength(1);
 });
 
