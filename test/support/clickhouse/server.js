@@ -75,10 +75,13 @@ async function startServer({ users = {}, tcpPort, shardPorts = [] } = {}) {
       users = nextUsers;
       fs.writeFileSync(path.join(dir, 'users.xml'), usersXml(users));
       const args = Object.entries({ ...options, ...ports }).map(([name, value]) => `--${name}=${value}`);
-      child = fork(path.join(__dirname, 'server-process.js'), args, {
+      // Unless it is interactive, which takes a terminal, it aborts when a shard resets a connection. A server logs that.
+      const terminal = fs.openSync('/dev/ptmx', fs.constants.O_RDWR | fs.constants.O_NOCTTY);
+      child = fork(path.join(__dirname, 'server-process.js'), [...args, '--interactive'], {
         execArgv: [],
-        stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+        stdio: [terminal, 'ignore', 'pipe', 'ipc'],
       });
+      fs.closeSync(terminal);
       let [errors, ended] = ['', false];
       child.stderr.on('data', (text) => (errors += text));
       exited = once(child, 'close').then(() => (ended = true));
