@@ -32,31 +32,39 @@ const FAILURES = {
 
 const example = (...parts) => ({ from: path.join(ROOT, 'examples', ...parts) });
 
-describe.each([
-  ['1.6', which],
-  ['2', peer],
-])('with containerd %s', (version, find) => {
+const FINDERS = { 1.6: which, 2: peer };
+
+async function resultWith(find) {
+  const read = await runInMachine({
+    script: "require('/app/test/support/nodes/cgroup-v2-guest');",
+    programs: await Promise.all(['containerd', 'containerd-shim-runc-v2', 'ctr'].map(find)),
+    files: {
+      '/bin/containerd-collector': '#!/bin/sh\nexec node /app/dist/cli/main.js "$@"\n',
+      '/etc/containerd-collector/env': '',
+      '/etc/fleet.yaml': example('fleet.yaml'),
+      '/etc/images.tar': {
+        from: await busyboxImages([PAUSE, 'registry.example/shop/app:1.2'], Object.keys(VICTIMS)),
+      },
+      '/etc/shipped.service': example('systemd', 'containerd-collector.service'),
+      '/etc/systemd/system/kernel-log.service.d/kernel-log.conf': example('systemd', 'kernel-log.conf'),
+    },
+  });
+  return JSON.parse(await read('/result.json'));
+}
+
+let results;
+// A machine takes one core, so they run side by side. One that fails does so in its own tests.
+beforeAll(async () => {
+  results = Object.fromEntries(Object.entries(FINDERS).map(([version, find]) => [version, resultWith(find)]));
+  await Promise.allSettled(Object.values(results));
+}, 900_000);
+
+describe.each(Object.keys(FINDERS))('with containerd %s', (version) => {
   const records = {};
   let [units, kills] = [];
 
   beforeAll(async () => {
-    const read = await runInMachine({
-      script: "require('/app/test/support/nodes/cgroup-v2-guest');",
-      programs: await Promise.all(['containerd', 'containerd-shim-runc-v2', 'ctr'].map(find)),
-      files: {
-        '/bin/containerd-collector': '#!/bin/sh\nexec node /app/dist/cli/main.js "$@"\n',
-        '/etc/containerd-collector/env': '',
-        '/etc/fleet.yaml': example('fleet.yaml'),
-        '/etc/images.tar': {
-          from: await busyboxImages([PAUSE, 'registry.example/shop/app:1.2'], Object.keys(VICTIMS)),
-        },
-        '/etc/shipped.service': example('systemd', 'containerd-collector.service'),
-        '/etc/systemd/system/kernel-log.service.d/kernel-log.conf': example('systemd', 'kernel-log.conf'),
-      },
-    });
-    const text = await read('/result.json');
-    if (!text) throw new Error(await read('/output'));
-    const result = JSON.parse(text);
+    const result = await results[version];
     ({ units } = result);
     kills = kernelKills(result.recording, VICTIMS);
     saveRecording(`cgroup-v2-containerd-${version}`, result.recording, { failures: FAILURES, kills });
@@ -67,7 +75,7 @@ describe.each([
     );
     const all = Object.values(kills).reduce((a, b) => a + b);
     process.stderr.write(`containerd ${version} sent no notice in time for ${missed.length} of ${all} kills\n`);
-  }, 900_000);
+  });
 
   describe.each(['kernel-log', 'plain'])('the unit %s', (name) => {
     test('has as many TaskOOM records as the kernel has kills', () => {

@@ -6,8 +6,11 @@ const { tempDir } = require('../cleanup');
 const { must, run } = require('../processes');
 const { ROOT } = require('../product/cli');
 
+/** At this level the console is silent until the kernel crashes. */
 const KERNEL_ARGS =
-  'console=ttyS0 loglevel=0 panic=-1 log_buf_len=8M mitigations=off tsc=reliable cryptomgr.notests init_on_alloc=0';
+  'console=ttyS0 loglevel=1 panic=-1 log_buf_len=8M mitigations=off tsc=reliable cryptomgr.notests init_on_alloc=0';
+/** With a thread for each CPU, QEMU 7.2 can go on running code that the other CPU has changed, and the guest crashes. */
+const EMULATION = '-accel tcg,thread=single -smp 2';
 const MODULES = ['virtio_blk', 'overlay'];
 const BOOT = `#!/busybox sh
 /busybox mount -t devtmpfs dev /dev
@@ -21,8 +24,8 @@ DefaultDependencies=no
 [Service]
 OOMScoreAdjust=-1000
 TasksMax=infinity
-StandardOutput=null
-ExecStart=/bin/sh -c 'ip link set lo up; cd /app; node /etc/test.js >/output 2>&1; sync; reboot -f'
+StandardOutput=file:/dev/ttyS0
+ExecStart=/bin/sh -c 'ip link set lo up; cd /app; node /etc/test.js; status=$$?; sync; echo "status $$status"; reboot -f'
 `;
 
 const which = async (name) => (await must('which', [name])).trim();
@@ -107,12 +110,13 @@ async function runInMachine({ script, programs, files, minutes = 12 }) {
   const dir = tempDir();
   const image = await disk(dir, programs, { ...files, '/etc/test.js': script });
   const kernel = fs.readdirSync(unpacked('boot')).find((name) => name.startsWith('vmlinuz'));
-  await must('timeout', [
+  const output = await must('timeout', [
     `${minutes}m`,
-    ...'qemu-system-x86_64 -accel tcg -smp 2 -m 896 -nodefaults -display none -no-reboot -serial stdio'.split(' '),
+    ...`qemu-system-x86_64 ${EMULATION} -m 896 -nodefaults -display none -no-reboot -serial stdio`.split(' '),
     ...['-kernel', unpacked('boot', kernel), '-initrd', await initrd(dir), '-append', KERNEL_ARGS],
     ...['-drive', `file=${image},format=raw,if=virtio,cache=unsafe`],
   ]);
+  if (!/^status 0\r?$/m.test(output)) throw new Error(`the script did not end well. The console has:\n${output}`);
   return (file) => must('debugfs', ['-R', `cat ${file}`, image]);
 }
 
