@@ -180,7 +180,6 @@ export class Session {
     const [began, madeAt] = [performance.now(), socketMadeAt(connection.socket.path)];
     const isLong = (): boolean => performance.now() - began + PROBE_DEADLINE_MS > LONG_SILENCE_MS;
     let wasLong = false;
-    // One missed deadline proves nothing: it may be we who were paused.
     for (let misses = 1; !this.isOver && (await this.unlessOver(subscription.probe())) === undefined; misses++) {
       if (this.isOver) break;
       if (misses === 1) log.warn('containerd is slow to answer; we stay subscribed');

@@ -1,12 +1,13 @@
 const fs = require('node:fs');
 const path = require('node:path');
+const { LOOKUP_DEADLINE_MS } = require('../../../dist/receivers/containerd/containers/directory');
 const { tempDir } = require('../../support/cleanup');
 const { envelope, events, nextTime, podLabels } = require('../../support/containerd/envelopes');
 const { fakeDaemon } = require('../../support/containerd/fake-daemon');
 const { range } = require('../../support/numbers');
 const { inTimeOrder, otlpHttp, payloadOf, typeOf } = require('../../support/otlp/backends');
 const { node, pipeline } = require('../../support/product/cli');
-const { until } = require('../../support/waiting');
+const { sleep, until } = require('../../support/waiting');
 
 const WEB = { image: 'shop/app:1.2', labels: podLabels('shop', 'web-0', 'app') };
 const imageOf = (record) => record.resource['containerd.image.ref'];
@@ -101,6 +102,20 @@ test("a look-up that hangs holds back only its own container's events, in order,
   const records = await backend.wait(4);
   expect(records.map(typeOf)).toEqual(['ImageCreate', 'ContainerCreate', 'TaskStart', 'TaskExit']);
   expect(records.slice(1).map(imageOf)).toEqual(Array(3).fill('slow:1'));
+});
+
+test('a look-up does not fail because we ourselves stood still for longer than its deadline', async () => {
+  const { daemon, backend, collector } = await setUp();
+  daemon.add('c', WEB);
+  daemon.before = async (method) => {
+    if (method !== 'container') return;
+    collector.signal('SIGSTOP');
+    await sleep(LOOKUP_DEADLINE_MS + 200);
+    collector.signal('SIGCONT');
+  };
+  daemon.publish(events.create('c', 'shop/app:1'));
+  const [{ resource }] = await backend.wait(1);
+  expect(resource['k8s.pod.name']).toBe(WEB.labels['io.kubernetes.pod.name']);
 });
 
 test("pod labels count only on CRI's containers, the pod's own image name wins, and the environment goes nowhere", async () => {

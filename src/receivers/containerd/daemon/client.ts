@@ -1,6 +1,7 @@
 import { Client, credentials, Metadata, status } from '@grpc/grpc-js';
 import { codeOf } from '../../../model/errors';
 import { type ContainerStatus, containerStatusIn, type PodStatus, podStatusIn } from './cri';
+import { onDeadline } from './deadline';
 import { type ContainerMessage, decode, encode, type Task } from './protos';
 
 /** Every call that we make. None changes anything. */
@@ -144,10 +145,15 @@ export class DaemonClient {
 
   private call(method: string, request: Buffer, deadlineMs: number, namespace?: string): Promise<Buffer> {
     return new Promise((resolve, reject) => {
-      const options = { deadline: Date.now() + deadlineMs };
-      this.client.makeUnaryRequest(method, asIs, asIs, request, headers(namespace), options, (error, reply) =>
-        error ? reject(error) : resolve(reply ?? EMPTY),
-      );
+      const call = this.client.makeUnaryRequest(method, asIs, asIs, request, headers(namespace), (error, reply) => {
+        cancelDeadline();
+        if (error) reject(error);
+        else resolve(reply ?? EMPTY);
+      });
+      const cancelDeadline = onDeadline(deadlineMs, () => {
+        reject(new Error(`no answer in ${deadlineMs / 1000} s`));
+        call.cancel();
+      });
     });
   }
 }

@@ -2,6 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import { messageOf } from '../../../model/errors';
 import type { SourceHealth } from '../../../telemetry/health';
+import { onDeadline } from './deadline';
 
 const DEADLINE_MS = 1500;
 /** Inspecting waits for a lock that a starting container holds. */
@@ -76,9 +77,10 @@ export class DockerClient {
 
   private async get(path: string, deadlineMs: number = DEADLINE_MS): Promise<string | undefined> {
     const http = await import('node:http');
-    const options = { socketPath: this.socketPath, path, agent: false, signal: AbortSignal.timeout(deadlineMs) };
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      http.get(options, resolve).on('error', reject);
+      const request = http.get({ socketPath: this.socketPath, path, agent: false }, resolve).on('error', reject);
+      const expire = (): unknown => request.destroy(new Error(`no answer in ${deadlineMs / 1000} s`));
+      request.on('close', onDeadline(deadlineMs, expire));
     });
     const chunks: Buffer[] = [];
     let size = 0;

@@ -2,6 +2,7 @@ import { toMillis } from '../../../model/time';
 import type { Container, Identified } from '../containers/container';
 import { Hold } from '../containers/hold';
 import { findOrBeginRun, type Run } from '../containers/runs';
+import { onDeadline } from '../daemon/deadline';
 import type { Event } from '../events/event';
 import { type Exit, OOM_ECHO } from '../events/record';
 import { applyExit, applyStart, exitByStatus, exitTimeOf, isOomExit, isRunEvent } from './exits';
@@ -10,7 +11,7 @@ import type { Reading } from './ooms';
 import type { Tracker } from './tracker';
 import { SIGKILL_STATUS, SURVIVAL_MS } from './verdict';
 
-/** The longest that an event waits for evidence. containerd up to 2.2 can publish an OOM just after the exit that it caused. */
+/** How long an event waits for evidence. containerd up to 2.2 can publish an OOM just after the exit that it caused. */
 const EVIDENCE_MS = 200;
 const READ_AGAIN_MS = 20;
 
@@ -106,10 +107,10 @@ export class JudgeStep {
     const { key } = container;
     // Meanwhile an OOM must not be held up by a look-up.
     container.trustedUntil = Math.max(container.trustedUntil, performance.now() + EVIDENCE_MS);
-    const timer = setTimeout(() => this.hold.release(key), EVIDENCE_MS);
+    const cancelDeadline = onDeadline(EVIDENCE_MS, () => this.hold.release(key));
     this.inquiries.set(key, inquiry);
     this.hold.begin(key, identified, ([, ...rest]) => {
-      clearTimeout(timer);
+      cancelDeadline();
       this.inquiries.delete(key);
       this.conclude(inquiry, rest);
     });

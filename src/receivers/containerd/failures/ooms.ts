@@ -8,7 +8,8 @@ import type { Event } from '../events/event';
 import type { CgroupSource, Counters } from './cgroups';
 import { count, isStale, type Member, type Occasion } from './counting';
 import type { KernelLogSource } from './kernel-log';
-import { apart, type Ledger, SAME_KILL_MS, takeNotice } from './kills';
+import { apart, enter, type Ledger, SAME_KILL_MS, takeNotice } from './kills';
+import { SURVIVAL_MS } from './verdict';
 import { Victims } from './victims';
 
 /** A run that ended with no reading can be the cause of a rise for this long. */
@@ -41,6 +42,8 @@ export class Ooms {
   readonly victims: Victims;
   /** For each container that we have looked at, the total that includes its kills, or '' if there is none. */
   private readonly totalOf = new WeakMap<Container, string>();
+  /** The time of each run's last notice that was taken for an echo because its counter did not show the kill. */
+  private readonly doubted = new WeakMap<Run, bigint>();
   private totals = new Map<string, number | undefined>();
 
   /** `onChange` is called for each container whose ledger or counters may have changed. */
@@ -112,7 +115,9 @@ export class Ooms {
     const unexplained = run.kills?.recent.some(({ recorded }) => !recorded) || (!inDoubt && !own?.kills);
     if (!named && unexplained) this.victims.claimUnnamed(container, run, time);
     const counterIsCurrent = own !== undefined && own.kills > 0;
-    return takeNotice(this.ledgerOf(container, run), { time, inDoubt, counterIsCurrent }) !== undefined;
+    const isKill = takeNotice(this.ledgerOf(container, run), { time, inDoubt, counterIsCurrent }) !== undefined;
+    if (!isKill && livesOn && !isSandbox) this.doubted.set(run, time);
+    return isKill;
   }
 
   /** Finds kills that no event hints at. Usually that takes one reading for the whole node. */
@@ -138,7 +143,22 @@ export class Ooms {
     }
   }
 
-  /** The scope of each kill at about that time in other containers: by default, those of its pod. */
+  /**
+   * The counter may have been read between a notice and its kill, and be gone by the next reading. A failed exit then
+   * speaks for the kill, unless one at a limit that the container shares explains the notice.
+   */
+  private settleDoubt(member: Member, { container, status, time }: Occasion): void {
+    const { run, own } = member;
+    const notice = member.container === container ? this.doubted.get(run) : undefined;
+    if (notice === undefined || own || !status || apart(notice, time) > SURVIVAL_MS) return;
+    const isExplained =
+      run.kills?.recent.some((kill) => apart(kill.time, notice) <= SAME_KILL_MS) ||
+      this.killsBeside(container, notice).length > 0 ||
+      this.killsBeside(container, notice, () => true).includes('parent');
+    if (!isExplained) enter(member, notice, 'events').noticed = true;
+  }
+
+  /** The scope of each kill in other containers that a notice could be about: by default, in those of its pod. */
   private killsBeside(
     container: Container,
     time: bigint,
@@ -147,7 +167,7 @@ export class Ooms {
     return this.cache
       .filter((other) => other !== container && other.runs.at(-1)?.kills && isNear(container, other))
       .flatMap(({ runs }) => runs.at(-1)?.kills?.recent ?? [])
-      .filter((kill) => apart(kill.time, time) <= SAME_KILL_MS)
+      .filter((kill) => kill.time >= container.createdAt && apart(kill.time, time) <= SAME_KILL_MS)
       .map(({ oom }) => oom?.scope);
   }
 
@@ -181,6 +201,7 @@ export class Ooms {
       [runs.at(-1)?.counter, runs.at(-1)?.kills?.count, runs.at(-1)?.kills?.uncounted, podCounters?.kills].join();
     const before = all.map(stateOf);
     count(members, all, pod, occasion?.time ?? now(), occasion);
+    if (occasion) for (const member of members) this.settleDoubt(member, occasion);
     for (const end of ended) if (end) end.counted = true;
     for (const [index, each] of all.entries()) if (stateOf(each) !== before[index]) this.onChange(each);
     return members.find((member) => member.container === container)?.own;

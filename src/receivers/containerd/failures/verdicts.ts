@@ -9,6 +9,7 @@ import type { ContainerCache } from '../containers/cache';
 import { type Container, inSamePod } from '../containers/container';
 import { DOCKER_NAMESPACE, type Identity } from '../containers/identity';
 import { type End, isOpen, type Kill, type Run } from '../containers/runs';
+import { onDeadline } from '../daemon/deadline';
 import type { DockerClient } from '../daemon/docker';
 import type { StreamClock } from './clock';
 import { endEvidence, killEvidence, runEvidence } from './evidence';
@@ -144,7 +145,10 @@ export class Verdicts {
     if (!source || !identity?.pod) return undefined;
     const read = async (): Promise<LastWords> => {
       await sleep(Math.max(0, Math.min(LOG_FLUSH_MS, subject.seenAt + LOG_FLUSH_MS - Date.now())));
-      return Promise.race([source.read(identity), sleep(LAST_WORDS_DEADLINE_MS, {}, { ref: false })]);
+      return new Promise((resolve) => {
+        const cancelDeadline = onDeadline(LAST_WORDS_DEADLINE_MS, () => resolve({}));
+        void source.read(identity).then(resolve).finally(cancelDeadline);
+      });
     };
     if (!this.lastWords.has(subject)) this.lastWords.set(subject, read());
     return this.lastWords.get(subject);

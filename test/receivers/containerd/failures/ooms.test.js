@@ -169,15 +169,21 @@ test("a neighbour's kills, with no event at all, are its own, and do not explain
   ]);
 });
 
-test("under cgroup v1, the notices to the victim's neighbours, in its pod or not, are echoes", async () => {
-  const node = await fakeNode({ kernel_log: 'off' });
+async function underCgroupV1(receiver = { kernel_log: 'off' }) {
+  const node = await fakeNode(receiver);
   const pod = node.pod();
   const [cart, proxy, far] = [pod.container('cart'), pod.container('proxy'), node.pod('far', {}).container('far')];
   fs.rmSync(`${node.root}/cgroup`, { recursive: true });
-  const count = ({ cgroup }, kills) =>
-    write(`${node.root}/cgroup/memory${cgroup}/memory.oom_control`, `under_oom 0\noom_kill ${kills}\n`);
+  const folderOf = ({ cgroup }) => `${node.root}/cgroup/memory${cgroup}`;
+  const count = (each, kills) => write(`${folderOf(each)}/memory.oom_control`, `under_oom 0\noom_kill ${kills}\n`);
   for (const each of [cart, proxy, far]) count(each, 0);
   await node.start();
+  const removeCgroup = (each) => fs.rmSync(folderOf(each), { recursive: true });
+  return { node, pod, cart, proxy, far, count, removeCgroup };
+}
+
+test("under cgroup v1, the notices to the victim's neighbours, in its pod or not, are echoes", async () => {
+  const { node, pod, cart, proxy, far, count } = await underCgroupV1();
   count(cart, 1);
   for (const each of [far, pod.sandbox, proxy, cart]) each.oom();
   await node.quiet();
@@ -185,6 +191,60 @@ test("under cgroup v1, the notices to the victim's neighbours, in its pod or not
   expect(idsOf('TaskOOM')).toEqual([cart.id]);
   // If a slow disk delays the notices, the kill is inferred, and the victim's notice is an echo too.
   expect(idsOf('TaskOOMEcho')).toEqual(expect.arrayContaining([far.id, pod.sandbox.id, proxy.id]));
+});
+
+describe("under cgroup v1, a notice that comes before its kill, beside another container's, and then a failed exit", () => {
+  /** Returns how many kills the cart had, and its causes. The victim's kill comes 100 ms before the cart's notice. */
+  async function play(all, victim, { exitMs = 150, keepsCgroup } = {}) {
+    const { node, pod, count, removeCgroup } = all;
+    const at = clock();
+    const nextCart = (restart) => pod.container('cart', { restart, running: false });
+    count(victim, 1);
+    victim.oom(at(0));
+    await node.wait('TaskOOM', 1);
+    const cart = victim === all.cart ? nextCart(1) : all.cart;
+    if (cart !== all.cart) {
+      victim.exit(137, at(10));
+      count(cart, 0);
+      cart.start(at(50));
+    }
+    const own = (type) => node.of(type).filter(({ resource }) => resource['container.id'] === cart.id);
+    cart.oom(at(100));
+    await until(() => own('TaskOOMEcho').length + own('TaskOOM').length > 0);
+    if (!keepsCgroup) removeCgroup(cart);
+    cart.exit(1, at(exitMs));
+    await until(() => own('TaskExit').length > 0);
+    nextCart(2).start(at(exitMs + 100));
+    await node.quiet();
+    return [own('TaskOOM').length, own('ContainerFailure').map((each) => payloadOf(each).cause)];
+  }
+
+  test.each([
+    ['in another pod', 'far'],
+    ['the one that it replaced', 'cart'],
+  ])('are a kill if the cgroup is gone before we read it again, and the other was %s', async (_, victim) => {
+    const all = await underCgroupV1();
+    expect(await play(all, all[victim])).toEqual([1, ['oom_killed']]);
+  });
+
+  test.each([
+    ['its counter still shows none', { keepsCgroup: true }],
+    ['the exit is seconds later', { exitMs: 2500 }],
+  ])('are a crash if %s', async (_, options) => {
+    const all = await underCgroupV1();
+    expect(await play(all, all.far, options)).toEqual([0, ['crashed']]);
+  });
+
+  test('are a crash if the other was in its own pod, whose limit it may have been', async () => {
+    const all = await underCgroupV1();
+    expect(await play(all, all.proxy)).toEqual([0, ['crashed']]);
+  });
+
+  test("are a crash if the kernel's log says that the cgroup of all pods was full", async () => {
+    const all = await underCgroupV1({});
+    all.node.log(killLines({ cgroup: all.far.cgroup, full: '/kubepods', limit: 4096 * MIB }));
+    expect(await play(all, all.far)).toEqual([0, ['crashed']]);
+  });
 });
 
 test("the kernel's log gives kills that have no notice, and whose memory it was; what it held before us, or was given, does not", async () => {
