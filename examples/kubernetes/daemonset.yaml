@@ -127,7 +127,7 @@ spec:
             limits:
               memory: 256Mi
             requests:
-              cpu: 10m
+              cpu: 50m
               memory: 128Mi
           securityContext:
             # Root owns the socket, and an owner needs no capability to open it.

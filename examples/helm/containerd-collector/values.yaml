@@ -29,7 +29,7 @@ shutdownTimeoutSeconds: 10
 
 # From the benchmark: see docs/sizing.md. A CPU limit would only make a burst wait in containerd's memory.
 resources:
-  requests: { cpu: 10m, memory: 128Mi }
+  requests: { cpu: 50m, memory: 128Mi }
   limits: { memory: 256Mi }
 
 tolerations:
