@@ -147,9 +147,9 @@ export class Ooms {
    * The counter may have been read between a notice and its kill, and be gone by the next reading. A failed exit then
    * speaks for the kill, unless one at a limit that the container shares explains the notice.
    */
-  private settleDoubt(member: Member, { container, status, time }: Occasion): void {
-    const { run, own } = member;
-    const notice = member.container === container ? this.doubted.get(run) : undefined;
+  private settleDoubt(member: Member, { status, time }: Occasion): void {
+    const { container, run, own } = member;
+    const notice = this.doubted.get(run);
     if (notice === undefined || own || !status || apart(notice, time) > SURVIVAL_MS) return;
     const isExplained =
       run.kills?.recent.some((kill) => apart(kill.time, notice) <= SAME_KILL_MS) ||
@@ -201,9 +201,10 @@ export class Ooms {
       [runs.at(-1)?.counter, runs.at(-1)?.kills?.count, runs.at(-1)?.kills?.uncounted, podCounters?.kills].join();
     const before = all.map(stateOf);
     count(members, all, pod, occasion?.time ?? now(), occasion);
-    if (occasion) for (const member of members) this.settleDoubt(member, occasion);
+    const member = members.find((each) => each.container === container);
+    if (member && occasion) this.settleDoubt(member, occasion);
     for (const end of ended) if (end) end.counted = true;
     for (const [index, each] of all.entries()) if (stateOf(each) !== before[index]) this.onChange(each);
-    return members.find((member) => member.container === container)?.own;
+    return member?.own;
   }
 }
