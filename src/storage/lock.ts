@@ -6,60 +6,38 @@
  * only between winning and letting go, since an answer touches what the lock guards.
  */
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { chmodSync, closeSync, existsSync, openSync, readdirSync, rmSync } from 'node:fs';
-import { connect, createServer, type Socket } from 'node:net';
+import { chmodSync, existsSync, readdirSync } from 'node:fs';
+import { Socket } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf } from '../model/errors';
-import { PRIVATE_FILE } from './files';
+import { identityOf, PRIVATE_FILE } from './files';
+import { dial, listen, removeSocket } from './sockets';
 
-const MAX_SOCKET_PATH = 100;
 /** Contenders that meet all step back, so each tries again after a pause of its own. */
 const TRIES = 6;
 const MAX_PAUSE_MS = 40;
-/** A reset means that the listener closed with us in its backlog. */
-const NOBODY_LISTENS = ['ECONNREFUSED', 'ENOENT', 'ECONNRESET'];
+const PROBE_MS = 250;
 
 export interface Lock {
+  /** False once its socket is no longer in the folder, so that others cannot see the lock. */
+  isHeld(): boolean;
+  /** Takes the lock again unless it is held. False if another process has it now. The folder must exist. */
+  retake(): Promise<boolean>;
   /** Keeps the lock, but hangs up on further requests, whose senders then try again. */
   stopAnswering(): void;
   release(): void;
 }
 
-export type RequestHandler = (request: unknown) => Promise<unknown>;
+/** `signal` is aborted if the asker goes away before it has its answer. */
+export type RequestHandler = (request: unknown, signal: AbortSignal) => Promise<unknown>;
 type Reply = { result: unknown } | { error: string };
-
-/** A socket's path is limited to about 100 bytes, so a deep folder is reached through a descriptor. */
-async function withShortPath<T>(dir: string, name: string, use: (path: string) => Promise<T>): Promise<T> {
-  if (Buffer.byteLength(join(dir, name)) <= MAX_SOCKET_PATH) return use(join(dir, name));
-  const fd = openSync(dir, 'r');
-  try {
-    return await use(`/proc/self/fd/${fd}/${name}`);
-  } finally {
-    closeSync(fd);
-  }
-}
 
 function socketsIn(dir: string, role: string): string[] {
   return existsSync(dir)
     ? readdirSync(dir).filter((name) => name.startsWith(`${role}-`) && name.endsWith('.sock'))
     : [];
-}
-
-/** Undefined if nobody listens there any more. */
-function dial(dir: string, name: string): Promise<Socket | undefined> {
-  return withShortPath(dir, name, async (path) => {
-    const socket = connect(path);
-    try {
-      await once(socket, 'connect');
-      return socket;
-    } catch (error) {
-      if (NOBODY_LISTENS.includes(String(codeOf(error)))) return undefined;
-      throw error;
-    }
-  });
 }
 
 function serve(socket: Socket, answer: RequestHandler, isAnswering: () => boolean): void {
@@ -68,65 +46,106 @@ function serve(socket: Socket, answer: RequestHandler, isAnswering: () => boolea
   socket.on('data', (chunk) => chunks.push(chunk));
   socket.on('end', async () => {
     if (chunks.length === 0 || !isAnswering()) return void socket.end();
+    const asker = new AbortController();
+    const abort = (): void => asker.abort(new Error('the asker has hung up'));
+    socket.once('close', abort);
+    // An asker half-closes after its request, so only a write shows that it has gone. JSON may begin with spaces.
+    const probe = setInterval(() => socket.write(' '), PROBE_MS).unref();
     let reply: Reply;
     try {
-      reply = { result: (await answer(JSON.parse(Buffer.concat(chunks).toString()))) ?? null };
+      reply = { result: (await answer(JSON.parse(Buffer.concat(chunks).toString()), asker.signal)) ?? null };
     } catch (error) {
       reply = { error: messageOf(error) };
     }
-    socket.end(`${JSON.stringify(reply)}\n`);
+    clearInterval(probe);
+    socket.off('close', abort).end(`${JSON.stringify(reply)}\n`);
   });
 }
 
 /** Removes the sockets of the dead on its way. */
 async function othersListen(dir: string, role: string, own: string): Promise<boolean> {
   for (const other of socketsIn(dir, role).filter((name) => name !== own)) {
-    const socket = await dial(dir, other);
-    socket?.destroy();
-    if (socket) return true;
-    rmSync(join(dir, other), { force: true });
+    const reached = await dial(dir, other);
+    if (reached instanceof Socket) reached.destroy();
+    if (reached) return true;
+    removeSocket(dir, other);
   }
   return false;
 }
 
-async function contend(dir: string, role: string, answer: RequestHandler): Promise<Lock | undefined> {
+type Claim = Omit<Lock, 'stopAnswering' | 'retake'>;
+
+async function contend(
+  dir: string,
+  role: string,
+  answer: RequestHandler,
+  isAnswering: () => boolean,
+): Promise<Claim | undefined> {
   const own = `${role}-${randomBytes(4).toString('hex')}.sock`;
-  let answering = false;
-  const server = createServer({ allowHalfOpen: true }, (socket) => serve(socket, answer, () => answering)).unref();
+  let won = false;
+  let identity: string | undefined;
+  let close: () => void;
   try {
-    await withShortPath(dir, own, (path) => once(server.listen(path), 'listening'));
+    close = await listen(dir, own, (socket) => serve(socket, answer, () => won && isAnswering()));
   } catch (error) {
     throw new Error(`cannot write in ${dir} (${codeOf(error)}); run as its owner, or give --data-dir another folder`);
   }
-  const lock: Lock = {
-    stopAnswering() {
-      answering = false;
-    },
+  const claim: Claim = {
+    isHeld: () => won && identityOf(join(dir, own)) === identity,
     release() {
-      answering = false;
-      server.close();
-      rmSync(join(dir, own), { force: true });
+      won = false;
+      close();
     },
   };
   try {
     chmodSync(join(dir, own), PRIVATE_FILE);
     // Between our bind and our listen, a rival may have taken our socket for dead. Nobody would see a lock without one.
-    answering = !(await othersListen(dir, role, own)) && existsSync(join(dir, own));
+    if (!(await othersListen(dir, role, own))) identity = identityOf(join(dir, own));
+    won = identity !== undefined;
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw error;
   } finally {
-    if (!answering) lock.release();
+    if (!won) claim.release();
   }
-  return answering ? lock : undefined;
+  return won ? claim : undefined;
 }
 
 /** Undefined if another process holds the lock. */
 export async function tryLock(dir: string, role: string, answer: RequestHandler): Promise<Lock | undefined> {
-  for (let tries = 1; ; tries++) {
-    const lock = await contend(dir, role, answer);
-    if (lock || tries === TRIES) return lock;
-    await sleep(Math.random() * MAX_PAUSE_MS);
+  let answering = true;
+  let released = false;
+  let claim: Claim | undefined;
+  let taking: Promise<boolean> | undefined;
+
+  async function take(): Promise<boolean> {
+    claim?.release();
+    for (let tries = 1; !released; tries++) {
+      claim = await contend(dir, role, answer, () => answering);
+      if (claim || tries === TRIES) break;
+      await sleep(Math.random() * MAX_PAUSE_MS);
+    }
+    if (released) claim?.release();
+    return claim !== undefined && !released;
   }
+
+  const lock: Lock = {
+    isHeld: () => claim?.isHeld() ?? false,
+    async retake() {
+      if (lock.isHeld()) return true;
+      taking ??= take().finally(() => {
+        taking = undefined;
+      });
+      return taking;
+    },
+    stopAnswering() {
+      answering = false;
+    },
+    release() {
+      released = true;
+      claim?.release();
+    },
+  };
+  return (await lock.retake()) ? lock : undefined;
 }
 
 /** Undefined if nobody holds the lock. */
@@ -134,6 +153,7 @@ export async function askHolder<T>(dir: string, role: string, request: unknown):
   for (const name of socketsIn(dir, role)) {
     const socket = await dial(dir, name);
     if (!socket) continue;
+    if (socket === 'private') throw new Error(`a process of another user is using ${dir}; run as that user`);
     const answer = await text(socket.end(JSON.stringify(request))).catch(() => '');
     // A holder that hangs up was on its way out.
     if (!answer.endsWith('\n')) continue;

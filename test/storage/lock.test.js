@@ -1,4 +1,4 @@
-const { execFile } = require('node:child_process');
+const { execFile, spawn } = require('node:child_process');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const net = require('node:net');
@@ -8,6 +8,7 @@ const { promisify } = require('node:util');
 const { askHolder, tryLock } = require('../../dist/storage/lock');
 const { later, tempDir } = require('../support/cleanup');
 const { range } = require('../support/numbers');
+const { until } = require('../support/waiting');
 
 async function lock(dir, answer = async () => 'holder') {
   const held = await tryLock(dir, 'role', answer);
@@ -98,3 +99,79 @@ test('processes that ask, take and drop the lock at once never act without it', 
   await Promise.all(range(4).map(() => promisify(execFile)(process.execPath, ['-e', script, dir])));
   expect(fs.readdirSync(dir)).toEqual([]);
 });
+
+test('a request is aborted when its asker hangs up, and not when it only half-closes', async () => {
+  const dir = tempDir();
+  let signal;
+  await lock(dir, (_request, given) => {
+    signal = given;
+    return once(given, 'abort');
+  });
+  const socket = net.connect(path.join(dir, fs.readdirSync(dir)[0])).end('{}');
+  await once(socket, 'data');
+  expect(signal.aborted).toBe(false);
+  socket.destroy();
+  await once(signal, 'abort');
+});
+
+test('a slow answer arrives whole', async () => {
+  const dir = tempDir();
+  const write = jest.spyOn(net.Socket.prototype, 'write');
+  later(() => write.mockRestore());
+  await lock(dir, async () => {
+    await until(() => write.mock.calls.some(([chunk]) => chunk === ' '));
+    return 'slow';
+  });
+  expect(await askHolder(dir, 'role', {})).toEqual({ result: 'slow' });
+});
+
+test('a lock whose socket was removed is taken again, once nobody else has it', async () => {
+  const dir = tempDir();
+  const held = await lock(dir);
+  expect(held.isHeld()).toBe(true);
+  fs.rmSync(path.join(dir, fs.readdirSync(dir)[0]));
+  expect(held.isHeld()).toBe(false);
+  const rival = await lock(dir);
+  expect(await held.retake()).toBe(false);
+  rival.release();
+  expect(await Promise.all([held.retake(), held.retake()])).toEqual([true, true]);
+  expect(await lock(dir)).toBeUndefined();
+  expect(await askHolder(dir, 'role', {})).toEqual({ result: 'holder' });
+  held.release();
+  expect(await held.retake()).toBe(false);
+  expect(fs.readdirSync(dir)).toEqual([]);
+});
+
+test.each(['with', 'without'])(
+  'a socket that we may not dial, %s a beacon, shuts us out only while its process lives',
+  async (beacon) => {
+    const dir = tempDir();
+    const isRoot = process.getuid() === 0;
+    if (isRoot) {
+      fs.chownSync(dir, 65534, 65534);
+    }
+    const load = `const { askHolder, tryLock } = require(${JSON.stringify(require.resolve('../../dist/storage/lock'))});`;
+    const hold = `${load} process.geteuid = () => 1;
+      tryLock(process.argv[1], 'role', async () => 1).then(() => console.log(process.stdin.resume() && 'held'));`;
+    const contend = `${load} if (${isRoot}) process.setuid(65534);
+      (async () => {
+        const answer = await askHolder(process.argv[1], 'role', {}).catch((error) => error.message);
+        const lock = await tryLock(process.argv[1], 'role', async () => 1);
+        lock?.release();
+        console.log(JSON.stringify({ answer, won: !!lock }));
+      })();`;
+    const asOwner = async () => JSON.parse((await promisify(execFile)(process.execPath, ['-e', contend, dir])).stdout);
+    const holder = spawn(process.execPath, ['-e', hold, dir]);
+    later(() => holder.kill('SIGKILL'));
+    await once(holder.stdout, 'data');
+    const [socket, alive] = fs.readdirSync(dir).sort();
+    fs.chmodSync(path.join(dir, socket), 0);
+    if (beacon === 'without') fs.rmSync(path.join(dir, alive));
+
+    expect(await asOwner()).toEqual({ answer: expect.stringContaining('another user'), won: false });
+    holder.kill('SIGKILL');
+    await once(holder, 'exit');
+    expect(await asOwner()).toEqual({ won: true });
+    expect(fs.readdirSync(dir)).toEqual([]);
+  },
+);
