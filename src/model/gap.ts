@@ -19,6 +19,7 @@ const CAUSES = {
   queue_corrupt: 'the queue was damaged',
   set_aside: 'the back end refused them, and they were set aside',
   rejected: 'the back end discarded them',
+  expired: "they were older than the back end's TTL",
   memory_limit: 'memory_limiter refused them',
   processor_error: 'a processor failed',
 } as const;

@@ -16,7 +16,7 @@ import { appendSetAside, openSetAside, requeue } from './set-aside';
 
 const REPORT_EVERY_MS = 1000;
 /** A gap record about a back end's refusal waits until that back end takes something, or it would be refused too. */
-const REFUSALS: readonly GapReason[] = ['set_aside', 'rejected'];
+const REFUSALS: readonly GapReason[] = ['set_aside', 'rejected', 'expired'];
 
 const ADVICE: Partial<Record<GapReason, string>> = {
   queue_full:
@@ -111,11 +111,11 @@ export class ManagedQueue {
   }
 
   /** The back end took a request, but threw `dropped` of its records away, without saying which. */
-  discarded(records: Iterable<LogRecord>, dropped: number): void {
+  discarded(records: Iterable<LogRecord>, dropped: number, reason: 'rejected' | 'expired' = 'rejected'): void {
     const all = [...records];
     if (!all.some(isWorthReporting)) return;
     const [from, to] = [all.map(startOf).reduce(earliest), all.map(({ time }) => time).reduce(latest)];
-    this.queue.addLoss({ reason: 'rejected', from, to, dropped });
+    this.queue.addLoss({ reason, from, to, dropped });
   }
 
   ack(batch: Batch, accepted: boolean): void {
@@ -189,8 +189,11 @@ export class ManagedQueue {
   private report(accepted: boolean): void {
     const { queue, gapOf } = this;
     if (!gapOf) return;
+    // The TTL would delete a gap record that is as old as the records that it tells of.
+    const recordOf = (loss: Gap): LogRecord =>
+      gapOf(loss.reason === 'expired' ? { ...loss, to: latest(loss.from, now()) } : loss);
     for (const loss of [...queue.losses.values()]) {
-      if ((!accepted && REFUSALS.includes(loss.reason)) || !queue.report(loss, gapOf)) continue;
+      if ((!accepted && REFUSALS.includes(loss.reason)) || !queue.report(loss, recordOf)) continue;
       counter('containerd_collector_gaps_total', { reason: loss.reason }).value++;
       this.saveSoon();
       this.onAppend(Severity.WARN);
