@@ -16,7 +16,7 @@ const CLICKHOUSE = ['clickhouse', 'clickhouse/connections', 'clickhouse/schema']
 const MAY_IMPORT = {
   model: [],
   config: [],
-  telemetry: [],
+  telemetry: ['model'],
   storage: ['model'],
   ottl: ['model', 'config'],
   clickhouse: GROUND,

@@ -1,8 +1,9 @@
 import { suggest } from '../config/suggest';
 import { ConfigError } from '../config/tree';
-import { codeOf, messageOf, UsageError } from '../model/errors';
+import { messageOf, UsageError } from '../model/errors';
 import { PRODUCT } from '../model/product';
 import { type FlagName, type Flags, parseArguments } from './arguments';
+import { exit } from './exit';
 import { HELP } from './help';
 import { note, print } from './output';
 
@@ -57,12 +58,8 @@ async function dispatch(args: string[]): Promise<void> {
 
 /** Runs a command line, and ends the process with its status. */
 export async function main(args: string[]): Promise<never> {
-  // A reader that has gone, such as head, is no failure of ours, and must not stop a collector.
-  for (const stream of [process.stdout, process.stderr]) {
-    stream.on('error', (error) => {
-      if (codeOf(error) !== 'EPIPE') process.exitCode = 1;
-    });
-  }
+  // Node prints its own warnings through these, and one that fails must not stop a collector.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   try {
     await dispatch(args);
   } catch (error) {
@@ -70,11 +67,5 @@ export async function main(args: string[]): Promise<never> {
     for (const line of lines) note(error instanceof ConfigError ? line : `error: ${line}`);
     process.exitCode = error instanceof ConfigError || error instanceof UsageError ? 2 : 1;
   }
-  // A pipe takes output bit by bit, and exiting would cut it short. A collector, though, must not hang on its reader.
-  const flushed = Promise.all(
-    [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))),
-  );
-  const isCollector = process.listenerCount('SIGTERM') > 0;
-  await (isCollector ? Promise.race([flushed, new Promise((resolve) => setTimeout(resolve, 1000))]) : flushed);
-  process.exit();
+  return exit();
 }

@@ -1,15 +1,24 @@
+import { codeOf } from '../model/errors';
 import { type Format, render } from '../reports/formats';
 import type { Report } from '../reports/queries';
 import type { Result } from '../reports/result';
 import { printable, redact } from '../telemetry/log';
+import { type StreamName, writeTo } from '../telemetry/output';
+
+function put(name: StreamName, text: string): void {
+  writeTo(name, { bytes: Buffer.from(text) }).catch((error) => {
+    // A reader that has gone, such as head, is no failure of ours.
+    if (codeOf(error) !== 'EPIPE') process.exitCode ||= 1;
+  });
+}
 
 export function print(text: string): void {
-  process.stdout.write(text);
+  put('stdout', text);
 }
 
 /** To stderr, so that it never mixes with a result. */
 export function note(line: string): void {
-  process.stderr.write(`${printable(redact(line))}\n`);
+  put('stderr', `${printable(redact(line))}\n`);
 }
 
 /** `none` says that the result is empty. */

@@ -1,3 +1,6 @@
+import { type LogWriter, logWriter } from './log-writer';
+import type { StreamName } from './output';
+
 export const LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 export type Level = (typeof LEVELS)[number];
 
@@ -5,7 +8,7 @@ export interface LogSettings {
   readonly level: Level;
   readonly encoding: 'console' | 'json';
   readonly fields?: Readonly<Record<string, string>>;
-  readonly stream?: 'stderr' | 'stdout';
+  readonly stream?: StreamName;
 }
 
 export type Log = Record<Level, (message: string) => void>;
@@ -50,8 +53,7 @@ export function printable(text: string): string {
   });
 }
 
-function write(level: Level, component: string, message: string): void {
-  if (LEVELS.indexOf(level) < LEVELS.indexOf(settings.level)) return;
+function format(level: Level, component: string, message: string): string {
   const ts = new Date().toISOString();
   const msg = redact(message);
   const extra = Object.entries(settings.fields ?? {}).map(([key, value]) => ` ${key}=${value}`);
@@ -59,7 +61,25 @@ function write(level: Level, component: string, message: string): void {
     settings.encoding === 'json'
       ? JSON.stringify({ ...settings.fields, level, ts, component, msg })
       : printable(`${ts} ${level.padEnd(5)} ${component}: ${msg}${extra.join('')}`);
-  process[settings.stream ?? 'stderr'].write(`${line}\n`);
+  return `${line}\n`;
+}
+
+/** Empty if the level is not logged. */
+export function logLine(level: Level, component: string, message: string): string {
+  return LEVELS.indexOf(level) < LEVELS.indexOf(settings.level) ? '' : format(level, component, message);
+}
+
+export function logStream(): StreamName {
+  return settings.stream ?? 'stderr';
+}
+
+const writerTo = (name: StreamName): LogWriter =>
+  logWriter(name, (count) => format('warn', 'log', `dropped ${count} line(s) here, since ${name} did not take them`));
+const writers = { stdout: writerTo('stdout'), stderr: writerTo('stderr') };
+
+function write(level: Level, component: string, message: string): void {
+  const line = logLine(level, component, message);
+  if (line) writers[logStream()].write(line);
 }
 
 export function createLog(component: string): Log {

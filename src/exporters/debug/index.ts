@@ -1,12 +1,13 @@
-import { promisify } from 'node:util';
 import { z } from 'zod';
 import { ignored, inAnyCase } from '../../config/fields';
 import { sendingKeys } from '../../config/sending';
-import { defineExporter } from '../../model/components';
+import { defineExporter, type Exporter } from '../../model/components';
 import type { Attributes, LogRecord } from '../../model/record';
 import { formatTime } from '../../model/time';
 import { asText } from '../../model/values';
-import { createLog, printable } from '../../telemetry/log';
+import { logLine, logStream, printable } from '../../telemetry/log';
+import { type StreamName, writeTo } from '../../telemetry/output';
+import { textSender } from '../common/text-sender';
 
 const headline = ({ time, severityText, eventName, body }: LogRecord): string =>
   `${formatTime(time)} ${severityText.padEnd(5)} ${eventName} ${body}`;
@@ -37,16 +38,18 @@ export const debugExporter = defineExporter({
     ...ignored('every record is printed', 'sampling_initial', 'sampling_thereafter'),
   }),
   create(config, { id }) {
-    const log = createLog(id);
+    const format = (line: string): string =>
+      config.use_internal_logger ? logLine('info', id, line) : `${printable(line)}\n`;
+    const render = (records: LogRecord[]): string => LINES[config.verbosity](records).map(format).join('');
+    const senderTo = (name: StreamName): Exporter['send'] =>
+      textSender(id, { name, render, write: (text) => writeTo(name, text) });
+    const senders = { stdout: senderTo('stdout'), stderr: senderTo('stderr') };
     return {
-      async send(records) {
-        const lines = LINES[config.verbosity]([...records]);
-        if (config.use_internal_logger) for (const line of lines) log.info(line);
-        else {
-          const text = lines.map((line) => `${printable(line)}\n`).join('');
-          // Waiting for a slow reader leaves the records on disk, not in the stream's buffer.
-          for (const name of config.output_paths)
-            await promisify<string, void>(process[name].write.bind(process[name]))(text);
+      // Unlike the log's own lines, these wait for a slow reader, so the records stay on disk.
+      async send(records, attempt) {
+        for (const name of config.use_internal_logger ? [logStream()] : config.output_paths) {
+          const result = await senders[name](records, attempt);
+          if (result.outcome !== 'delivered') return result;
         }
         return { outcome: 'delivered' };
       },

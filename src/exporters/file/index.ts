@@ -1,15 +1,12 @@
-import { mkdir, open } from 'node:fs/promises';
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { z } from 'zod';
 import { ignored, refused } from '../../config/fields';
 import { sendingKeys } from '../../config/sending';
 import { defineExporter, type SendResult } from '../../model/components';
-import { asError } from '../../model/errors';
-import { PRIVATE_FILE } from '../../storage/files';
+import type { Unwritten } from '../../telemetry/output';
+import { textSender, writeFailure } from '../common/text-sender';
 import { toOtlpJson } from './otlp-json';
-
-/** Files that this process has emptied already, so that a reload does not empty them again. */
-const begun = new Set<string>();
+import { writeToPath } from './write';
 
 export const fileExporter = defineExporter({
   type: 'file',
@@ -29,31 +26,24 @@ export const fileExporter = defineExporter({
     ...ignored('each write is synced', 'flush_interval'),
     ...ignored('files and folders are private to the user', 'directory_permissions'),
   }),
-  create(config) {
+  create(config, { id }) {
     const path = resolve(config.path);
-
-    async function write(text: string): Promise<SendResult> {
-      try {
-        if (config.create_directory) await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-        const file = await open(path, config.append || begun.has(path) ? 'a' : 'w', PRIVATE_FILE);
-        begun.add(path);
-        try {
-          const stat = await file.stat();
-          // Half a line, as a full disk leaves it, would spoil the next one too.
-          await file.writeFile(text).catch(async (error) => {
-            if (stat.isFile()) await file.truncate(stat.size);
-            throw error;
+    const write = (text: Unwritten): Promise<void> => writeToPath(path, config, text);
+    let preparing: Promise<SendResult> | undefined;
+    return {
+      prepare() {
+        // One that has passed its deadline may still be waiting for the disk.
+        preparing ??= write({ bytes: Buffer.alloc(0) })
+          .then(
+            (): SendResult => ({ outcome: 'delivered' }),
+            (error) => writeFailure(path, error),
+          )
+          .finally(() => {
+            preparing = undefined;
           });
-          if (stat.isFile()) await file.datasync();
-        } finally {
-          await file.close();
-        }
-        return { outcome: 'delivered' };
-      } catch (error) {
-        return { outcome: 'blocked', cause: asError(error) };
-      }
-    }
-
-    return { prepare: () => write(''), send: (records) => write(`${JSON.stringify(toOtlpJson(records))}\n`) };
+        return preparing;
+      },
+      send: textSender(id, { name: path, render: (records) => `${JSON.stringify(toOtlpJson(records))}\n`, write }),
+    };
   },
 });

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { ignored, listenAddress, refused } from '../../config/fields';
 import { defineExtension } from '../../model/components';
 import { componentStates } from '../../telemetry/health';
+import { droppedLogLines } from '../../telemetry/log-writer';
 import type { Page } from '../../telemetry/serve';
 
 const json = (status: number, body: object): Page => ({
@@ -16,7 +17,7 @@ function readiness(): Page {
   const receivers = components.filter(({ kind }) => kind === 'receiver');
   const ready = receivers.length > 0 && receivers.every(({ status }) => status === 'ok');
   const status = components.every((component) => ['ok', 'unavailable'].includes(component.status)) ? 'ok' : 'degraded';
-  return json(ready ? 200 : 503, { ready, status, components });
+  return json(ready ? 200 : 503, { ready, status, components, dropped_log_lines: droppedLogLines() });
 }
 
 export const healthCheckExtension = defineExtension({
