@@ -1,4 +1,5 @@
 #!/usr/bin/env node
-import { main } from './commands';
+import './early-sighup';
+import { launch } from './launch';
 
-void main(process.argv.slice(2));
+void launch(process.argv.slice(2));

@@ -1,6 +1,7 @@
 /** What `npm start` runs: the live collector if there is a daemon to read, and otherwise the demo. */
+import './early-sighup';
 import { whyUnreachable } from '../demo/play';
-import { main } from './commands';
+import { launch } from './launch';
 import { note } from './output';
 
 async function tryOut(args: string[]): Promise<void> {
@@ -9,7 +10,7 @@ async function tryOut(args: string[]): Promise<void> {
   const problem = unconfigured ? await whyUnreachable() : undefined;
   if (problem) note(`No containerd is reachable: ${problem}.`);
   if (problem) note('Running the demo instead.');
-  await main(problem ? ['demo'] : args);
+  await launch(problem ? ['demo'] : args);
 }
 
 void tryOut(process.argv.slice(2));
