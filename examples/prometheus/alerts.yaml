@@ -1,6 +1,49 @@
+# These work under any job name: a target is ours if it has served containerd_collector_subscribed.
 groups:
   - name: containerd-collector
     rules:
+      - alert: ContainerdCollectorDown
+        # One that has never answered is known by its job or its pod's label. ALERTS remembers one for more than the hour.
+        expr: |
+          up == 0 and on (job, instance) (
+            last_over_time(containerd_collector_subscribed[1h])
+            or ALERTS{alertname="ContainerdCollectorDown"}
+            or up{job=~".*containerd.collector.*"}
+            or up{app_kubernetes_io_name="containerd-collector"}
+          )
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} does not answer, so its node may have no collector."
+      - alert: ContainerdCollectorVanished
+        # A target that is no longer scraped has no `up`. This tells of it for an hour, unless
+        # - its node has another collector, as after a rollout;
+        # - kube-state-metrics shows that its node is gone too; or
+        # - it has no node label, and its job has as many collectors as it used to.
+        expr: |
+          group by (job, instance, node) (
+            last_over_time(containerd_collector_subscribed[1h]) unless on (job, instance) up
+          )
+          unless on (node) (
+            up{node!=""} and on (job, instance) last_over_time(containerd_collector_subscribed[1h])
+          )
+          unless on (node) (
+            (last_over_time(kube_node_info[2h]) unless on (node) kube_node_info) and on () kube_node_info
+          )
+          unless on (job, node) (
+            count by (job) (containerd_collector_subscribed{node=""})
+            >= quantile_over_time(0.9, count by (job) (containerd_collector_subscribed{node=""})[2h:1m])
+          )
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ or $labels.node $labels.instance }} had a collector, and Prometheus no longer finds one there."
+      - alert: ContainerdCollectorAbsent
+        expr: absent(containerd_collector_subscribed)
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: No collector at all is being scraped.
       - alert: ContainerdCollectorBlind
         expr: containerd_collector_subscribed == 0
         for: 2m
@@ -8,10 +51,32 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is not reading containerd, so its events are being missed."
       - alert: ContainerdCollectorDropping
-        expr: increase(containerd_collector_dropped_records_total[10m]) > 0
+        # increase() sees only a rise between two scrapes. The second part is for a count that is new, or that changed while
+        # scrapes failed. The third is for a new process that reached the old one's count before its first scrape.
+        expr: |
+          increase(containerd_collector_dropped_records_total[10m]) > 0
+          or containerd_collector_dropped_records_total > 0
+            unless containerd_collector_dropped_records_total
+              == last_over_time(containerd_collector_dropped_records_total[1h] offset 10m)
+          or containerd_collector_dropped_records_total > 0
+            and on (job, instance) {__name__=~"otelcol_process_uptime(_seconds)?(_total)?"} < 600
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} is losing records for {{ $labels.exporter }}: {{ $labels.reason }}."
+      - alert: ContainerdCollectorGap
+        # The same three parts. Most gaps are counted at a start, and so before the first scrape.
+        expr: |
+          increase(containerd_collector_gaps_total[10m]) > 0
+          or containerd_collector_gaps_total > 0
+            unless containerd_collector_gaps_total
+              == last_over_time(containerd_collector_gaps_total[1h] offset 10m)
+          or containerd_collector_gaps_total > 0
+            and on (job, instance) {__name__=~"otelcol_process_uptime(_seconds)?(_total)?"} < 600
+        labels:
+          # Every rollout and every boot makes a collector_restart.
+          severity: '{{ if eq $labels.reason "collector_restart" }}info{{ else }}warning{{ end }}'
+        annotations:
+          summary: "{{ $labels.instance }} may have missed events: {{ $labels.reason }}; report gaps says when."
       - alert: ContainerdCollectorBehind
         expr: containerd_collector_queue_oldest_age_seconds > 600
         for: 5m
@@ -32,7 +97,12 @@ groups:
       - alert: ContainersFailing
         # Wider than the kubelet's longest back-off, so that a crash loop keeps it firing.
         # It takes three failures: increase() makes a little more than 2 of two.
-        expr: sum by (instance, cause) (increase(containerd_collector_failures_total[15m])) > 2.5
+        # All of a count that is new lies in the window, even what came before the first scrape.
+        expr: |
+          sum by (instance, cause) (
+            containerd_collector_failures_total unless last_over_time(containerd_collector_failures_total[1h] offset 15m)
+          ) > 2.5
+          or sum by (instance, cause) (increase(containerd_collector_failures_total[15m])) > 2.5
         labels: { severity: warning }
         annotations:
           summary: "Containers on {{ $labels.instance }} keep failing: {{ $labels.cause }}; report failures says whose they are."

@@ -1,0 +1,34 @@
+const path = require('node:path');
+const { freePort } = require('../support/ports');
+const { must, run } = require('../support/processes');
+const { metricsOn, ROOT } = require('../support/product/cli');
+const { rig } = require('../support/product/rig');
+const { example, read } = require('./examples');
+
+test('promtool takes the rules, and each fires when it should and only then', async () => {
+  expect(await must('promtool', ['check', 'rules', example('prometheus', 'alerts.yaml')])).toContain('SUCCESS: 10');
+  const cases = path.join(ROOT, 'test', 'fixtures', 'alerts.test.yaml');
+  expect(await must('promtool', ['test', 'rules', cases])).toContain('SUCCESS');
+});
+
+test.each([
+  [false, false],
+  [false, true],
+  [true, false],
+  [true, true],
+])('each metric that they read is served, with without_type_suffix %s and without_units %s', async (type, units) => {
+  const port = await freePort();
+  const telemetry = metricsOn(port);
+  Object.assign(telemetry.metrics.readers[0].pull.exporter.prometheus, {
+    without_type_suffix: type,
+    without_units: units,
+  });
+  const { here } = await rig({ debug: {} }, { telemetry, receiver: { failures: true } });
+  // A second start, so that there is a gap.
+  await (await here.start()).stop();
+  await here.start();
+  const page = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
+  if (!type) expect(await run('promtool', ['check', 'metrics'], { input: page })).toMatchObject({ status: 0 });
+  for (const name of read('prometheus', 'alerts.yaml').match(/(otelcol|containerd_collector)_[\w()?]*[\w?]/g))
+    expect(page).toMatch(new RegExp(`^${name}[{ ]`, 'm'));
+});
