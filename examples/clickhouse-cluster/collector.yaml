@@ -12,7 +12,7 @@ processors:
 
 exporters:
   clickhouse:
-    endpoint: http://clickhouse-events:8123
+    endpoint: http://clickhouse-events.clickhouse.svc:8123 # with its namespace, so that it resolves from any other
     cluster_name: events
     table_engine:
       name: ReplicatedReplacingMergeTree

@@ -1,17 +1,20 @@
-# Two shards of two replicas, for the Altinity operator. It expects a Keeper service named keeper,
-# and a Secret named clickhouse-users with the keys admin and collector.
+# Two shards of two replicas, for the Altinity operator. It expects a Keeper service named keeper, and a Secret named
+# clickhouse-users with the keys admin and collector, both in the namespace clickhouse.
 apiVersion: clickhouse.altinity.com/v1
 kind: ClickHouseInstallation
 metadata:
   name: events
+  # collector.yaml has this in its endpoint.
+  namespace: clickhouse
 spec:
   defaults:
     templates:
+      podTemplate: server
       dataVolumeClaimTemplate: data
   configuration:
     zookeeper:
       nodes:
-        - host: keeper
+        - host: keeper.clickhouse.svc
           port: 2181
     clusters:
       - name: events
@@ -21,15 +24,18 @@ spec:
         layout:
           shardsCount: 2
           replicasCount: 2
+    # Pods have addresses in any range, and ClickHouse tells one outside a user's networks that its password is incorrect.
+    # So both users may come from anywhere. Narrow that to your own pods and nodes, here or with a NetworkPolicy.
     users:
+      # With no grants listed it has all that the schema needs, REMOTE and CLUSTER among them.
       admin/password:
         valueFrom:
           secretKeyRef: { name: clickhouse-users, key: admin }
-      admin/networks/ip: ["10.0.0.0/8"]
+      admin/networks/ip: ["0.0.0.0/0", "::/0"]
       collector/password:
         valueFrom:
           secretKeyRef: { name: clickhouse-users, key: collector }
-      collector/networks/ip: ["10.0.0.0/8"]
+      collector/networks/ip: ["0.0.0.0/0", "::/0"]
       collector/grants/query:
         - GRANT INSERT ON default.containerd_events
         - GRANT INSERT ON default.containerd_events_local
@@ -45,6 +51,13 @@ spec:
         # - GRANT INSERT ON default.containerd_events_timeline
         # - GRANT INSERT ON default.containerd_events_timeline_local
   templates:
+    podTemplates:
+      - name: server
+        spec:
+          containers:
+            - name: clickhouse
+              # The operator's default is latest, with which replicas come to differ as their pods restart.
+              image: clickhouse/clickhouse-server:26.3
     volumeClaimTemplates:
       - name: data
         spec:

@@ -13,7 +13,7 @@ data:
       clickhouse:
         create_schema: false
         endpoint: http://clickhouse:8123
-        password: ${env:CLICKHOUSE_PASSWORD}
+        password: ${file:/etc/containerd-collector-secret/CLICKHOUSE_PASSWORD}
         timeout: 30s
         username: collector
     extensions:
@@ -50,6 +50,7 @@ data:
                 prometheus:
                   host: ${env:POD_IP}
                   port: 8888
+  empty: ""
 
 ---
 # Source: containerd-collector/templates/daemonset.yaml
@@ -75,13 +76,14 @@ spec:
         app.kubernetes.io/name: containerd-collector
         app.kubernetes.io/instance: containerd-collector
       annotations:
-        checksum/config: 468f2e355a5336a50337285a75a4416eb69563cf9cecec4e80c7f98ea00cec29
+        checksum/config: d34fddd5c6302cb14a817ec2ef31fa1cfa445208ac5e50f10ee8229f6fad63a2
         prometheus.io/port: "8888"
         prometheus.io/scrape: "true"
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
       terminationGracePeriodSeconds: 30
+      priorityClassName: system-node-critical
       nodeSelector:
         kubernetes.io/os: linux
       tolerations:
@@ -107,17 +109,18 @@ spec:
           envFrom:
             - secretRef:
                 name: containerd-collector
+                optional: false
           ports:
             - name: health
               containerPort: 13133
             - name: metrics
               containerPort: 8888
           livenessProbe:
+            failureThreshold: 6
             httpGet:
               path: /
               port: health
             timeoutSeconds: 5
-            failureThreshold: 6
           readinessProbe:
             httpGet:
               path: /ready
@@ -130,12 +133,12 @@ spec:
               cpu: 50m
               memory: 128Mi
           securityContext:
-            # Root owns the socket, and an owner needs no capability to open it.
-            runAsUser: 0
-            readOnlyRootFilesystem: true
             allowPrivilegeEscalation: false
             capabilities:
-              drop: [ALL]
+              drop:
+              - ALL
+            readOnlyRootFilesystem: true
+            runAsUser: 0
             seccompProfile:
               type: RuntimeDefault
           volumeMounts:
@@ -154,6 +157,10 @@ spec:
               readOnly: true
               # Under cgroup v1 each controller is a mount of its own. Kubernetes knows this key from 1.30.
               recursiveReadOnly: IfPossible
+            # The whole folder, since the kubelet never updates a subPath.
+            - name: collector-secret
+              mountPath: /etc/containerd-collector-secret
+              readOnly: true
       volumes:
         - name: containerd
           hostPath:
@@ -170,3 +177,15 @@ spec:
           hostPath:
             path: /sys/fs/cgroup
             type: Directory
+        - name: collector-secret
+          projected:
+            sources:
+              # A Secret without this key means no password. With it, the later source wins.
+              - configMap:
+                  name: containerd-collector
+                  items:
+                    - key: empty
+                      path: CLICKHOUSE_PASSWORD
+              - secret:
+                  name: containerd-collector
+                  optional: false

@@ -22,8 +22,14 @@ kubeletDir: /var/lib/kubelet
 # On the node, so that the queue outlives the pod.
 dataDir: /var/lib/containerd-collector
 
-# An existing Secret. Each of its keys becomes an environment variable, for ${env:...} in the config.
+# An existing Secret. Each of its keys becomes an environment variable, for ${env:KEY} in the config, and a file, for
+# ${file:/etc/containerd-collector-secret/KEY}. Only the file follows a change of the Secret, so the chart turns the
+# password below into that form. The pod waits for the Secret only if the config needs it.
 secretName: containerd-collector
+
+# As a container's env and envFrom: for HTTPS_PROXY, for example.
+extraEnv: []
+extraEnvFrom: []
 
 shutdownTimeoutSeconds: 10
 
@@ -36,12 +42,43 @@ tolerations:
   - operator: Exists
 nodeSelector:
   kubernetes.io/os: linux
-priorityClassName: ""
+affinity: {}
+
+# With any other class, or with "" for none, the collector is among the first that a node's OOM kills.
+priorityClassName: system-node-critical
+# GKE admits a system class only in a namespace that has a quota for it. true makes one, and auto does so on GKE.
+resourceQuota: auto
+
+# The ports in the config must then be free on the node.
+hostNetwork: false
+dnsPolicy: "" # empty: ClusterFirstWithHostNet with hostNetwork, so that a Service's name still resolves
+
+podLabels: {}
 podAnnotations:
   prometheus.io/scrape: "true"
   prometheus.io/port: "8888"
 
-# For certificates, for example.
+# For the Prometheus operator. Its targets get the node's name as their node and instance labels.
+podMonitor:
+  enabled: false
+  labels: {} # those that your Prometheus selects, such as release: kube-prometheus-stack
+  interval: ""
+  scrapeTimeout: ""
+  relabelings: []
+  metricRelabelings: []
+
+podSecurityContext: {}
+# Merged over the chart's own: root, with a read-only root, no capabilities and the runtime's seccomp profile.
+# Where SELinux is enforced, add seLinuxOptions: { type: spc_t }.
+securityContext: {}
+
+# Merged over the chart's own, which ask for / and /ready. enabled: false removes one.
+livenessProbe: {}
+readinessProbe: {}
+# There is none unless you set a key here. It then asks for / too.
+startupProbe: {}
+
+# For certificates, for example. A mount with a subPath never sees a renewal.
 extraVolumes: []
 extraVolumeMounts: []
 

@@ -1,6 +1,19 @@
+{{/* With `helm upgrade --reuse-values`, any value that is newer than the release is missing. */}}
+
 {{- define "collector.labels" -}}
 app.kubernetes.io/name: containerd-collector
 app.kubernetes.io/instance: {{ .Release.Name }}
+{{- end }}
+
+{{/* Takes the context and the user's labels. Ours win, since the selectors need them. */}}
+{{- define "collector.labelsWith" -}}
+{{- $own := include "collector.labels" (first .) }}
+{{- $own }}
+{{- range $name, $value := last . }}
+{{- if not (or (hasKey (fromYaml $own) $name) (kindIs "invalid" $value)) }}
+{{ $name }}: {{ toJson $value | trimAll `"` | quote }}
+{{- end }}
+{{- end }}
 {{- end }}
 
 {{/* Not empty if it is true. Text such as "off" or "false" must not make the pod privileged. */}}
@@ -21,5 +34,84 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- end }}
 {{- $_ := set $config.receivers $id $receiver }}
 {{- end }}
+{{- if include "collector.passwordIsFile" . }}
+{{- range $id := include "collector.exportersInUse" . | fromYamlArray }}
+{{- $exporter := get $config.exporters $id | default dict }}
+{{- if eq (toString $exporter.password) "${env:CLICKHOUSE_PASSWORD}" }}
+{{- $_ := set $exporter "password" (printf "${file:%s/CLICKHOUSE_PASSWORD}" (include "collector.secretDir" .)) }}
+{{- end }}
+{{- end }}
+{{- end }}
 {{- toYaml $config }}
+{{- end }}
+
+{{- define "collector.exportersInUse" -}}
+{{- $ids := list }}
+{{- range (.Values.config.service | default dict).pipelines }}
+{{- with (. | default dict).exporters }}{{ $ids = concat $ids (ternary . (list .) (kindIs "slice" .)) }}{{ end }}
+{{- end }}
+{{- toYaml $ids }}
+{{- end }}
+
+{{/* The container's variables. One in extraEnv replaces ours of the same name. */}}
+{{- define "collector.env" -}}
+{{- $extra := .Values.extraEnv | default list }}
+{{- $given := list }}
+{{- range $extra }}{{ $given = append $given .name }}{{ end }}
+{{- $env := list }}
+{{- range list
+  (dict "name" "CONTAINERD_ADDRESS" "value" (printf "/run/containerd/%s" (base .Values.containerd.socket)))
+  (dict "name" "NODE_NAME" "valueFrom" (dict "fieldRef" (dict "fieldPath" "spec.nodeName")))
+  (dict "name" "POD_IP" "valueFrom" (dict "fieldRef" (dict "fieldPath" "status.podIP")))
+}}
+{{- if not (has .name $given) }}{{ $env = append $env . }}{{ end }}
+{{- end }}
+{{- concat $env $extra | toYaml }}
+{{- end }}
+
+{{/* The ports are the config's, so that the probes and the PodMonitor follow a change there. */}}
+{{- define "collector.healthPort" -}}
+{{- $check := (.Values.config.extensions | default dict).health_check | default dict }}
+{{- regexFind ":[1-9][0-9]*$" (toString $check.endpoint) | trimPrefix ":" | default 13133 }}
+{{- end }}
+
+{{- define "collector.metricsPort" -}}
+{{- $telemetry := toJson (.Values.config.service | default dict).telemetry }}
+{{- regexFind `"port":"?[1-9][0-9]*` $telemetry | regexFind "[0-9]+" | default 8888 }}
+{{- end }}
+
+{{/* Takes our map and the user's. Theirs wins, and a null in it removes our key. */}}
+{{- define "collector.merged" -}}
+{{- $merged := mergeOverwrite (first .) (deepCopy (last .)) }}
+{{- range $key, $value := last . }}
+{{- if kindIs "invalid" $value }}{{ $_ := unset $merged $key }}{{ end }}
+{{- end }}
+{{- toYaml $merged }}
+{{- end }}
+
+{{/* Takes the probe's path, our settings and the user's. Empty if they turned it off. */}}
+{{- define "collector.probe" -}}
+{{- $probe := index . 1 }}
+{{- $given := last . | default dict }}
+{{- /* A probe may have only one kind of check. */}}
+{{- if not (or $given.exec $given.tcpSocket $given.grpc) }}
+{{- $_ := set $probe "httpGet" (dict "path" (first .) "port" "health") }}
+{{- end }}
+{{- if ne (toString $given.enabled) "false" }}{{ include "collector.merged" (list $probe (omit $given "enabled")) }}{{ end }}
+{{- end }}
+
+{{- define "collector.securityContext" -}}
+{{- $given := .Values.securityContext | default dict }}
+{{- /* Root owns the socket, and an owner needs no capability to open it. */}}
+{{- $own := dict "runAsUser" 0 "readOnlyRootFilesystem" true }}
+{{- if ternary $given.privileged (include "collector.kernelLog" .) (hasKey $given "privileged") }}
+{{- $_ := set $own "privileged" true }}
+{{- else }}
+{{- $_ := set $own "allowPrivilegeEscalation" false }}
+{{- $_ := set $own "capabilities" (dict "drop" (list "ALL")) }}
+{{- $_ := set $own "seccompProfile" (dict "type" "RuntimeDefault") }}
+{{- end }}
+{{- /* A container's key would hide the pod's. */}}
+{{- range $key, $_ := .Values.podSecurityContext }}{{ $_ := unset $own $key }}{{ end }}
+{{- include "collector.merged" (list $own $given) }}
 {{- end }}

@@ -7,3 +7,6 @@ metadata:
 data:
   config.yaml: |
     {{- include "collector.config" . | nindent 4 }}
+  {{- if .Values.secretName }}
+  empty: ""
+  {{- end }}

@@ -1,3 +1,4 @@
+{{- $secretIsOptional := not (include "collector.needsSecret" .) -}}
 apiVersion: apps/v1
 kind: DaemonSet
 metadata:
@@ -15,7 +16,7 @@ spec:
   template:
     metadata:
       labels:
-        {{- include "collector.labels" . | nindent 8 }}
+        {{- include "collector.labelsWith" (list . .Values.podLabels) | nindent 8 }}
       annotations:
         checksum/config: {{ include "collector.config" . | sha256sum }}
         {{- with .Values.podAnnotations }}
@@ -27,6 +28,20 @@ spec:
       terminationGracePeriodSeconds: {{ add .Values.shutdownTimeoutSeconds 20 }}
       {{- with .Values.priorityClassName }}
       priorityClassName: {{ . }}
+      {{- end }}
+      {{- if .Values.hostNetwork }}
+      hostNetwork: true
+      {{- end }}
+      {{- with .Values.dnsPolicy | default (.Values.hostNetwork | empty | ternary "" "ClusterFirstWithHostNet") }}
+      dnsPolicy: {{ . }}
+      {{- end }}
+      {{- with .Values.podSecurityContext }}
+      securityContext:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
+      {{- with .Values.affinity }}
+      affinity:
+        {{- toYaml . | nindent 8 }}
       {{- end }}
       {{- with .Values.imagePullSecrets }}
       imagePullSecrets:
@@ -44,52 +59,41 @@ spec:
             - --config=/etc/containerd-collector/config.yaml
             - --shutdown-timeout={{ .Values.shutdownTimeoutSeconds }}s
           env:
-            - name: CONTAINERD_ADDRESS
-              value: /run/containerd/{{ base .Values.containerd.socket }}
-            - name: NODE_NAME
-              valueFrom:
-                fieldRef:
-                  fieldPath: spec.nodeName
-            - name: POD_IP
-              valueFrom:
-                fieldRef:
-                  fieldPath: status.podIP
-          {{- with .Values.secretName }}
+            {{- include "collector.env" . | nindent 12 }}
+          {{- if or .Values.secretName .Values.extraEnvFrom }}
           envFrom:
+            {{- with .Values.secretName }}
             - secretRef:
                 name: {{ . }}
+                optional: {{ $secretIsOptional }}
+            {{- end }}
+            {{- with .Values.extraEnvFrom }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
           {{- end }}
           ports:
             - name: health
-              containerPort: 13133
+              containerPort: {{ include "collector.healthPort" . }}
             - name: metrics
-              containerPort: 8888
+              containerPort: {{ include "collector.metricsPort" . }}
+          {{- with include "collector.probe" (list "/" (dict "timeoutSeconds" 5 "failureThreshold" 6) .Values.livenessProbe) }}
           livenessProbe:
-            httpGet:
-              path: /
-              port: health
-            timeoutSeconds: 5
-            failureThreshold: 6
+            {{- nindent 12 . }}
+          {{- end }}
+          {{- with include "collector.probe" (list "/ready" (dict "timeoutSeconds" 5) .Values.readinessProbe) }}
           readinessProbe:
-            httpGet:
-              path: /ready
-              port: health
-            timeoutSeconds: 5
+            {{- nindent 12 . }}
+          {{- end }}
+          {{- if .Values.startupProbe }}
+          {{- with include "collector.probe" (list "/" (dict "timeoutSeconds" 5) .Values.startupProbe) }}
+          startupProbe:
+            {{- nindent 12 . }}
+          {{- end }}
+          {{- end }}
           resources:
             {{- toYaml .Values.resources | nindent 12 }}
           securityContext:
-            # Root owns the socket, and an owner needs no capability to open it.
-            runAsUser: 0
-            readOnlyRootFilesystem: true
-            {{- if include "collector.kernelLog" . }}
-            privileged: true
-            {{- else }}
-            allowPrivilegeEscalation: false
-            capabilities:
-              drop: [ALL]
-            seccompProfile:
-              type: RuntimeDefault
-            {{- end }}
+            {{- include "collector.securityContext" . | nindent 12 }}
           volumeMounts:
             - name: containerd
               mountPath: /run/containerd
@@ -117,6 +121,12 @@ spec:
               mountPath: {{ .Values.kubeletDir | default "/var/lib/kubelet" }}/pods
               readOnly: true
               mountPropagation: HostToContainer
+            {{- end }}
+            {{- if .Values.secretName }}
+            # The whole folder, since the kubelet never updates a subPath.
+            - name: collector-secret
+              mountPath: {{ include "collector.secretDir" . }}
+              readOnly: true
             {{- end }}
             {{- with .Values.extraVolumeMounts }}
             {{- toYaml . | nindent 12 }}
@@ -146,6 +156,20 @@ spec:
           hostPath:
             path: {{ .Values.kubeletDir | default "/var/lib/kubelet" }}/pods
             type: Directory
+        {{- end }}
+        {{- with .Values.secretName }}
+        - name: collector-secret
+          projected:
+            sources:
+              # A Secret without this key means no password. With it, the later source wins.
+              - configMap:
+                  name: {{ $.Release.Name }}
+                  items:
+                    - key: empty
+                      path: CLICKHOUSE_PASSWORD
+              - secret:
+                  name: {{ . }}
+                  optional: {{ $secretIsOptional }}
         {{- end }}
         {{- with .Values.extraVolumes }}
         {{- toYaml . | nindent 8 }}

@@ -1,0 +1,351 @@
+// The chart, through Helm itself. The nodes suite installs it.
+const fs = require('node:fs');
+const path = require('node:path');
+const YAML = require('yaml');
+const { peer } = require('../peers/build');
+const { tempDir } = require('../support/cleanup');
+const { must } = require('../support/processes');
+const { cli, node } = require('../support/product/cli');
+const { example, read } = require('./examples');
+
+const CHART = example('helm', 'containerd-collector');
+const SECRET_DIR = '/etc/containerd-collector-secret';
+const PASSWORD_FILE = `\${file:${SECRET_DIR}/CLICKHOUSE_PASSWORD}`;
+const PASSWORD_VARIABLE = '${env:CLICKHOUSE_PASSWORD}';
+
+const render = (...args) => must(peer('helm'), ['template', 'containerd-collector', CHART, ...args]);
+const objectsIn = (text) =>
+  Object.fromEntries(YAML.parseAllDocuments(text).map((document) => [document.get('kind'), document.toJS()]));
+
+function partsOf(text) {
+  const objects = objectsIn(text);
+  const { metadata, spec: pod } = objects.DaemonSet.spec.template;
+  const config = YAML.parse(objects.ConfigMap.data['config.yaml']);
+  return { ...objects, labels: metadata.labels, pod, container: pod.containers[0], config };
+}
+
+async function withValues(values, ...args) {
+  const file = path.join(tempDir(), 'values.yaml');
+  fs.writeFileSync(file, JSON.stringify(values));
+  return partsOf(await render('--values', file, ...args));
+}
+
+/** Validates the rendered config, with these files in place of the Secret's. */
+function validate(ConfigMap, env, files = {}) {
+  const dir = tempDir();
+  for (const [name, text] of Object.entries(files)) fs.writeFileSync(path.join(dir, name), text);
+  const flags = node(ConfigMap.data['config.yaml'].replaceAll(SECRET_DIR, dir)).flags();
+  return cli(['validate', ...flags], { env: { POD_IP: '10.0.0.1', NODE_NAME: 'n', ...env } });
+}
+
+test('renders to the plain manifest', async () => {
+  expect(await render()).toBe(read('kubernetes', 'daemonset.yaml'));
+});
+
+test.each([
+  ['values.yaml', '/run/containerd'],
+  ['values-k3s.yaml', '/run/k3s/containerd'],
+  ['values-k0s.yaml', '/run/k0s'],
+  ['values-microk8s.yaml', '/var/snap/microk8s/common/run'],
+])('with %s passes lint, mounts %s, and holds a valid config', async (file, folder) => {
+  const values = ['--values', path.join(CHART, file)];
+  expect(await must(peer('helm'), ['lint', '--strict', CHART, ...values])).toContain('0 chart(s) failed');
+  const { ConfigMap, DaemonSet } = objectsIn(await render(...values));
+  expect(DaemonSet.spec.template.spec.volumes[0].hostPath).toEqual({ path: folder, type: 'Directory' });
+  for (const POD_IP of ['10.0.0.1', 'fd00::1']) {
+    expect(await validate(ConfigMap, { POD_IP }, { CLICKHOUSE_PASSWORD: 'x' })).toMatchObject({
+      status: 0,
+      stderr: '',
+    });
+  }
+});
+
+test('is locked down, outlasts the flush, and follows the fleet config', async () => {
+  const { ConfigMap, DaemonSet } = objectsIn(await render());
+  const pod = DaemonSet.spec.template.spec;
+  const [container] = pod.containers;
+  expect([pod.automountServiceAccountToken, container.securityContext]).toMatchObject([
+    false,
+    { readOnlyRootFilesystem: true, capabilities: { drop: ['ALL'] } },
+  ]);
+  expect(pod.terminationGracePeriodSeconds).toBeGreaterThan(
+    Number(/--shutdown-timeout=(\d+)s/.exec(container.args.join())[1]) + 5,
+  );
+  const { receivers, processors, exporters } = YAML.parse(read('fleet.yaml'));
+  const containerd = { node_id: receivers.containerd.node_id, failures: true, kernel_log: 'off' };
+  expect(YAML.parse(ConfigMap.data['config.yaml'])).toMatchObject({
+    receivers: { containerd },
+    processors,
+    exporters: { clickhouse: { ...exporters.clickhouse, password: PASSWORD_FILE } },
+  });
+  expect(pod.volumes.map(({ name }) => name)).toEqual(['containerd', 'data', 'config', 'cgroups', 'collector-secret']);
+});
+
+test("each of the kernel's log and the pods' logs takes only what it needs", async () => {
+  async function withValue(value) {
+    const { ConfigMap, DaemonSet } = objectsIn(await render('--set', value));
+    const { containers, volumes } = DaemonSet.spec.template.spec;
+    const { kernel_log, failure_log_lines } = YAML.parse(ConfigMap.data['config.yaml']).receivers.containerd;
+    return [
+      kernel_log,
+      failure_log_lines,
+      containers[0].securityContext.privileged,
+      volumes.slice(4, -1).map(({ hostPath }) => hostPath.path),
+    ];
+  }
+  expect(await withValue('kernelLog=true')).toEqual(['/dev/kmsg', undefined, true, []]);
+  expect(await withValue('kernelLog=off')).toEqual(['off', undefined, undefined, []]);
+  expect(await render('--kube-version', '1.29.0')).not.toContain('recursiveReadOnly');
+  expect(await withValue('failureLogLines=20,podLogsDir=null,kubeletDir=null')).toEqual([
+    'off',
+    20,
+    undefined,
+    ['/var/log/pods', '/var/lib/kubelet/pods'],
+  ]);
+});
+
+test("passes the pod's settings on", async () => {
+  const term = { matchExpressions: [{ key: 'kind', operator: 'NotIn', values: ['virtual'] }] };
+  const values = {
+    affinity: { nodeAffinity: { requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms: [term] } } },
+    podLabels: { team: 'a', shard: 12345678, mesh: false, 'app.kubernetes.io/name': 'other' },
+    extraEnv: [
+      { name: 'HTTPS_PROXY', value: 'http://proxy:3128' },
+      { name: 'NODE_NAME', value: 'own' },
+    ],
+    extraEnvFrom: [{ configMapRef: { name: 'proxy' } }],
+    extraVolumes: [{ name: 'tls', secret: { secretName: 'tls' } }],
+    extraVolumeMounts: [{ name: 'tls', mountPath: '/tls' }],
+  };
+  const { DaemonSet, labels, pod, container } = await withValues(values);
+  expect(labels).toEqual({ team: 'a', shard: '12345678', mesh: 'false', ...DaemonSet.spec.selector.matchLabels });
+  expect(container.env.map(({ name }) => name)).toEqual(['CONTAINERD_ADDRESS', 'POD_IP', 'HTTPS_PROXY', 'NODE_NAME']);
+  expect({
+    affinity: pod.affinity,
+    podLabels: values.podLabels,
+    extraEnv: container.env.slice(2),
+    extraEnvFrom: container.envFrom.slice(1),
+    extraVolumes: pod.volumes.slice(-1),
+    extraVolumeMounts: container.volumeMounts.slice(-1),
+  }).toEqual(values);
+});
+
+test("on the host's network it still resolves Services, and its ports follow the config", async () => {
+  const prometheus = { host: '${env:POD_IP}', port: 18888 };
+  const config = {
+    extensions: { health_check: { endpoint: '[${env:POD_IP}]:23133' } },
+    service: { telemetry: { metrics: { readers: [{ pull: { exporter: { prometheus } } }] } } },
+  };
+  const { pod, container } = await withValues({ hostNetwork: true, config });
+  expect([pod.hostNetwork, pod.dnsPolicy, container.ports.map(({ containerPort }) => containerPort)]).toEqual([
+    true,
+    'ClusterFirstWithHostNet',
+    [23133, 18888],
+  ]);
+  expect((await withValues({ hostNetwork: true, dnsPolicy: 'Default' })).pod.dnsPolicy).toBe('Default');
+});
+
+describe('the security context', () => {
+  const ROOT_USER = { runAsUser: 0, readOnlyRootFilesystem: true };
+  const LOCKED = {
+    ...ROOT_USER,
+    allowPrivilegeEscalation: false,
+    capabilities: { drop: ['ALL'] },
+    seccompProfile: { type: 'RuntimeDefault' },
+  };
+  const seLinuxOptions = { type: 'spc_t' };
+
+  test.each([
+    [{ securityContext: { seLinuxOptions } }, { ...LOCKED, seLinuxOptions }],
+    [{ securityContext: { readOnlyRootFilesystem: false } }, { ...LOCKED, readOnlyRootFilesystem: false }],
+    [{ securityContext: { seccompProfile: null } }, { ...LOCKED, seccompProfile: undefined }],
+    [
+      { securityContext: { capabilities: { add: ['DAC_OVERRIDE'] } } },
+      { ...LOCKED, capabilities: { add: ['DAC_OVERRIDE'], drop: ['ALL'] } },
+    ],
+    // The API server refuses a privileged container that may not escalate.
+    [{ securityContext: { privileged: true } }, { ...ROOT_USER, privileged: true }],
+    [
+      { kernelLog: true, securityContext: { seLinuxOptions } },
+      { ...ROOT_USER, privileged: true, seLinuxOptions },
+    ],
+    [{ podSecurityContext: { runAsUser: 1000, seLinuxOptions } }, { ...LOCKED, runAsUser: undefined }],
+  ])('takes %j', async (values, expected) => {
+    const { pod, container } = await withValues(values);
+    expect([container.securityContext, pod.securityContext]).toEqual([expected, values.podSecurityContext]);
+  });
+});
+
+test('a probe can be tuned, given another check, added or removed', async () => {
+  const probesWith = async (values) => {
+    const { livenessProbe, readinessProbe, startupProbe } = (await withValues(values)).container;
+    return [livenessProbe, readinessProbe, startupProbe];
+  };
+  const httpGet = { path: '/', port: 'health' };
+  expect(
+    await probesWith({
+      livenessProbe: { failureThreshold: 30 },
+      readinessProbe: { httpGet: { path: '/' } },
+      startupProbe: { periodSeconds: 2 },
+    }),
+  ).toEqual([
+    { httpGet, timeoutSeconds: 5, failureThreshold: 30 },
+    { httpGet, timeoutSeconds: 5 },
+    { httpGet, timeoutSeconds: 5, periodSeconds: 2 },
+  ]);
+  const tcpSocket = { port: 'metrics' };
+  expect(await probesWith({ livenessProbe: { enabled: false }, readinessProbe: { tcpSocket } })).toEqual([
+    undefined,
+    { tcpSocket, timeoutSeconds: 5 },
+    undefined,
+  ]);
+});
+
+test("the PodMonitor selects the pods' metrics port, and names each target after its node", async () => {
+  const [relabeling, drop] = [
+    { targetLabel: 'cluster', replacement: 'eu' },
+    { action: 'labeldrop', regex: 'topic' },
+  ];
+  const { PodMonitor, labels, container } = await withValues({
+    podMonitor: {
+      enabled: true,
+      labels: { release: 'prometheus' },
+      interval: '1m',
+      scrapeTimeout: '20s',
+      relabelings: [relabeling],
+      metricRelabelings: [drop],
+    },
+  });
+  const fromNode = (targetLabel) => ({
+    action: 'replace',
+    sourceLabels: ['__meta_kubernetes_pod_node_name'],
+    targetLabel,
+  });
+  const { selector, jobLabel, podMetricsEndpoints } = PodMonitor.spec;
+  expect([PodMonitor.metadata.labels.release, selector.matchLabels, labels[jobLabel]]).toEqual([
+    'prometheus',
+    labels,
+    'containerd-collector',
+  ]);
+  expect(podMetricsEndpoints).toEqual([
+    {
+      port: container.ports.find(({ containerPort }) => containerPort === 8888).name,
+      interval: '1m',
+      scrapeTimeout: '20s',
+      relabelings: [fromNode('node'), fromNode('instance'), relabeling],
+      metricRelabelings: [drop],
+    },
+  ]);
+});
+
+test.each([
+  [{}, '1.33.0', 'system-node-critical', false],
+  [{}, '1.33.5-gke.1080000', 'system-node-critical', true],
+  [{ resourceQuota: true }, '1.33.0', 'system-node-critical', true],
+  [{ resourceQuota: false }, '1.33.5-gke.1080000', 'system-node-critical', false],
+  [{ priorityClassName: 'agents' }, '1.33.5-gke.1080000', 'agents', false],
+  [{ priorityClassName: '' }, '1.33.5-gke.1080000', undefined, false],
+])('with %j on %s the priority class is %s, and it has a quota: %s', async (values, version, name, hasQuota) => {
+  const { pod, ResourceQuota } = await withValues(values, '--kube-version', version);
+  expect([pod.priorityClassName, ResourceQuota?.spec.scopeSelector.matchExpressions[0].values]).toEqual([
+    name,
+    hasQuota ? [name] : undefined,
+  ]);
+});
+
+describe('the Secret', () => {
+  const otlp = (headers, others = { clickhouse: null }) => ({
+    config: {
+      exporters: { ...others, otlp_http: { endpoint: 'http://otel:4318', headers } },
+      service: { pipelines: { logs: { exporters: ['otlp_http'] } } },
+    },
+  });
+  const password = (value) => ({ config: { exporters: { clickhouse: { password: value } } } });
+
+  test.each([
+    ['the default config', {}, true],
+    ['OTLP alone', otlp(), false],
+    ['OTLP, with ClickHouse left unused', otlp({}, {}), false],
+    ['a token in a variable', otlp({ token: 'Bearer ${env:TOKEN}' }), true],
+    ['a token in a variable without env:', otlp({ token: '${TOKEN}' }), true],
+    ['a token in its file', otlp({ token: `\${file:${SECRET_DIR}/TOKEN}` }), true],
+    ['a token in another file', otlp({ token: '${file:/token}' }), false],
+    ['a variable with a default, and an escaped one', otlp({ a: '${env:A:-a}', b: '$${env:B}' }), false],
+    ['a token from extraEnv', { ...otlp({ token: '${env:T}' }), extraEnv: [{ name: 'T', value: 't' }] }, false],
+    [
+      'a token from extraEnvFrom',
+      { ...otlp({ token: '${env:T}' }), extraEnvFrom: [{ secretRef: { name: 't' } }] },
+      false,
+    ],
+    ['ClickHouse with no password', password(null), false],
+  ])('with %s, the pod waits for it only if it is needed', async (_, values, needed) => {
+    const { pod, container } = await withValues(values);
+    const reference = { name: 'containerd-collector', optional: !needed };
+    expect([container.envFrom[0].secretRef, pod.volumes.at(-1).projected.sources.at(-1).secret]).toEqual([
+      reference,
+      reference,
+    ]);
+  });
+
+  test.each([[{ clickhouse: null }], [{}]])('an OTLP config is valid without it, beside %j', async (others) => {
+    expect((await validate((await withValues(otlp({}, others))).ConfigMap)).status).toBe(0);
+  });
+
+  test.each([
+    [{}, PASSWORD_FILE],
+    [{ secretName: '' }, PASSWORD_VARIABLE],
+    [{ extraEnv: [{ name: 'CLICKHOUSE_PASSWORD', value: 'x' }] }, PASSWORD_VARIABLE],
+    [{ extraEnvFrom: [{ secretRef: { name: 'other' } }] }, PASSWORD_VARIABLE],
+    [password('${env:OTHER}'), '${env:OTHER}'],
+  ])('with %j the password is %s', async (values, expected) => {
+    expect((await withValues(values)).config.exporters.clickhouse.password).toBe(expected);
+  });
+
+  test('is mounted whole, so that the kubelet updates it', async () => {
+    const { pod, container } = await withValues({});
+    expect(container.volumeMounts.at(-1)).toEqual({
+      name: pod.volumes.at(-1).name,
+      mountPath: SECRET_DIR,
+      readOnly: true,
+    });
+  });
+});
+
+describe('the schema', () => {
+  test.each([
+    ['hostNetwrok=true', 'hostNetwrok'],
+    ['hostNetwork=yes', 'hostNetwork'],
+    ['image.tga=1', 'tga'],
+    ['containerd.socket=unix:///run/containerd/containerd.sock', 'socket'],
+    ['dataDir=data', 'dataDir'],
+    ['failureLogLines=-1', 'failureLogLines'],
+    ['shutdownTimeoutSeconds=10s', 'shutdownTimeoutSeconds'],
+    ['extraEnv.A=b', 'extraEnv'],
+    ['extraEnv[0].name=A,extraEnv[0].value=1', 'value'],
+    ['livenessProbe.timeout=1', 'timeout'],
+    ['podMonitor.interval=30', 'interval'],
+  ])('refuses %s', async (value, key) => {
+    await expect(render('--set', value)).rejects.toThrow(new RegExp(`specifications of the schema.*${key}`, 's'));
+  });
+
+  test('takes numbers as text, a tag as a number, and the keys of a parent chart', async () => {
+    const values = { failureLogLines: '5', shutdownTimeoutSeconds: '15', image: { tag: 2 }, global: {}, enabled: true };
+    const { pod, container, config } = await withValues(values);
+    expect([config.receivers.containerd.failure_log_lines, pod.terminationGracePeriodSeconds, container.image]).toEqual(
+      [5, 35, 'registry.example/containerd-collector:2'],
+    );
+  });
+});
+
+test('an upgrade with --reuse-values, which has none of the newer values, keeps the probes and the restrictions', async () => {
+  const oldest = `image imagePullSecrets containerd dataDir secretName shutdownTimeoutSeconds resources tolerations
+    nodeSelector priorityClassName podAnnotations extraVolumes extraVolumeMounts config`.split(/\s+/);
+  const chart = path.join(tempDir(), 'chart');
+  fs.cpSync(CHART, chart, { recursive: true });
+  const values = YAML.parse(read('helm', 'containerd-collector', 'values.yaml'));
+  fs.writeFileSync(
+    path.join(chart, 'values.yaml'),
+    YAML.stringify(Object.fromEntries(oldest.map((key) => [key, values[key]]))),
+  );
+  expect(await must(peer('helm'), ['template', 'containerd-collector', chart])).toBe(await render());
+});
