@@ -13,12 +13,14 @@ export interface ComponentState {
   readonly status: 'starting' | 'ok' | Fault;
   readonly since: string;
   readonly error?: string;
+  /** Nothing else can end the fault. */
+  readonly needs_restart?: true;
 }
 
 /** One component's state. It logs changes only, so an outage is told once however often we retry. */
 export interface Health {
   ok(recovered?: string): void;
-  fail(status: Fault, message: string): void;
+  fail(status: Fault, message: string, needsRestart?: boolean): void;
   close(): void;
 }
 
@@ -30,8 +32,9 @@ export function trackHealth(kind: Kind, id: string): Health {
   const told = new Set<string>();
   let state: ComponentState = { kind, id, status: 'starting', since: new Date().toISOString() };
 
-  function set(status: ComponentState['status'], error?: string): void {
-    state = { kind, id, status, since: status === state.status ? state.since : new Date().toISOString(), error };
+  function set(status: ComponentState['status'], error?: string, needsRestart = false): void {
+    const since = status === state.status ? state.since : new Date().toISOString();
+    state = { kind, id, status, since, error, ...(needsRestart && { needs_restart: true }) };
     if (states.has(health)) states.set(health, state);
   }
 
@@ -42,8 +45,8 @@ export function trackHealth(kind: Kind, id: string): Health {
       told.clear();
       set('ok');
     },
-    fail(status, message) {
-      set(status, redact(message));
+    fail(status, message, needsRestart) {
+      set(status, redact(message), needsRestart);
       // Ports, counts and ids vary between reports of one fault.
       const fault = status + message.replace(/[0-9a-f-]*\d[0-9a-f-]*/g, '');
       if (told.has(fault) || (told.size >= MAX_FAULTS_TOLD && status !== 'blocked')) return;
@@ -60,7 +63,7 @@ export function trackHealth(kind: Kind, id: string): Health {
 /** The state of something optional that a component reads. It is listed only once it has failed. */
 export interface SourceHealth {
   ok(): void;
-  fail(message: string): void;
+  fail(message: string, needsRestart?: boolean): void;
   close(): void;
 }
 
@@ -70,10 +73,10 @@ export function trackSource(id: string, wasAskedFor: boolean): SourceHealth {
   let closed = false;
   return {
     ok: () => health?.ok('it can be read again'),
-    fail(message) {
+    fail(message, needsRestart) {
       if (closed) return;
       health ??= trackHealth('source', id);
-      health.fail(wasAskedFor ? 'degraded' : 'unavailable', message);
+      health.fail(wasAskedFor ? 'degraded' : 'unavailable', message, needsRestart);
     },
     close() {
       closed = true;

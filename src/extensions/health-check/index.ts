@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ignored, listenAddress, refused } from '../../config/fields';
+import { listenAddress, refused } from '../../config/fields';
 import { defineExtension } from '../../model/components';
 import { componentStates } from '../../telemetry/health';
 import { droppedLogLines } from '../../telemetry/log-writer';
@@ -20,26 +20,28 @@ function readiness(): Page {
   return json(ready ? 200 : 503, { ready, status, components, dropped_log_lines: droppedLogLines() });
 }
 
+/** A restart causes a gap, and ends no outage around us. So we are alive unless only a restart can help. */
+function liveness(upSince: string, bodies: { healthy?: string; unhealthy?: string } = {}): Page {
+  const stuck = componentStates().find(({ needs_restart }) => needs_restart);
+  const [status, body] = stuck ? [503, bodies.unhealthy] : [200, bodies.healthy];
+  if (body) return { status, type: 'text/plain', body };
+  return json(status, { status: stuck ? 'Server not available' : 'Server available', upSince, error: stuck?.error });
+}
+
 export const healthCheckExtension = defineExtension({
   type: 'health_check',
   schema: z.strictObject({
     endpoint: listenAddress.prefault('localhost:13133'),
     path: z.string().startsWith('/', 'must start with /').default('/'),
-    response_body: z
-      .strictObject({ healthy: z.string().optional(), ...ignored('to answer at all is to be alive', 'unhealthy') })
-      .optional(),
+    response_body: z.strictObject({ healthy: z.string().optional(), unhealthy: z.string().optional() }).optional(),
     tls: refused('it serves plain HTTP, for the kubelet; remove it'),
     check_collector_pipeline: refused("read the exporters' state at /ready instead"),
   }),
   async create({ endpoint, path, response_body }) {
     const upSince = new Date().toISOString();
-    const healthy = response_body?.healthy;
-    // A restart mends nothing that can go wrong around us, and would cause a gap. So to answer is to be alive.
-    const liveness = (): Page =>
-      healthy ? { status: 200, type: 'text/plain', body: healthy } : json(200, { status: 'Server available', upSince });
     const pages = new Map([
       ['/ready', readiness],
-      [path, liveness],
+      [path, () => liveness(upSince, response_body)],
     ]);
     const { servePages } = await import('../../telemetry/serve');
     return { stop: await servePages(endpoint.host, endpoint.port, pages) };

@@ -30,6 +30,8 @@ function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortS
     for (const record of records) context.emit(record);
   }, syncRecords);
   const docker = dockerOf(config, id);
+  const mountWarning = docker?.mountWarning();
+  if (mountWarning) log.warn(mountWarning);
   const directory = new Directory(config.node_id, cache, docker);
   const parts = {
     id,
@@ -78,11 +80,11 @@ export class ContainerdReceiver implements Receiver {
   }
 
   private async run(tried: () => void): Promise<void> {
-    const { id, stopping } = this.parts;
+    const { id, log, stopping } = this.parts;
     const health = trackHealth('receiver', id);
     const withdraw = gauge('containerd_collector_subscribed', { receiver: id }, () => Number(this.subscribed));
     const use = (connection: Connection): Promise<void> => this.subscribe(connection, health, tried);
-    await keepConnected({ endpoint: this.config.endpoint, health, stopping, use, afterAttempt: tried });
+    await keepConnected({ endpoint: this.config.endpoint, health, log, stopping, use, afterAttempt: tried });
     withdraw();
     health.close();
   }

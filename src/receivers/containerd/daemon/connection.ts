@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../model/errors';
-import type { Health } from '../../../telemetry/health';
+import type { Fault, Health } from '../../../telemetry/health';
+import type { Log } from '../../../telemetry/log';
 import { unlessAborted } from './abort';
 import { DaemonClient } from './client';
-import { findSocket, type Socket, socketProblem } from './socket';
+import { fileMountWarning, staleMount } from './mount';
+import { candidateSockets, findSocket, type Socket, socketProblem } from './socket';
 import { PROBE_DEADLINE_MS } from './subscription';
 
 const RECONNECT_MS = { first: 50, max: 2000 } as const;
@@ -20,6 +22,7 @@ export interface Connection {
 interface Options {
   readonly endpoint: string | undefined;
   readonly health: Health;
+  readonly log: Log;
   readonly stopping: AbortSignal;
   /** Resolves when it is done with the connection, and throws if it could make no use of it. */
   use(connection: Connection): Promise<void>;
@@ -27,11 +30,18 @@ interface Options {
   afterAttempt(): void;
 }
 
+/** A stale mount, if there is one, is the cause of whatever else was seen. */
+function reportUnreachable(paths: readonly string[], health: Health, status: Fault, message: string): void {
+  const stale = paths.map((path) => staleMount(path, 'containerd')).find(Boolean);
+  if (stale) health.fail('blocked', stale.message, stale.needsRestart);
+  else health.fail(status, message);
+}
+
 /** True if the daemon answered, and the connection was used. */
 async function connectOnce(socket: Socket, { health, stopping, use }: Options): Promise<boolean> {
   const problem = await socketProblem(socket.path);
   if (problem) {
-    health.fail(problem.denied ? 'blocked' : 'degraded', problem.message);
+    reportUnreachable([socket.path], health, problem.denied ? 'blocked' : 'degraded', problem.message);
     return false;
   }
   const client = new DaemonClient(socket.path);
@@ -49,17 +59,23 @@ async function connectOnce(socket: Socket, { health, stopping, use }: Options): 
 
 /** Connects, and connects again with backoff, until `stopping` is aborted. There is one connection at a time. */
 export async function keepConnected(options: Options): Promise<void> {
-  const { endpoint, health, stopping } = options;
+  const { endpoint, health, log, stopping } = options;
+  const address = process.env.CONTAINERD_ADDRESS;
+  const candidates = candidateSockets(endpoint, address);
+  for (const path of candidates) {
+    const warning = fileMountWarning(path, 'containerd');
+    if (warning) log.warn(warning);
+  }
   let socket: Socket | undefined;
   for (let wait = 0; !stopping.aborted; ) {
     const began = performance.now();
     let steady = false;
     try {
       // Found once: while one daemon restarts, we must not wander off to another.
-      socket ??= await findSocket(endpoint, process.env.CONTAINERD_ADDRESS);
+      socket ??= await findSocket(endpoint, address);
       steady = (await connectOnce(socket, options)) && performance.now() - began > STEADY_MS;
     } catch (error) {
-      health.fail('degraded', messageOf(error));
+      reportUnreachable(socket ? [] : candidates, health, 'degraded', messageOf(error));
     }
     options.afterAttempt();
     wait = steady ? 0 : Math.min(Math.max(wait * 2, RECONNECT_MS.first), RECONNECT_MS.max);

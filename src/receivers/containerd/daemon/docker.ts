@@ -1,8 +1,10 @@
 /** Docker's own API, which knows what it does not tell containerd. We only ever GET. */
 import type { IncomingMessage } from 'node:http';
-import { messageOf } from '../../../model/errors';
+import { codeOf, messageOf } from '../../../model/errors';
 import type { SourceHealth } from '../../../telemetry/health';
 import { onDeadline } from './deadline';
+import { fileMountWarning, staleMount } from './mount';
+import { accessAdvice } from './socket';
 
 const DEADLINE_MS = 1500;
 /** Inspecting waits for a lock that a starting container holds. */
@@ -38,6 +40,10 @@ export class DockerClient {
     readonly health: SourceHealth,
   ) {}
 
+  mountWarning(): string | undefined {
+    return fileMountWarning(this.socketPath, 'Docker');
+  }
+
   /** From the list, which has no environment. Throws if Docker does not answer. */
   async container(id: string): Promise<{ name?: string; image?: string } | undefined> {
     try {
@@ -48,9 +54,7 @@ export class DockerClient {
       this.health.ok();
       return found && { name: textIn(name)?.replace(/^\//, ''), image: textIn(found.Image) };
     } catch (error) {
-      // A parser's message quotes its input.
-      const why = error instanceof SyntaxError || error instanceof TypeError ? 'it is not Docker' : messageOf(error);
-      this.health.fail(`cannot ask Docker at ${this.socketPath} (${why}), so its containers have no name or image`);
+      this.report(error);
       throw error;
     }
   }
@@ -73,6 +77,18 @@ export class DockerClient {
     return this.get(`/containers/${encodeURIComponent(id)}/json`, INSPECT_DEADLINE_MS)
       .then((text) => textIn(JSON.parse(text ?? '{}').State?.Error))
       .catch(() => undefined);
+  }
+
+  private report(error: unknown): void {
+    const code = codeOf(error);
+    // A parser's message quotes its input.
+    const why = error instanceof SyntaxError || error instanceof TypeError ? 'it is not Docker' : messageOf(error);
+    const stale = code === 'ECONNREFUSED' || code === 'ENOENT' ? staleMount(this.socketPath, 'Docker') : undefined;
+    const advice = code === 'EACCES' || code === 'EPERM' ? accessAdvice() : stale?.message;
+    this.health.fail(
+      `cannot ask Docker at ${this.socketPath} (${why}), so its containers have no name or image${advice ? `; ${advice}` : ''}`,
+      stale?.needsRestart,
+    );
   }
 
   private async get(path: string, deadlineMs: number = DEADLINE_MS): Promise<string | undefined> {

@@ -19,6 +19,14 @@ export interface Socket {
   readonly origin: string;
 }
 
+export function accessAdvice(): string {
+  if (process.geteuid?.() !== 0) return 'run as root, or as a member of the group that owns the socket';
+  return (
+    'we run as root, so something confines us: under SELinux use the type spc_t, under AppArmor a profile that allows ' +
+    "the socket, and no user namespace; without CAP_DAC_OVERRIDE, also run as the socket's owner or in its group"
+  );
+}
+
 /** Undefined if something listens there; otherwise what is wrong and what to do. */
 export async function socketProblem(path: string): Promise<{ denied: boolean; message: string } | undefined> {
   const socket = connect(path);
@@ -27,12 +35,8 @@ export async function socketProblem(path: string): Promise<{ denied: boolean; me
     return undefined;
   } catch (error) {
     const code = codeOf(error);
-    if (code === 'EACCES' || code === 'EPERM') {
-      return {
-        denied: true,
-        message: `permission denied on ${path}; run as root, or as a member of the group that owns the socket`,
-      };
-    }
+    if (code === 'EACCES' || code === 'EPERM')
+      return { denied: true, message: `permission denied on ${path}; ${accessAdvice()}` };
     const say = (message: string): { denied: boolean; message: string } => ({ denied: false, message });
     if (code === 'ENOENT' || code === 'ENOTDIR') {
       return say(
@@ -55,6 +59,12 @@ export function socketMadeAt(path: string): bigint {
 
 export function socketPath(endpoint: string): string {
   return resolve(endpoint.replace(/^unix:(\/\/)?/, ''));
+}
+
+/** Where `findSocket` looks. */
+export function candidateSockets(endpoint: string | undefined, address: string | undefined): string[] {
+  const given = endpoint || address;
+  return given ? [socketPath(given)] : USUAL_SOCKETS.map(([, path]) => path);
 }
 
 /** Throws, with advice, if no endpoint is given and no usual socket has a daemon. `root` is where their paths start. */
