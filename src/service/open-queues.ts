@@ -1,57 +1,68 @@
-import { realpathSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { queuesIn } from '../delivery/queue/folders';
 import { ManagedQueue } from '../delivery/queue/managed-queue';
 import { Queue } from '../delivery/queue/queue';
 import { openSetAside } from '../delivery/queue/set-aside';
 import { messageOf } from '../model/errors';
-import { makePrivateDir } from '../storage/files';
-import { type Lock, tryLock } from '../storage/lock';
+import { identityOf, makePrivateDir } from '../storage/files';
+import { tryLock } from '../storage/lock';
+import { LockedFolder } from '../storage/locked-folder';
+import { keepChecking } from '../storage/upkeep';
+import { type Health, trackHealth } from '../telemetry/health';
 import { createLog } from '../telemetry/log';
 import { COLLECTOR_LOCK } from './data-dir';
 
 const log = createLog('service');
 
+/** Two names for one folder must not give it two writers. */
+const isSameFolder = (a: string, b: string): boolean =>
+  a === b || (identityOf(a) !== undefined && identityOf(a) === identityOf(b));
+
 /** The folders that we have locked, and the queues that are open in them. Both last through a reload. */
 export class OpenQueues {
-  private readonly locks = new Map<string, Lock>();
-  /** By real path, since two names for one folder must not give it two writers. */
-  private readonly open = new Map<string, ManagedQueue>();
+  /** The data directory comes first. */
+  private readonly folders: LockedFolder[] = [];
+  private readonly open = new Set<ManagedQueue>();
+  private readonly faults = new Map<string, Health>();
+  private stopChecking: (() => void) | undefined;
 
   async lock(root: string): Promise<void> {
-    const real = realpathSync(root);
-    if (this.locks.has(real)) return;
-    const lock = await tryLock(root, COLLECTOR_LOCK, (request) => this.retry((request as { retry: string }).retry));
+    const known = this.folders.find((folder) => isSameFolder(folder.root, root));
+    known?.names.add(root);
+    if (await known?.hold()) return;
+    const answer = (request: unknown): Promise<number> => this.retry((request as { retry: string }).retry);
+    const lock = known ? undefined : await tryLock(root, COLLECTOR_LOCK, answer);
     if (!lock)
       throw new Error(
         `another containerd-collector is already using ${root}; stop it, or give this one its own --data-dir`,
       );
-    this.locks.set(real, lock);
+    this.folders.push(new LockedFolder(root, COLLECTOR_LOCK, lock, (problem) => this.retook(root, problem)));
+    this.stopChecking ??= keepChecking(() => this.keepLocks());
   }
 
   get(id: string, dir: string): ManagedQueue {
     makePrivateDir(dir);
-    const real = realpathSync(dir);
-    const managed = this.open.get(real) ?? new ManagedQueue(id, dir);
-    this.open.set(real, managed);
+    const managed = this.find(dir) ?? new ManagedQueue(id, dir);
+    this.open.add(managed);
     return managed;
   }
 
   async sync(): Promise<void> {
-    await Promise.all([...this.open.values()].map((managed) => managed.queue.sync()));
+    await Promise.all([...this.open].map((managed) => managed.queue.sync()));
   }
 
   async closeExcept(kept: readonly ManagedQueue[]): Promise<void> {
-    for (const [dir, managed] of this.open) {
+    for (const managed of this.open) {
       if (kept.includes(managed)) continue;
-      this.open.delete(dir);
+      this.open.delete(managed);
       await managed
         .close()
-        .catch((error) => log.error(`the queue in ${dir} was not closed cleanly: ${messageOf(error)}`));
+        .catch((error) => log.error(`the queue in ${managed.queue.dir} was not closed cleanly: ${messageOf(error)}`));
     }
   }
 
   warnOfOrphans(roots: readonly string[]): void {
-    for (const { name, dir } of roots.flatMap(queuesIn).filter((queue) => !this.open.has(realpathSync(queue.dir)))) {
+    for (const { name, dir } of roots.flatMap(queuesIn).filter((queue) => !this.find(queue.dir))) {
       try {
         const waiting = new Queue(dir).depth + openSetAside(dir).depth;
         if (waiting > 0)
@@ -65,11 +76,36 @@ export class OpenQueues {
   }
 
   unlock(): void {
-    for (const lock of this.locks.values()) lock.release();
+    this.stopChecking?.();
+    for (const folder of this.folders) folder.release();
+    for (const health of this.faults.values()) health.close();
+  }
+
+  private find(dir: string): ManagedQueue | undefined {
+    return [...this.open].find(({ queue }) => isSameFolder(queue.dir, dir));
+  }
+
+  /** A folder that the config no longer uses may be deleted for good. */
+  private keepLocks(): void {
+    const used = [...this.open].map(({ queue }) => dirname(dirname(queue.dir)));
+    for (const [index, folder] of this.folders.entries())
+      if (index === 0 || used.some((root) => folder.names.has(root))) folder.claim();
+  }
+
+  private retook(root: string, problem: string | undefined): void {
+    if (problem) {
+      const health = this.faults.get(root) ?? trackHealth('queue', 'service');
+      this.faults.set(root, health);
+      health.fail('blocked', `our lock on ${root} was removed, so nothing can be saved there: ${problem}`);
+    } else {
+      this.faults.get(root)?.close();
+      this.faults.delete(root);
+      log.warn(`our lock on ${root} was removed, and we have taken it again`);
+    }
   }
 
   private async retry(dir: string): Promise<number> {
-    const managed = this.open.get(realpathSync(dir));
+    const managed = this.find(dir);
     if (!managed) throw new Error(`the running collector has no exporter for ${dir}; add it to its config first`);
     return managed.retrySetAside();
   }

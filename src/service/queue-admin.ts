@@ -1,9 +1,9 @@
 /** The `queue` command's view of the queues, whether or not a collector is running. */
 import { queuesIn } from '../delivery/queue/folders';
 import { limitsOf } from '../delivery/queue/limits';
+import { oldestAgeSeconds } from '../delivery/queue/managed-queue';
 import { Queue } from '../delivery/queue/queue';
 import { openSetAside, requeue } from '../delivery/queue/set-aside';
-import { now, SECOND } from '../model/time';
 import { askHolder, tryLock } from '../storage/lock';
 import { COLLECTOR_LOCK, rootsOf } from './data-dir';
 import type { Plan } from './plan';
@@ -23,13 +23,12 @@ export function queuesOf(plan: Plan, dataDir: string): ReturnType<typeof queuesI
 export function queueStatus(plan: Plan, dataDir: string): QueueStatus[] {
   return queuesOf(plan, dataDir).map(({ name, dir }) => {
     const queue = new Queue(dir);
-    const oldest = queue.oldest();
-    const age = oldest === undefined ? null : Number((now() - oldest) / SECOND);
+    const age = oldestAgeSeconds(queue);
     return {
       exporter: name,
       depth: queue.depth,
       bytes: queue.bytes,
-      oldest_age_seconds: age,
+      oldest_age_seconds: age === undefined ? null : Math.floor(age),
       set_aside: openSetAside(dir).depth,
     };
   });

@@ -4,6 +4,8 @@ import { combineBatching } from '../delivery/sending/batching';
 import { Sender } from '../delivery/sending/sender';
 import type { Exporter, Processor, Receiver } from '../model/components';
 import { gapRecord } from '../model/gap';
+import { Res } from '../model/names';
+import { asText } from '../model/values';
 import { makePrivateDir } from '../storage/files';
 import { configureLog, createLog, hideSecret } from '../telemetry/log';
 import { counter } from '../telemetry/metrics';
@@ -183,6 +185,7 @@ export class Service {
       const pipeline = pipelines.find(({ queues }) => queues.includes(managed)) as Pipeline;
       const { receiver } = this.receivers.get(pipeline.receivers[0] ?? '') as RunningReceiver;
       const config = { ...planned.config.sending_queue, ...(storageOf(plan, planned)?.fsync && { sync_interval: 0 }) };
+      managed.passTo(asText(receiver.nodeResource().get(Res.hostName)));
       managed.configure(config, (gap) => pipeline.edit(gapRecord(receiver.nodeResource(), gap)));
     }
   }

@@ -1,4 +1,14 @@
-import { closeSync, fdatasync, fsyncSync, mkdirSync, openSync, readFileSync, statSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  fdatasync,
+  fstatSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  statSync,
+  writeSync,
+} from 'node:fs';
 import { promisify } from 'node:util';
 import { codeOf, messageOf } from '../model/errors';
 
@@ -39,12 +49,23 @@ export function readIfPresent(path: string): Buffer | undefined {
 }
 
 /** Tells a file from one that later takes its name, for as long as it is kept open. Undefined if it is out of reach. */
-export function identityOf(path: string): string | undefined {
+export function identityOf(file: string | number): string | undefined {
   try {
-    const { dev, ino } = statSync(path, { bigint: true });
+    const { dev, ino } =
+      typeof file === 'number' ? fstatSync(file, { bigint: true }) : statSync(file, { bigint: true });
     return `${dev}:${ino}`;
   } catch {
     return undefined;
+  }
+}
+
+/** Unlike a file that is only out of reach. */
+export function isGone(path: string): boolean {
+  try {
+    statSync(path);
+    return false;
+  } catch (error) {
+    return codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
   }
 }
 

@@ -34,7 +34,7 @@ export interface Lock {
 export type RequestHandler = (request: unknown, signal: AbortSignal) => Promise<unknown>;
 type Reply = { result: unknown } | { error: string };
 
-function socketsIn(dir: string, role: string): string[] {
+export function socketsIn(dir: string, role: string): string[] {
   return existsSync(dir)
     ? readdirSync(dir).filter((name) => name.startsWith(`${role}-`) && name.endsWith('.sock'))
     : [];

@@ -7,7 +7,7 @@
  */
 import { closeSync, constants, fdatasyncSync, openSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
-import { NewerFormatError, PRIVATE_FILE, readIfPresent, syncFile, writeAll } from './files';
+import { identityOf, NewerFormatError, PRIVATE_FILE, readIfPresent, syncFile, writeAll } from './files';
 
 const SLOT_BYTES = 2048;
 
@@ -31,6 +31,9 @@ export class SlotFile<T> {
   readonly damaged: boolean;
   private turn: number;
   private fd: number | undefined;
+  private identity: string | undefined;
+  private last: T | undefined;
+  private syncing: Promise<unknown> = Promise.resolve();
 
   /** Only reads; the file is first touched by `save`. */
   constructor(
@@ -44,21 +47,35 @@ export class SlotFile<T> {
     this.damaged = bytes.length > 0 && slots.length < 2;
     this.saved = newest?.value;
     this.turn = newest?.turn ?? -1;
+    this.last = this.saved;
+    this.identity = identityOf(path);
+  }
+
+  /** False if the file was removed or replaced, so that saves no longer reach whoever opens it next. */
+  get isInPlace(): boolean {
+    return identityOf(this.path) === this.identity;
   }
 
   save(value: T): void {
     const turn = this.turn + 1;
-    const json = JSON.stringify({ version: this.version, turn, value });
-    const slot = Buffer.from(`${`${checksum(json)} ${json}`.padEnd(SLOT_BYTES - 1)}\n`);
-    if (slot.length !== SLOT_BYTES) throw new Error(`${this.path}: the state does not fit its slot`);
-    this.fd ??= openSync(this.path, constants.O_RDWR | constants.O_CREAT, PRIVATE_FILE);
-    // The first save fills both slots, which claims all the space that the file will ever need.
-    writeAll(this.fd, turn === 0 ? Buffer.concat([slot, slot]) : slot, (turn % 2) * SLOT_BYTES);
+    const slot = this.slotOf(turn, value);
+    if (this.fd === undefined) this.open(slot);
+    else writeAll(this.fd, slot, (turn % 2) * SLOT_BYTES);
     this.turn = turn;
+    this.last = value;
+  }
+
+  /** Writes the last save to whatever now has the file's name. The folder must exist. */
+  restore(): void {
+    if (this.last === undefined) this.identity = identityOf(this.path);
+    else this.open(this.slotOf(this.turn, this.last), true);
   }
 
   async sync(): Promise<void> {
-    if (this.fd !== undefined) await syncFile(this.fd);
+    if (this.fd === undefined) return;
+    const done = syncFile(this.fd);
+    this.syncing = Promise.allSettled([this.syncing, done]).then(() => {});
+    await done;
   }
 
   syncNow(): void {
@@ -68,5 +85,29 @@ export class SlotFile<T> {
   close(): void {
     if (this.fd !== undefined) closeSync(this.fd);
     this.fd = undefined;
+  }
+
+  private open(slot: Buffer, restoring = false): void {
+    // Filling both slots claims all the space that the file will ever need, and leaves nothing of another's.
+    const isNew = restoring || this.turn < 0 || !this.isInPlace;
+    const fd = openSync(this.path, constants.O_RDWR | constants.O_CREAT, PRIVATE_FILE);
+    try {
+      if (isNew) writeAll(fd, Buffer.concat([slot, slot]), 0);
+      else writeAll(fd, slot, ((this.turn + 1) % 2) * SLOT_BYTES);
+    } catch (error) {
+      closeSync(fd);
+      throw error;
+    }
+    const old = this.fd;
+    if (old !== undefined) void this.syncing.then(() => closeSync(old));
+    this.fd = fd;
+    this.identity = identityOf(fd);
+  }
+
+  private slotOf(turn: number, value: T): Buffer {
+    const json = JSON.stringify({ version: this.version, turn, value });
+    const slot = Buffer.from(`${`${checksum(json)} ${json}`.padEnd(SLOT_BYTES - 1)}\n`);
+    if (slot.length !== SLOT_BYTES) throw new Error(`${this.path}: the state does not fit its slot`);
+    return slot;
   }
 }

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Gap, GapReason } from '../../model/gap';
+import type { Owner } from '../../storage/owner';
 import { SlotFile } from '../../storage/slot-file';
 import { QUEUE_VERSION } from './frames';
 
@@ -9,6 +10,7 @@ export type Loss = Required<Gap>;
 export interface Progress {
   /** Random, and so unique among all nodes' queues. */
   readonly id: string;
+  readonly owner?: Owner;
   readonly acked: number;
   readonly sent: number;
   readonly next: number;

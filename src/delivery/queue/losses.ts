@@ -1,4 +1,5 @@
 /** Works out the span and the size of what a queue has lost. */
+import { corrected, isUnset } from '../../model/clock';
 import type { LogRecord } from '../../model/record';
 import { earliest, latest, now, SECOND } from '../../model/time';
 import type { Batch } from './batch';
@@ -12,6 +13,14 @@ export function merged(earlier: Loss | undefined, loss: Loss): Loss {
   if (!earlier) return loss;
   const [from, to] = [earliest(earlier.from, loss.from), latest(earlier.to, loss.to)];
   return { reason: loss.reason, from, to, dropped: earlier.dropped + loss.dropped };
+}
+
+/** A loss as its gap record tells it. A clock that was not yet set must not stretch it over decades. */
+export function asReported(loss: Loss): Loss {
+  const present = isUnset(now()) ? loss.to : now();
+  const from = corrected(loss.from, present);
+  // The TTL would delete a gap record that is as old as the records that it tells of.
+  return { ...loss, from, to: latest(from, loss.reason === 'expired' || isUnset(loss.to) ? present : loss.to) };
 }
 
 /** A loss for each run of sequence numbers that has no record, and the batch's last record. */

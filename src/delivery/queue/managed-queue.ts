@@ -1,4 +1,5 @@
 import type { QueueConfig } from '../../config/sending';
+import { corrected, isUnset } from '../../model/clock';
 import { messageOf } from '../../model/errors';
 import { FAILURE_EVENT_NAME } from '../../model/failure';
 import { DROP_REASONS, GAP_EVENT_NAME, type Gap, type GapReason, startOf } from '../../model/gap';
@@ -6,13 +7,16 @@ import { Attr } from '../../model/names';
 import { type LogRecord, Severity } from '../../model/record';
 import { earliest, latest, now } from '../../model/time';
 import { asText } from '../../model/values';
+import { keepChecking } from '../../storage/upkeep';
 import { type Health, trackHealth } from '../../telemetry/health';
 import { createLog, throttled } from '../../telemetry/log';
 import { counter, gauge } from '../../telemetry/metrics';
 import type { Batch } from './batch';
+import { disown } from './foreign';
 import { limitsOf } from './limits';
+import { asReported } from './losses';
 import { Queue } from './queue';
-import { appendSetAside, openSetAside, requeue } from './set-aside';
+import { appendSetAside, openSetAside, passOnLosses, requeue } from './set-aside';
 
 const REPORT_EVERY_MS = 1000;
 /** A gap record about a back end's refusal waits until that back end takes something, or it would be refused too. */
@@ -30,6 +34,11 @@ const isWorthReporting = ({ eventName, attributes }: LogRecord): boolean =>
   eventName !== GAP_EVENT_NAME ||
   !REFUSALS.some((reason) => asText(attributes.get(Attr.payload)).includes(`"${reason}"`));
 
+export function oldestAgeSeconds(queue: Queue): number | undefined {
+  const oldest = queue.oldest();
+  return oldest === undefined ? undefined : Math.max(0, Number(now() - corrected(oldest)) / 1e9);
+}
+
 /** An exporter's queue in service: written and synced on time, watched, and its losses turned into gap records. */
 export class ManagedQueue {
   readonly queue: Queue;
@@ -44,6 +53,8 @@ export class ManagedQueue {
   private readonly warn: (message: string) => void;
   private writtenAt = performance.now();
   private withdrawGauges: (() => void)[] = [];
+  private readonly stopChecking: () => void;
+  private cannotRepair = false;
 
   /** Touches no file that holds records, so a start or reload that fails later has changed nothing. */
   constructor(
@@ -59,6 +70,23 @@ export class ManagedQueue {
     this.queue.onLoss = (reason, dropped, detail) => this.lost(reason, dropped, detail);
     if (this.queue.cursorWasDamaged)
       createLog(id).warn(`the cursor in ${dir} was damaged, so some records may be sent again`);
+    for (const each of [this.queue, this.aside]) each.onRepair = (problem) => this.repaired(each.dir, problem);
+    this.stopChecking = keepChecking(() => this.repair());
+  }
+
+  /** Call before `configure`, with this node's name. */
+  passTo(node: string): void {
+    const { queue, aside } = this;
+    try {
+      const other = this.config ? undefined : queue.foreignNode(node);
+      if (other !== undefined) {
+        disown(queue, aside, other, createLog(this.id).warn);
+        this.after('sync', 0, () => Promise.all([aside.sync(), queue.sync()]));
+      }
+      queue.passTo(node);
+    } catch (error) {
+      this.warn(`the queue in ${queue.dir} cannot be saved: ${messageOf(error)}`);
+    }
   }
 
   /** At the start, and again on each reload. */
@@ -77,11 +105,7 @@ export class ManagedQueue {
       gauge('otelcol_exporter_queue_capacity', labels, () => (inRecords ? queue.limits.records : queue.limits.bytes)),
       gauge('containerd_collector_queue_records', labels, () => queue.depth),
       gauge('containerd_collector_queue_bytes', labels, () => queue.bytes),
-      gauge(
-        'containerd_collector_queue_oldest_age_seconds',
-        labels,
-        () => Number(now() - (queue.oldest() ?? now())) / 1e9,
-      ),
+      gauge('containerd_collector_queue_oldest_age_seconds', labels, () => oldestAgeSeconds(queue) ?? 0),
       gauge('containerd_collector_set_aside_records', labels, () => aside.depth),
     ];
     // A series that first appears at 1 shows no increase, and so fires no alert.
@@ -130,10 +154,36 @@ export class ManagedQueue {
   }
 
   async close(): Promise<void> {
+    this.stopChecking();
+    this.repair();
+    if (this.queue.depth > 0 && !this.queue.repair())
+      createLog(this.id).error(
+        `${this.queue.depth} record(s) may be lost, since ${this.queue.dir} cannot be made again`,
+      );
     for (const timer of Object.values(this.timers)) clearTimeout(timer);
     for (const withdraw of this.withdrawGauges) withdraw();
     this.health?.close();
     await Promise.all([this.queue.close(), this.aside.next > 0 && this.aside.close()]);
+  }
+
+  private repair(): void {
+    const { queue, aside } = this;
+    if (!queue.repair() || !aside.repair()) return;
+    try {
+      aside.skipMissing();
+      passOnLosses(aside, queue);
+    } catch (error) {
+      this.warn(`the queue in ${aside.dir} cannot be saved: ${messageOf(error)}`);
+    }
+    // The cause can pass with no repair of ours, as when the folder's mode is put right.
+    if (this.cannotRepair) this.health?.ok('the queue is on disk again');
+    this.cannotRepair = false;
+  }
+
+  private repaired(dir: string, problem: string | undefined): void {
+    this.cannotRepair ||= problem !== undefined;
+    if (problem) this.health?.fail('degraded', `the queue in ${dir} is gone, and cannot be made again yet: ${problem}`);
+    else createLog(this.id).warn(`files of the queue in ${dir} were removed; it goes on, and any loss will be a gap`);
   }
 
   private after(name: keyof ManagedQueue['timers'], ms: number, task: () => unknown): void {
@@ -189,15 +239,14 @@ export class ManagedQueue {
   private report(accepted: boolean): void {
     const { queue, gapOf } = this;
     if (!gapOf) return;
-    // The TTL would delete a gap record that is as old as the records that it tells of.
-    const recordOf = (loss: Gap): LogRecord =>
-      gapOf(loss.reason === 'expired' ? { ...loss, to: latest(loss.from, now()) } : loss);
     for (const loss of [...queue.losses.values()]) {
-      if ((!accepted && REFUSALS.includes(loss.reason)) || !queue.report(loss, recordOf)) continue;
+      // Until the clock is set, the report of what has expired would expire too.
+      const mustWait = (!accepted && REFUSALS.includes(loss.reason)) || (loss.reason === 'expired' && isUnset(now()));
+      if (mustWait || !queue.report(loss, (whole) => gapOf(asReported(whole)))) continue;
       counter('containerd_collector_gaps_total', { reason: loss.reason }).value++;
       this.saveSoon();
       this.onAppend(Severity.WARN);
     }
-    if (queue.depth === 0 && queue.losses.size === 0) this.health?.ok('records are queued again');
+    if (queue.depth === 0 && queue.losses.size === 0 && !this.cannotRepair) this.health?.ok('records are queued again');
   }
 }

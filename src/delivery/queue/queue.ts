@@ -9,35 +9,43 @@
  * 4. Every record given to `append` is read back, or is counted in `losses`. After `sync` both are on disk.
  * 5. Acknowledging needs no free space: the cursor is rewritten in place, and whole segments are deleted.
  * 6. Opening changes nothing, and reads one segment at most. Memory does not depend on the number of records.
+ * 7. Memory outranks the files. If they are removed, what we still hold is put back, and the rest is damage.
  */
 import { randomBytes } from 'node:crypto';
-
 import { codeOf, messageOf } from '../../model/errors';
 import { type GapReason, startOf } from '../../model/gap';
 import type { LogRecord } from '../../model/record';
-import { now } from '../../model/time';
+import { earliest, now } from '../../model/time';
 import { ByteWriter } from '../../storage/bytes';
 import { makePrivateDir, syncDir } from '../../storage/files';
+import { type Owner, ownerOf, whose } from '../../storage/owner';
 import type { SlotFile } from '../../storage/slot-file';
+import { checkSoon } from '../../storage/upkeep';
 import { Batch } from './batch';
 import { type Cursor, fromCursor, type Loss, openCursor, toCursor } from './cursor';
 import { FRAME_HEAD_BYTES, type Frame, HEADER_BYTES, nextFrame, sealFrame } from './frames';
 import { DEFAULT_LIMITS, type Limits } from './limits';
 import { damageIn, merged } from './losses';
 import { writeRecord } from './record-codec';
+import { restoreFiles } from './restore';
 import { type Position, Segments } from './segments';
 
 const MAX_SEGMENT_BYTES = 2 * 1024 * 1024;
 const WRITE_BYTES = 64 * 1024;
 const IDLE_SEGMENT_BYTES = 64 * 1024;
 
+const newId = (): string => randomBytes(8).toString('hex');
+
 export class Queue {
   limits: Limits = DEFAULT_LIMITS;
   /** Told of each loss as it happens; `detail` is for the log. */
   onLoss: (reason: GapReason, dropped: number, detail?: string) => void = () => {};
+  /** Told of each try to put removed files back, and why that failed if it did. */
+  onRepair: (problem: string | undefined) => void = () => {};
   /** Losses not yet written as gap records, merged by reason. */
   readonly losses = new Map<GapReason, Loss>();
-  private readonly id: string;
+  private id: string;
+  private owner: Owner | undefined;
   private readonly cursor: SlotFile<Cursor>;
   private readonly segments: Segments;
   private head: Position;
@@ -53,7 +61,8 @@ export class Queue {
     this.cursor = openCursor(dir);
     this.segments = new Segments(dir);
     const saved = this.cursor.saved && fromCursor(this.cursor.saved);
-    this.id = saved?.id ?? randomBytes(8).toString('hex');
+    this.id = saved?.id ?? newId();
+    this.owner = saved?.owner;
     this.head = { seq: saved?.acked ?? this.segments.firstSeq ?? 0 };
     this.written = Math.max(this.segments.findEnd(), saved?.next ?? 0);
     // If a save was spoilt we are reading an older one, or none, and cannot know what was sent.
@@ -68,10 +77,48 @@ export class Queue {
 
   /** Call once before writing. */
   openForWriting(): void {
+    this.restore();
     makePrivateDir(this.dir);
     this.saveCursor();
     syncDir(this.dir);
     this.trim();
+  }
+
+  /** The name of the node whose queue this is, unless that is this machine. */
+  foreignNode(node: string): string | undefined {
+    return whose(this.owner, ownerOf(this.dir, node)) === 'foreign' ? this.owner?.node : undefined;
+  }
+
+  /** Call before anything is sent. */
+  passTo(node: string): void {
+    const owner = ownerOf(this.dir, node);
+    const isForeign = whose(this.owner, owner) === 'foreign';
+    // Clones must not share an id, whatever their names. One that a request of ours may be running under has to stay.
+    if (isForeign || (this.owner?.place !== owner.place && this.sent === this.acked)) this.id = newId();
+    if (isForeign) this.ackedTime = now();
+    this.owner = owner;
+    this.saveCursor();
+  }
+
+  /** Puts back the files if they were removed or replaced. False if that cannot be done yet. */
+  repair(): boolean {
+    try {
+      this.restore();
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** For a record that may be older than the queue, so that the gap would cover it if it were lost. */
+  holdsFrom(time: bigint): void {
+    this.ackedTime = earliest(this.ackedTime, time);
+  }
+
+  /** Counts the records of missing segments at the head as lost, without waiting for a read. */
+  skipMissing(): void {
+    const seq = this.segments.firstSeq ?? this.written;
+    if (seq > this.acked) this.ack(new Batch(Buffer.alloc(0), [], this.acked, { seq }));
   }
 
   /** The sequence number of the next record to come. */
@@ -129,6 +176,13 @@ export class Queue {
     this.onLoss(loss.reason, loss.dropped, detail);
   }
 
+  takeLosses(): Loss[] {
+    const losses = [...this.losses.values()];
+    this.losses.clear();
+    if (losses.length > 0) this.saveCursor();
+    return losses;
+  }
+
   /** Replaces a loss by its gap record, which may pass the cap. False if the disk would not take it yet. */
   report(loss: Loss, gapOf: (loss: Loss) => LogRecord): boolean {
     this.flush();
@@ -159,6 +213,7 @@ export class Queue {
   /** After this, what was appended survives a power cut too. */
   async sync(): Promise<void> {
     this.flush();
+    this.repair();
     const saveLosses = !this.lossesSaved;
     if (saveLosses) this.saveCursor();
     await Promise.all([this.segments.sync(), saveLosses && this.cursor.sync()]);
@@ -167,6 +222,7 @@ export class Queue {
   /** The oldest records, at least `minRecords` of them if there are so many, which stay in the queue until `ack`. */
   read(maxRecords: number, maxBytes: number, minRecords = 1): Batch {
     this.flush();
+    this.repair();
     // One outsize event should not keep its memory for ever.
     if (this.reading.buffer.length > 8 * MAX_SEGMENT_BYTES) this.reading = new ByteWriter();
     return this.readInto(this.reading, maxRecords, maxBytes, minRecords);
@@ -221,6 +277,7 @@ export class Queue {
   async close(): Promise<void> {
     try {
       this.flush();
+      this.repair();
       this.saveCursor();
       await Promise.all([this.segments.close(), this.cursor.sync()]);
     } finally {
@@ -232,9 +289,28 @@ export class Queue {
     return Math.min(MAX_SEGMENT_BYTES, this.limits.bytes / 8);
   }
 
+  private restore(): void {
+    const { dir, cursor, segments } = this;
+    if (cursor.isInPlace && segments.areInPlace) return;
+    let isOurs: boolean;
+    try {
+      isOurs = restoreFiles(dir, this.id, cursor, segments);
+    } catch (error) {
+      this.onRepair(messageOf(error));
+      throw error;
+    }
+    if (!isOurs) throw new Error(`the lock on ${dir} is lost`);
+    this.owner &&= ownerOf(dir, this.owner.node);
+    this.saveCursor();
+    this.onRepair(undefined);
+    checkSoon();
+  }
+
   private trim(): void {
     const short = this.losses.has('disk_full') || this.losses.has('queue_full');
-    const keepOpenBelow = short ? 0 : Math.min(IDLE_SEGMENT_BYTES, this.segmentBytes);
+    const idleBytes = short ? 0 : Math.min(IDLE_SEGMENT_BYTES, this.segmentBytes);
+    // Without its folder, the open segment is all the room that there is.
+    const keepOpenBelow = this.repair() ? idleBytes : this.segmentBytes;
     // If a power cut kept the deletion but not the cursor, delivered records would read as lost.
     this.segments.trim(this.head.seq, this.written, keepOpenBelow, () => this.cursor.syncNow());
   }
@@ -249,6 +325,7 @@ export class Queue {
   /** Empties `pending` either way, and returns the error, if any. */
   private write(): unknown {
     try {
+      if (this.segments.isFull(this.segmentBytes)) this.restore();
       this.segments.append(this.pending.written(), this.written, this.segmentBytes);
       this.written += this.pendingCount;
       return undefined;
@@ -281,8 +358,8 @@ export class Queue {
   }
 
   private saveCursor(): void {
-    const { id, acked, sent, written: next, ackedTime } = this;
-    this.cursor.save(toCursor({ id, acked, sent, next, ackedTime, losses: [...this.losses.values()] }));
+    const { id, owner, acked, sent, written: next, ackedTime } = this;
+    this.cursor.save(toCursor({ id, owner, acked, sent, next, ackedTime, losses: [...this.losses.values()] }));
     this.lossesSaved = true;
   }
 }

@@ -1,9 +1,19 @@
 /** The files of one queue: a run of append-only segments, each named after the sequence number of its first frame. */
-import { closeSync, existsSync, ftruncateSync, openSync, readdirSync, readSync, rmSync, statSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  ftruncateSync,
+  openSync,
+  readdirSync,
+  readSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../model/errors';
 import { ByteWriter } from '../../storage/bytes';
-import { NewerFormatError, PRIVATE_FILE, syncDir, syncFile, writeAll } from '../../storage/files';
+import { identityOf, isGone, NewerFormatError, PRIVATE_FILE, syncDir, syncFile, writeAll } from '../../storage/files';
 import { type Frame, HEADER_BYTES, nextFrame, QUEUE_VERSION, segmentHeader, versionIn } from './frames';
 
 interface Segment {
@@ -20,16 +30,16 @@ export interface Position {
 }
 
 /** Appends the segment from `offset` on. What cannot be read is left out, and shows as missing sequence numbers. */
-function load(segment: Segment, offset: number, size: number, into: ByteWriter): void {
+function load(segment: Segment, offset: number, size: number, into: ByteWriter, open?: number): void {
   let fd: number | undefined;
   try {
-    fd = openSync(segment.path, 'r');
+    fd = open ?? openSync(segment.path, 'r');
     into.reserve(size);
     into.length += readSync(fd, into.buffer, into.length, size, offset);
   } catch (error) {
     if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'EIO') throw error;
   } finally {
-    if (fd !== undefined) closeSync(fd);
+    if (fd !== undefined && fd !== open) closeSync(fd);
   }
 }
 
@@ -38,6 +48,7 @@ export class Segments {
   private readonly list: Segment[] = [];
   /** The last segment's, if this process made it. We never append to an older one, whose tail may be torn. */
   private fd: number | undefined;
+  private identity: string | undefined;
   private unsynced = false;
   private created = false;
   /** Syncs and closes run in turn, so that no descriptor is closed under a sync. */
@@ -73,6 +84,45 @@ export class Segments {
     return (this.list.at(-2) ?? this.list[0])?.first ?? 0;
   }
 
+  /** Looks at the two ends only. One that is missing between them shows when it is read. */
+  get areInPlace(): boolean {
+    const [oldest] = this.list;
+    return !this.displaced && (!oldest || oldest === this.open || !isGone(oldest.path));
+  }
+
+  /** Forgets the closed segments that are gone, or all of them. They then show as missing sequence numbers. */
+  forgetMissing(all: boolean): void {
+    for (const segment of this.list.filter((each) => each !== this.open && (all || isGone(each.path)))) {
+      this.list.splice(this.list.indexOf(segment), 1);
+      this.bytes -= segment.size;
+    }
+  }
+
+  /** The open segment outlives its name, so it can be copied back. */
+  restoreOpen(): void {
+    const segment = this.displaced;
+    if (!segment) return;
+    const [bytes, copy] = [new ByteWriter(), `${segment.path}.new`];
+    load(segment, 0, segment.size, bytes, this.fd);
+    const fd = openSync(copy, 'w+', PRIVATE_FILE);
+    try {
+      writeAll(fd, bytes.written(), 0);
+      renameSync(copy, segment.path);
+    } catch (error) {
+      closeSync(fd);
+      rmSync(copy, { force: true });
+      throw error;
+    }
+    this.seal();
+    this.use(fd);
+    this.unsynced = true;
+  }
+
+  /** Whether the next append begins a segment. */
+  isFull(segmentBytes: number): boolean {
+    return (this.open?.size ?? segmentBytes) >= segmentBytes;
+  }
+
   /** The sequence number after the last one stored. A torn tail takes one, so that the reader reports it as lost. */
   findEnd(): number {
     const last = this.list.at(-1);
@@ -90,19 +140,19 @@ export class Segments {
 
   /** Writes whole frames, of which the first is `seq`, or throws and leaves none of them. */
   append(frames: Uint8Array, seq: number, segmentBytes: number): void {
-    let last = this.list.at(-1);
-    if (!last || this.fd === undefined || last.size >= segmentBytes) {
+    let last = this.open;
+    if (!last || this.isFull(segmentBytes)) {
       this.seal();
       last = { first: seq, path: join(this.dir, `${String(seq).padStart(15, '0')}.seg`), size: 0 };
-      this.fd = openSync(last.path, 'w', PRIVATE_FILE);
+      this.use(openSync(last.path, 'w+', PRIVATE_FILE));
       this.list.push(last);
-      this.created = true;
     }
+    const fd = this.fd as number;
     const bytes = last.size === 0 ? Buffer.concat([segmentHeader(), frames]) : frames;
     try {
-      writeAll(this.fd, bytes, last.size);
+      writeAll(fd, bytes, last.size);
     } catch (error) {
-      if (last.size > 0) ftruncateSync(this.fd, last.size);
+      if (last.size > 0) ftruncateSync(fd, last.size);
       else this.remove(this.list.length - 1);
       throw error;
     }
@@ -122,7 +172,7 @@ export class Segments {
       if (limit <= expected) continue;
       const offset = (segment.first === from.first && from.offset) || HEADER_BYTES;
       const base = into.length;
-      load(segment, offset, Math.max(0, segment.size - offset), into);
+      load(segment, offset, Math.max(0, segment.size - offset), into, segment === this.open ? this.fd : undefined);
       let at = base;
       for (let frame = nextFrame(into, at); frame; frame = nextFrame(into, at)) {
         if (frame.seq >= expected && frame.seq < limit) {
@@ -157,13 +207,29 @@ export class Segments {
     const error = this.syncError;
     this.syncError = undefined;
     if (error) throw error;
-    if (this.created) syncDir(this.dir);
+    if (this.created && !isGone(this.dir)) syncDir(this.dir);
     this.created = false;
   }
 
   async close(): Promise<void> {
     this.seal();
     await this.sync();
+  }
+
+  private get open(): Segment | undefined {
+    return this.fd === undefined ? undefined : this.list.at(-1);
+  }
+
+  /** The open segment, if its name is no longer its own. */
+  private get displaced(): Segment | undefined {
+    const { open } = this;
+    return open && identityOf(open.path) !== this.identity ? open : undefined;
+  }
+
+  private use(fd: number): void {
+    this.fd = fd;
+    this.identity = identityOf(fd);
+    this.created = true;
   }
 
   private later(step: () => unknown): void {
@@ -186,13 +252,18 @@ export class Segments {
   }
 
   private remove(index: number): void {
+    const { displaced } = this;
     if (index === this.list.length - 1) {
       this.unsynced = false;
       this.seal();
     }
     for (const segment of this.list.splice(index, 1)) {
-      rmSync(segment.path, { force: true });
       this.bytes -= segment.size;
+      try {
+        if (segment !== displaced) rmSync(segment.path, { force: true });
+      } catch {
+        // A folder that cannot be written must not stop delivery. The next start deletes what is spent.
+      }
     }
   }
 }

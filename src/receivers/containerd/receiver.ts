@@ -11,6 +11,7 @@ import { ContainerCache } from './containers/cache';
 import { Directory } from './containers/directory';
 import { Resources } from './containers/resources';
 import { Coverage } from './coverage/coverage';
+import { SavedState } from './coverage/state';
 import { type Connection, keepConnected } from './daemon/connection';
 import { eventFilter } from './daemon/filters';
 import { eventPath } from './event-path';
@@ -23,7 +24,7 @@ function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortS
   const log = createLog(id);
   const cache = new ContainerCache();
   const stateDir = join(dataDir, 'state', fileNameOf(id));
-  const coverage = new Coverage(stateDir, cache, log);
+  const coverage = new Coverage(new SavedState(stateDir, config.node_id, cache, log));
   const syncRecords = (): Promise<void> => context.sync();
   const buffer = new RecordBuffer((records) => {
     coverage.saveContainers();
@@ -66,6 +67,7 @@ export class ContainerdReceiver implements Receiver {
   }
 
   start(): Promise<void> {
+    this.parts.coverage.start();
     if (this.parts.filter.followsContainers) this.parts.path.tracker.start();
     return new Promise((tried) => {
       this.running = this.run(tried);

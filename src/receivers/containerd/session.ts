@@ -1,13 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { ClockReading } from '../../model/clock';
 import { messageOf } from '../../model/errors';
 import { type Gap, gapRecord } from '../../model/gap';
-import { fromMillis, now, toMillis } from '../../model/time';
+import { earliest, fromMillis, now, toMillis } from '../../model/time';
 import type { Log } from '../../telemetry/log';
 import { counter } from '../../telemetry/metrics';
 import { type Inferred, toEvent } from './containers/inferred';
 import type { Coverage } from './coverage/coverage';
 import { reconcile, reconcileReplaced } from './coverage/reconcile';
-import { LATE_EVENTS_MS, lateEventsMs, type Missed, type Snapshot, takeSnapshot } from './coverage/snapshot';
+import {
+  anyStillRuns,
+  LATE_EVENTS_MS,
+  lateEventsMs,
+  type Missed,
+  type Snapshot,
+  takeSnapshot,
+} from './coverage/snapshot';
 import { unlessAborted } from './daemon/abort';
 import type { Connection } from './daemon/connection';
 import { socketMadeAt } from './daemon/socket';
@@ -42,6 +50,7 @@ export class Session {
   private behind = true;
   /** Until this time, shims may still bring events from when the daemon stood still. */
   private retriesUntil = 0n;
+  private clock: ClockReading;
 
   /** Events flow from here on. `onSilence` is told when the daemon has long been silent, and when it no longer is. */
   constructor(
@@ -51,6 +60,7 @@ export class Session {
   ) {
     const { path, directory, filter, resources } = parts;
     this.missed = this.beginCovering();
+    this.clock = parts.cache.clock;
     resources.setRuntimeVersion(connection.version);
     directory.client = connection.client;
     this.subscription = new Subscription(connection.client, filter.expressions, path.receive);
@@ -63,12 +73,14 @@ export class Session {
       // Subscribe sends nothing until there is an event, so a later call's answer is our evidence.
       await connection.client.version(PROBE_DEADLINE_MS);
       if (subscription.disconnect && !subscription.hasReceived) throw new Error(subscription.disconnect.detail);
+      if (!(await this.parts.coverage.confirmOwner((saved) => anyStillRuns(connection.client, saved))))
+        this.missed = { ...this.missed, since: undefined };
     } catch (error) {
       subscription.end({ reason: 'daemon_unavailable', detail: messageOf(error) });
       this.releaseHeldEvents();
       throw new Error(`cannot subscribe at ${connection.socket.path}: ${messageOf(error)}`);
     }
-    await this.recordGap();
+    await this.recordGap(this.parts.coverage.subscribed(now()));
   }
 
   /** Resolves when the daemon goes away, or we are told to stop. */
@@ -111,15 +123,16 @@ export class Session {
 
   private beginCovering(): Missed {
     const { cache, coverage, filter } = this.parts;
+    cache.followClock();
     const missed = { since: coverage.subscribing(), until: now(), hasNamespace: filter.hasNamespace };
     cache.subscribing(missed.until);
     this.behind = true;
     return missed;
   }
 
-  private recordGap(): Promise<void> {
-    const { coverage, buffer, resources, log } = this.parts;
-    this.gap = coverage.subscribed(now());
+  private recordGap(gap: Gap | undefined): Promise<void> {
+    const { buffer, resources, log } = this.parts;
+    this.gap = gap;
     if (this.gap) {
       const record = gapRecord(resources.node, this.gap);
       buffer.add(record);
@@ -167,7 +180,7 @@ export class Session {
     const { path, coverage } = this.parts;
     if (this.isOver) return undefined;
     const readUntil = (await this.unlessOver(this.subscription.probe())) ?? (await this.outlastSilence());
-    if (readUntil === undefined) return undefined;
+    if ((await this.followClock()) || readUntil === undefined) return undefined;
     const handledUntil = path.judge.hold.watermark(path.identify.hold.watermark(readUntil));
     coverage.handled(handledUntil);
     return handledUntil;
@@ -194,7 +207,20 @@ export class Session {
     this.onSilence(undefined);
     coverage.unsubscribed(0n, 'daemon_unresponsive');
     this.missed = this.beginCovering();
-    await this.recordGap();
+    await this.recordGap(coverage.subscribed(now()));
+  }
+
+  /** True if the clock has been stepped, so that a time read before this call is of no use. */
+  private async followClock(): Promise<boolean> {
+    const { cache, coverage } = this.parts;
+    cache.followClock();
+    const deferred = coverage.takeDeferredGap();
+    if (cache.clock === this.clock && !deferred) return false;
+    this.clock = cache.clock;
+    this.retriesUntil = earliest(this.retriesUntil, now() + fromMillis(LATE_EVENTS_MS.afterDaemon));
+    if (deferred || this.behind) this.missed = this.beginCovering();
+    if (deferred) await this.recordGap(deferred);
+    return true;
   }
 
   /** Inferred events know their container, so they join the path at the judge. */

@@ -18,7 +18,7 @@ export function dockerOf({ docker_endpoint }: ReceiverConfig, id: string): Docke
 
 /** What the config lets us read beside containerd's events. None is touched until it is needed. */
 export function sourcesOf(
-  { cgroup_root, kernel_log, failure_log_lines }: ReceiverConfig,
+  { cgroup_root, kernel_log, failure_log_lines, node_id }: ReceiverConfig,
   id: string,
   stateDir: string,
   client: () => DaemonClient | undefined,
@@ -36,6 +36,7 @@ export function sourcesOf(
             kernel_log ?? DEFAULT_KERNEL_LOG,
             join(stateDir, 'kernel-log'),
             track('kernel_log', kernel_log !== undefined),
+            node_id,
           ),
     lastWords: failure_log_lines > 0 ? new LogFiles(failure_log_lines, logHealth) : undefined,
     cri: {

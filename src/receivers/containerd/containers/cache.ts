@@ -1,5 +1,7 @@
+import { type ClockReading, readClock, shifted, stepSince } from '../../../model/clock';
 import { type Container, keyOf, unknownContainer } from './container';
 import type { Metadata } from './identity';
+import { shiftRun } from './runs';
 
 export const MAX_PRESENT = 4096;
 /** Events can trail a container's deletion, so the deleted are remembered for a while, as are unknown ids. */
@@ -25,6 +27,9 @@ export class ContainerCache {
   readonly replaced: { readonly container: Container; readonly at: bigint }[] = [];
   /** Whatever happens to a container from this time on, we are sent its events. */
   subscribedAt = 0n;
+  /** The clock that the containers' times are by. It is another object after each step. */
+  clock: ClockReading = readClock();
+  onStep: (stepMs: number) => void = () => {};
   private readonly present = new Map<string, Container>();
   private readonly gone = new Map<string, Container>();
 
@@ -60,6 +65,33 @@ export class ContainerCache {
   subscribing(at: bigint): void {
     this.subscribedAt = at;
     for (const container of this.all()) container.trustedUntil = 0;
+  }
+
+  /** Moves the containers' times along with a step of the clock, but for `createdAt`, which names them. */
+  followClock(): void {
+    const stepMs = stepSince(this.clock);
+    if (stepMs === 0) return;
+    this.clock = readClock();
+    this.subscribedAt = shifted(this.subscribedAt, stepMs);
+    for (const container of this.all()) {
+      const { runs, starting } = container;
+      for (const run of runs) shiftRun(run, stepMs);
+      container.starting = starting && {
+        time: shifted(starting.time, stepMs),
+        seenAt: starting.seenAt && starting.seenAt + stepMs,
+      };
+    }
+    this.onStep(stepMs);
+  }
+
+  /** For one that proves to be another node's. Whoever still holds it finds nothing to report. */
+  forget(container: Container): void {
+    container.runs = [];
+    container.starting = undefined;
+    this.changed.delete(container);
+    if (this.find(container.key) !== container) return;
+    this.present.delete(container.key);
+    this.gone.delete(container.key);
   }
 
   /** Call after changing anything that must outlive a restart. */

@@ -1,10 +1,14 @@
 /** A run is the life of a container's own process, from its start to its exit. All of it is saved in the journal. */
+import { isUnset, shifted } from '../../../model/clock';
 import type { FailurePayload, Source } from '../../../model/failure';
+import { fromMillis, toMillis } from '../../../model/time';
 
 /** Docker and nerdctl restart a container under one id, and a late event can belong to an earlier run. */
 const RUNS_KEPT = 3;
 /** Verdicts wait while we catch up, and a container can be restarted many times meanwhile. */
 const MAX_OPEN_RUNS = 100;
+/** Shims stamp their events, so the end of a short run can seem to come just before its start. */
+const DISORDER_MS = 1000;
 
 /** One OOM kill. Those of a group, which the kernel kills together, are one. */
 export interface Kill {
@@ -14,7 +18,7 @@ export interface Kill {
   /** The state that told of it had no time, so `time` is only the latest possible. */
   readonly untimed?: boolean;
   /** When we learnt of it, in milliseconds since the epoch. */
-  readonly seenAt: number;
+  seenAt: number;
   /** It has its TaskOOM record. */
   recorded: boolean;
   /** containerd has sent its notice. */
@@ -38,10 +42,10 @@ export interface Kills {
 }
 
 export interface End {
-  readonly time: bigint;
+  time: bigint;
   /** Set if it ended in a gap, at an unknown moment between this and `time`. */
-  readonly notBefore?: bigint;
-  readonly seenAt: number;
+  notBefore?: bigint;
+  seenAt: number;
   readonly status?: number;
   /** It never started, and `message` may say why. */
   readonly unstarted?: boolean;
@@ -60,7 +64,7 @@ export interface Run {
   /** 0 until an event names it. */
   pid: number;
   /** When we first knew of it, in milliseconds since the epoch. */
-  readonly since: number;
+  since: number;
   started: boolean;
   /** In milliseconds since the epoch; 0 unless we saw the start. */
   startedAt: number;
@@ -79,6 +83,26 @@ export function isRunning(run: Run): boolean {
 /** Its end, or one of its kills, awaits a verdict. */
 export function isOpen({ end, kills }: Run): boolean {
   return end?.open || kills?.recent.some(({ open }) => open) || false;
+}
+
+/** In milliseconds. Undefined if we did not see the start, or a step of the clock that we did not see lies between. */
+export function lifetimeOf({ startedAt }: Run, until: bigint): number | undefined {
+  const lifetime = toMillis(until) - startedAt;
+  const isSameClock = lifetime > -DISORDER_MS && isUnset(fromMillis(startedAt)) === isUnset(until);
+  return startedAt > 0 && isSameClock ? Math.max(0, lifetime) : undefined;
+}
+
+/** Keeps the run's times as far from the present as they were before the clock was stepped. */
+export function shiftRun(run: Run, stepMs: number): void {
+  const { end, kills } = run;
+  run.since += stepMs;
+  run.startedAt &&= Math.max(0, run.startedAt + stepMs);
+  for (const subject of [...(kills?.recent ?? []), ...(end ? [end] : [])]) {
+    subject.time = shifted(subject.time, stepMs);
+    subject.seenAt += stepMs;
+  }
+  if (end?.notBefore !== undefined) end.notBefore = shifted(end.notBefore, stepMs);
+  if (end?.removedAt !== undefined) end.removedAt = shifted(end.removedAt, stepMs);
 }
 
 export function beginRun(runs: Run[], pid: number): Run {

@@ -1,5 +1,5 @@
 /**
- * What we know of containers, on disk: a line with the version, then a line of JSON for each change. The last line
+ * What we know of containers, on disk: a line with the version and the clock, then a line of JSON for each change. The last line
  * about a container wins. The file is rewritten from memory when it has grown.
  *
  * A change is written before its record is queued. So after a crash the journal may know of an event that the queue
@@ -10,8 +10,9 @@
  * What follows a line's seventh field, or a run's sixth, is optional. A release that does not know it passes over it.
  */
 import { closeSync, existsSync, openSync, renameSync, rmSync } from 'node:fs';
+import { bootId, type ClockReading } from '../../../model/clock';
 import { now } from '../../../model/time';
-import { NewerFormatError, PRIVATE_FILE, readIfPresent, syncFile, writeAll } from '../../../storage/files';
+import { identityOf, NewerFormatError, PRIVATE_FILE, readIfPresent, syncFile, writeAll } from '../../../storage/files';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
 import type { Identity } from '../containers/identity';
@@ -83,10 +84,22 @@ function restore(cache: ContainerCache, text: string): void {
   cache.update(Object.assign(container, { createdAt: BigInt(createdAt), creationKnown, deleted }));
 }
 
+/** Undefined if it was that of another boot, or is not known. */
+function clockIn(header: string): ClockReading | undefined {
+  try {
+    const { clock } = JSON.parse(header);
+    return clock.boot === bootId() ? clock : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 export class Journal {
   /** Whether the file was complete when it was opened. If not, nothing may be inferred from it. */
   readonly state: 'whole' | 'missing' | 'damaged';
   private fd: number | undefined;
+  private identity: string | undefined;
+  private clock: ClockReading | undefined;
   private size = 0;
   private limit = 0;
   private unsynced = false;
@@ -94,13 +107,15 @@ export class Journal {
   private written = new WeakSet<Identity>();
   private syncing: Promise<unknown> = Promise.resolve();
 
-  /** Only reads. */
+  /** Only reads, and with `ignore` not even that. */
   constructor(
     private readonly path: string,
     private readonly cache: ContainerCache,
+    ignore = false,
   ) {
-    const current = readIfPresent(path);
-    const text = (current ?? readIfPresent(`${path}.stale`))?.toString();
+    this.identity = identityOf(path);
+    const current = ignore ? undefined : readIfPresent(path);
+    const text = ignore ? undefined : (current ?? readIfPresent(`${path}.stale`))?.toString();
     // A last line with no newline was torn by a crash, before its record was queued.
     const [header = '', ...lines] = text?.split('\n').slice(0, -1) ?? [];
     const version = Number(/^\{"version":(\d+)/.exec(header)?.[1]);
@@ -114,6 +129,13 @@ export class Journal {
       }
     }
     cache.changed.clear();
+    cache.clock = clockIn(header) ?? cache.clock;
+    cache.followClock();
+  }
+
+  /** False if the file was removed or replaced. */
+  get isInPlace(): boolean {
+    return identityOf(this.path) === this.identity;
   }
 
   /** Writes what has changed, or everything if the last write failed. */
@@ -121,7 +143,7 @@ export class Journal {
     const { changed } = this.cache;
     if (changed.size === 0) return;
     try {
-      if (this.failed || (this.isOpen && this.size > this.limit)) this.rewrite();
+      if (this.failed || (this.isOpen && (this.size > this.limit || this.clock !== this.cache.clock))) this.rewrite();
       else if (this.isOpen) this.guard(() => this.write(changed));
     } finally {
       changed.clear();
@@ -136,11 +158,13 @@ export class Journal {
     this.guard(() => {
       this.close();
       this.fd = openSync(`${this.path}.new`, 'w', PRIVATE_FILE);
+      this.identity = identityOf(this.fd);
+      this.clock = this.cache.clock;
       this.size = 0;
       this.written = new WeakSet();
       this.write(
         this.cache.all().filter(({ identity }) => identity),
-        `{"version":${STATE_VERSION}}\n`,
+        `${JSON.stringify({ version: STATE_VERSION, clock: this.clock })}\n`,
       );
       renameSync(`${this.path}.new`, this.path);
       rmSync(`${this.path}.stale`, { force: true });
@@ -171,6 +195,7 @@ export class Journal {
     } catch (error) {
       this.close();
       this.failed = true;
+      this.identity = undefined;
       this.retire();
       throw error;
     }

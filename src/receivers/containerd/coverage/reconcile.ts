@@ -1,5 +1,6 @@
 /** Compares a snapshot with what we knew, and returns the events that must have happened between the two. */
-import { earliest, formatTime, latest, MILLISECOND } from '../../../model/time';
+import { isUnset } from '../../../model/clock';
+import { earliest, formatTime, latest, MILLISECOND, now, SECOND } from '../../../model/time';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
 import type { Inferred } from '../containers/inferred';
@@ -7,6 +8,16 @@ import { findRun, isRunning } from '../containers/runs';
 import type { ContainerStatus } from '../daemon/cri';
 import { type Task, TaskStatus, timeOf } from '../daemon/protos';
 import { hasStarted, type Missed, predates, type Snapshot } from './snapshot';
+
+const FAR_AHEAD = 5n * SECOND;
+
+/**
+ * A time in the future is from before the clock was set back. What would be inferred at 1970, and so lost to a TTL,
+ * is left until the clock is set.
+ */
+function isAfter(time: bigint, until: bigint): boolean {
+  return time > until && (time < now() + FAR_AHEAD || isUnset(until));
+}
 
 function startOf(container: Container, pid: number, time: bigint): Inferred {
   return { container, type: 'TaskStart', time, message: { container_id: container.id, pid: pid || undefined } };
@@ -37,7 +48,7 @@ function runFromCri(container: Container, status: ContainerStatus, since: bigint
 
 function missedRuns(container: Container, task: Task | undefined, from: bigint, until: bigint): Inferred[] {
   const ended = container.runs.filter(
-    (run) => isRunning(run) && run.pid !== task?.pid && BigInt(run.since) * MILLISECOND <= until,
+    (run) => isRunning(run) && run.pid !== task?.pid && !isAfter(BigInt(run.since) * MILLISECOND, until),
   );
   const events: Inferred[] = ended.map(({ pid }) => ({
     ...exitOf(container, pid, task ? from : until),
@@ -60,7 +71,13 @@ function missedRuns(container: Container, task: Task | undefined, from: bigint, 
 function reconcileGone(cache: ContainerCache, snapshot: Snapshot, { since, until, hasNamespace }: Missed): Inferred[] {
   return cache.all().flatMap((container) => {
     const { key, namespace, creationKnown, deleted, createdAt } = container;
-    if (!creationKnown || deleted || createdAt >= until || !hasNamespace(namespace) || snapshot.containers.has(key))
+    if (
+      !creationKnown ||
+      deleted ||
+      isAfter(createdAt + 1n, until) ||
+      !hasNamespace(namespace) ||
+      snapshot.containers.has(key)
+    )
       return [];
     container.deleted = true;
     cache.update(container);

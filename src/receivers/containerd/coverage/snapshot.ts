@@ -124,6 +124,18 @@ export async function takeSnapshot(
   return { containers, takenAt: now() };
 }
 
+/** Whether the daemon still has one of these very processes, as no other node's can. */
+export async function anyStillRuns(client: DaemonClient, containers: readonly Container[]): Promise<boolean> {
+  const running = containers.filter(({ runs }) => runs.some(isRunning));
+  for (const namespace of new Set(running.map((container) => container.namespace))) {
+    const pids = new Map((await client.tasks(namespace)).map(({ id, pid }) => [id, pid]));
+    const isListed = ({ id, runs }: Container): boolean =>
+      runs.some((run) => isRunning(run) && run.pid === pids.get(id));
+    if (running.some((container) => container.namespace === namespace && isListed(container))) return true;
+  }
+  return false;
+}
+
 /** For how long, after this gap, events from before a snapshot may still come. */
 export function lateEventsMs(gap: Gap | undefined, socketPath: string): number {
   if (!gap) return LATE_EVENTS_MS.usual;

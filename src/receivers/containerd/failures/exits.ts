@@ -2,7 +2,7 @@
 import { toMillis } from '../../../model/time';
 import type { Container } from '../containers/container';
 import type { Identity } from '../containers/identity';
-import { beginRun, findOrBeginRun, type Run } from '../containers/runs';
+import { beginRun, findOrBeginRun, lifetimeOf, type Run } from '../containers/runs';
 import { timeOf } from '../daemon/protos';
 import { type Event, execIdOf } from '../events/event';
 import type { Exit, ExitReason } from '../events/record';
@@ -87,7 +87,7 @@ export function applyExit(run: Run, identity: Identity | undefined, event: Event
     reason: isOomExit(run, identity, event) ? 'oom_killed' : exitReason(status),
     failed: status !== 0 && !isSandbox,
     duplicate,
-    lifetimeMs: run.startedAt > 0 ? Math.max(0, toMillis(event.time) - run.startedAt) : undefined,
+    lifetimeMs: lifetimeOf(run, event.time),
     judged: judged && status !== 0 && !isSandbox && !duplicate,
   };
 }

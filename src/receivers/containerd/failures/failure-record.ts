@@ -11,12 +11,12 @@ import {
 import { Attr } from '../../../model/names';
 import { type Attributes, type LogRecord, Severity, type Value } from '../../../model/record';
 import { capped } from '../../../model/text';
-import { now, toMillis } from '../../../model/time';
+import { now } from '../../../model/time';
 import { printable } from '../../../telemetry/log';
 import type { Container } from '../containers/container';
 import type { Identity } from '../containers/identity';
 import { shortName } from '../containers/resources';
-import type { End, Kill, Run } from '../containers/runs';
+import { type End, type Kill, lifetimeOf, type Run } from '../containers/runs';
 import type { LastWords } from './last-words';
 
 const MAX_RUNTIME_MESSAGE_BYTES = 1024;
@@ -42,11 +42,10 @@ export function runtimeMessage(message: string | undefined): string | undefined 
 
 function payloadOf({ cause, identity, run, subject, kill, sources, message, log }: Failure): FailurePayload {
   const end = 'ordinal' in subject ? undefined : subject;
-  const timed = run.startedAt > 0 && end?.notBefore === undefined;
   return {
     cause,
     exit_code: end?.status,
-    lifetime_ms: timed ? Math.max(0, toMillis(subject.time) - run.startedAt) : undefined,
+    lifetime_ms: end?.notBefore === undefined ? lifetimeOf(run, subject.time) : undefined,
     restart_count: identity?.restartCount,
     memory_limit: identity?.memoryLimit,
     oom: kill?.oom,

@@ -51,7 +51,13 @@ export class JudgeStep {
       const exit = exitByStatus(event);
       this.next(identified, exit);
       this.tracker.follow(container, identified, exit);
-    } else if (event.type === 'TaskCreate' || event.type === 'TaskStart') {
+    } else this.judgeRunEvent(container, identified);
+  }
+
+  private judgeRunEvent(container: Container, identified: Identified): void {
+    const { event } = identified;
+    this.tracker.followClock();
+    if (event.type === 'TaskCreate' || event.type === 'TaskStart') {
       applyStart(container, event);
       this.next(identified);
       this.tracker.follow(container, identified);

@@ -1,8 +1,12 @@
 /** Reads the kernel's log without ever waiting on it, and gives each kill its time by the wall clock. */
-import { closeSync, constants, openSync, readFileSync, readSync } from 'node:fs';
+import { closeSync, constants, openSync, readSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { bootId } from '../../../model/clock';
 import { codeOf, messageOf } from '../../../model/errors';
 import { fromMillis } from '../../../model/time';
+import { claimFolder } from '../../../storage/locked-folder';
 import { SlotFile } from '../../../storage/slot-file';
+import { keepChecking } from '../../../storage/upkeep';
 import type { SourceHealth } from '../../../telemetry/health';
 import { type KernelKill, killFinder, parseRecord } from './kernel-records';
 
@@ -32,6 +36,7 @@ export interface KernelLogSource {
 /** Times are in milliseconds of the monotonic clock, which starts at the boot. */
 interface Cursor {
   readonly boot: string;
+  readonly node?: string;
   sequence: number;
   /** The log had no more records at this time. */
   readAt: number;
@@ -40,14 +45,6 @@ interface Cursor {
 }
 
 const monotonic = (): number => Number(process.hrtime.bigint() / 1000n) / 1000;
-
-function bootId(): string {
-  try {
-    return readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim();
-  } catch {
-    return '';
-  }
-}
 
 export class KernelLog implements KernelLogSource {
   private readonly file: SlotFile<Cursor>;
@@ -61,20 +58,25 @@ export class KernelLog implements KernelLogSource {
   private savedSequence: number | undefined;
   private partial = '';
   private turns = 0;
+  private stopChecking: (() => void) | undefined;
 
   /** Opens the log at the first read. */
   constructor(
     private readonly path: string,
-    cursorPath: string,
+    private readonly cursorPath: string,
     private readonly health: SourceHealth,
+    node?: string,
   ) {
     this.file = new SlotFile(cursorPath, CURSOR_VERSION);
     const [{ saved }, boot] = [this.file, bootId()];
-    this.cursor = saved?.boot === boot ? saved : { boot, sequence: -1, readAt: 0, drift: 0 };
-    this.backlog = saved ? 'missed' : 'old';
+    this.cursor = { ...(saved?.boot === boot ? saved : { boot, sequence: -1, readAt: 0, drift: 0 }), node };
+    // On the clone of another node, this is a first start.
+    const isOurs = saved && (saved.boot === boot || (saved.node ?? node) === node);
+    this.backlog = isOurs ? 'missed' : 'old';
   }
 
   read(): LoggedKill[] {
+    if (this.state === 'new') this.stopChecking ??= keepChecking(() => this.repair());
     this.drain();
     const { found } = this;
     this.found = [];
@@ -90,8 +92,18 @@ export class KernelLog implements KernelLogSource {
     this.state = 'closed';
     if (this.fd !== undefined) closeSync(this.fd);
     this.fd = undefined;
+    this.stopChecking?.();
+    this.repair();
     this.file.close();
     this.health.close();
+  }
+
+  private repair(): void {
+    try {
+      if (!this.file.isInPlace && claimFolder(dirname(this.cursorPath))) this.file.restore();
+    } catch {
+      // Coverage tells of a folder that cannot be written.
+    }
   }
 
   private writeCursor(): void {

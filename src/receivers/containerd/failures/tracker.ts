@@ -57,6 +57,17 @@ export class Tracker {
       ? new Verdicts({ cache, clock: this.clock, docker, lastWords, record, save })
       : undefined;
     this.unrecorded = new Set(cache.filter(hasUnrecordedKill));
+    cache.onStep = (stepMs) => {
+      // What waits for a time by the old clock would stall, or be cut short.
+      this.clock.time &&= this.clock.time + stepMs;
+      this.ooms.victims.shift(stepMs);
+      this.verdicts?.reviewAllSoon();
+    };
+  }
+
+  /** Call before a time by the present clock is compared with, or added to, what we know. */
+  followClock(): void {
+    this.cache.followClock();
   }
 
   /** A failure is on its way to the queues. */
@@ -152,6 +163,7 @@ export class Tracker {
 
   private pollKernelLog(): void {
     const { victims } = this.ooms;
+    this.followClock();
     victims.read();
     this.clock.wakeAt((victims.waitingSince ?? Number.POSITIVE_INFINITY) + NOTICE_MS);
   }

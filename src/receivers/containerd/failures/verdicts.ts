@@ -55,6 +55,10 @@ export class Verdicts {
     this.stopped = true;
   }
 
+  reviewAllSoon(): void {
+    for (const container of this.waiting.keys()) this.waiting.set(container, 0);
+  }
+
   /** Call when the clock has moved on. */
   reviewDue(): void {
     const { clock } = this.parts;

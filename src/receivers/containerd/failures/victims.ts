@@ -1,4 +1,5 @@
 /** Finds the run that each kill in the kernel's log belongs to, and enters it in that run's ledger. */
+import { shifted } from '../../../model/clock';
 import type { FailurePayload, OomScope } from '../../../model/failure';
 import { toMillis } from '../../../model/time';
 import type { ContainerCache } from '../containers/cache';
@@ -40,6 +41,15 @@ export class Victims {
 
   sawCreation(container: Container): void {
     if (this.unclaimed.length > 0) this.created.add(container);
+  }
+
+  /** Call when the clock has been stepped. */
+  shift(stepMs: number): void {
+    this.unclaimed = this.unclaimed.map((logged) => ({
+      ...logged,
+      time: shifted(logged.time, stepMs),
+      seenAt: logged.seenAt + stepMs,
+    }));
   }
 
   read(): void {
