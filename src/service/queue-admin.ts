@@ -5,6 +5,7 @@ import { oldestAgeSeconds } from '../delivery/queue/managed-queue';
 import { Queue } from '../delivery/queue/queue';
 import { openSetAside, requeue } from '../delivery/queue/set-aside';
 import { askHolder, tryLock } from '../storage/lock';
+import { refuseRootInOthers } from '../storage/other-user';
 import { COLLECTOR_LOCK, rootsOf } from './data-dir';
 import type { Plan } from './plan';
 
@@ -35,6 +36,7 @@ export function queueStatus(plan: Plan, dataDir: string): QueueStatus[] {
 }
 
 async function retryWhileStopped(plan: Plan, root: string, name: string, dir: string): Promise<number> {
+  refuseRootInOthers(dir);
   const lock = await tryLock(root, COLLECTOR_LOCK, () => Promise.reject(new Error('another "queue retry" is running')));
   if (!lock) throw new Error('the collector is just starting; try again');
   try {

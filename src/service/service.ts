@@ -3,8 +3,10 @@ import type { ManagedQueue } from '../delivery/queue/managed-queue';
 import { combineBatching } from '../delivery/sending/batching';
 import { Sender } from '../delivery/sending/sender';
 import type { Exporter, Processor, Receiver } from '../model/components';
-import { gapRecord } from '../model/gap';
+import { type Gap, gapRecord } from '../model/gap';
 import { Res } from '../model/names';
+import type { LogRecord } from '../model/record';
+import { onStoredLoss } from '../model/stored-losses';
 import { asText } from '../model/values';
 import { makePrivateDir } from '../storage/files';
 import { configureLog, createLog, hideSecret } from '../telemetry/log';
@@ -186,7 +188,9 @@ export class Service {
       const { receiver } = this.receivers.get(pipeline.receivers[0] ?? '') as RunningReceiver;
       const config = { ...planned.config.sending_queue, ...(storageOf(plan, planned)?.fsync && { sync_interval: 0 }) };
       managed.passTo(asText(receiver.nodeResource().get(Res.hostName)));
-      managed.configure(config, (gap) => pipeline.edit(gapRecord(receiver.nodeResource(), gap)));
+      const recordOf = (gap: Gap): LogRecord => pipeline.edit(gapRecord(receiver.nodeResource(), gap));
+      managed.configure(config, recordOf);
+      onStoredLoss(planned.id, (gap) => managed.append(recordOf(gap)));
     }
   }
 

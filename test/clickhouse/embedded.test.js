@@ -5,7 +5,7 @@ const { OOM_QUERY } = require('../support/clickhouse/statements');
 const { events } = require('../support/containerd/envelopes');
 const { range } = require('../support/numbers');
 const { must } = require('../support/processes');
-const { cli, pipeline } = require('../support/product/cli');
+const { cli, pipeline, spawnCli } = require('../support/product/cli');
 const { rig } = require('../support/product/rig');
 const { until } = require('../support/waiting');
 
@@ -109,4 +109,60 @@ test('an insert whose deadline passes while its rows are being written is not ru
       await store.close();
     })();`;
   expect(JSON.parse(await must(process.execPath, ['-e', script, tempDir()])).data).toEqual([[2]]);
+});
+
+const ENDLESS = 'SELECT count() FROM system.numbers WHERE NOT ignore(sleep(0.05))';
+const RUNNING = "SELECT count() AS n FROM system.processes WHERE query LIKE 'SELECT count() FROM system.numbers%'";
+const running = (here, count) => until(async () => (await here.json('query', RUNNING))[0].n === count);
+const endless = (here) => spawnCli(['query', ENDLESS, ...here.flags()]);
+
+test('a slow query holds up no insert or report, outlasts a reload, and is cancelled by Ctrl-C or a stop', async () => {
+  const { send, here } = await rig(EMBEDDED);
+  const collector = await here.start();
+  await collector.logged(/created/);
+  const first = endless(here);
+  await running(here, 1);
+  collector.signal('SIGHUP');
+  await collector.logged(/reloaded/);
+  send(1);
+  await stored(here, 1);
+  await running(here, 1);
+  expect((await first.stop('SIGINT')).status).toBe('SIGINT');
+  await running(here, 0);
+
+  const second = endless(here);
+  await running(here, 1);
+  expect(await collector.stop()).toMatchObject({ status: 0, stderr: expect.not.stringContaining('out of time') });
+  expect(await second.done).toMatchObject({ status: 1, stderr: expect.stringContaining('the collector is stopping') });
+});
+
+test('a slow query that has the store open itself answers others, and Ctrl-C leaves the store to the collector', async () => {
+  const { send, here } = await rig(EMBEDDED);
+  const first = await here.start();
+  await first.logged(/created/);
+  await first.stop();
+  const query = endless(here);
+  await until(() => fs.existsSync(path.join(here.dataDir, 'embedded', 'status')));
+  await running(here, 1);
+  const second = await here.start();
+  send(1);
+  await second.logged(/another process has the embedded store open/);
+  expect((await query.stop('SIGINT')).status).toBe('SIGINT');
+  await stored(here, 1);
+});
+
+test.each([
+  ['CST-8', 'UTC'],
+  ['EST5EDT,M3.2.0,M11.1.0', 'UTC'],
+  ['Mars/Olympus_Mons', 'UTC'],
+  ['Asia/Tokyo', 'Asia/Tokyo'],
+])('with TZ=%s the store opens, in %s', async (TZ, zone) => {
+  const { send, here } = await rig(EMBEDDED);
+  const collector = await here.start({ env: { TZ } });
+  send(1);
+  await collector.logged(/created/);
+  await collector.stop();
+  const sql = 'SELECT timezone() AS zone, count() AS n FROM containerd_events';
+  const { stdout } = await cli(['query', sql, '--format', 'json', ...here.flags()], { env: { TZ } });
+  expect(JSON.parse(stdout)).toEqual([{ zone, n: 1 }]);
 });

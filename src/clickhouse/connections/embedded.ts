@@ -5,32 +5,37 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PRIVATE_FILE } from '../../storage/files';
 import { askHolder } from '../../storage/lock';
-import { ClickHouseError } from '../errors';
+import { refuseRootInOthers } from '../../storage/other-user';
 import { settingsClause } from '../sql';
 import type { Connection, Params, Reader } from './connection';
-import { type Engine, loadChdb, openEngine, STORE_LOCK, storeDir, versionFile } from './engine';
+import { type Engine, type EngineUse, eventsTables, isEngineInUse, STORE_LOCK, storeIsBusy, useEngine } from './engine';
+import { loadChdb } from './sessions';
+import type { EventsTable } from './store-damage';
+import { storeDir, versionFile } from './store-files';
 
 const OPEN_TRIES = 50;
 
 /** For the collector. It opens the store on first use, and again later if a reader had it just then. */
-export function connectEmbedded(dataDir: string): Connection {
+export function connectEmbedded(dataDir: string, events?: EventsTable): Connection {
   loadChdb();
   versionFile(dataDir);
-  let opening: Promise<Engine> | undefined;
+  if (events) eventsTables.add(events);
+  let opening: Promise<EngineUse> | undefined;
 
-  async function run(sql: string, params: Params = {}): Promise<string> {
-    opening ??= openEngine(dataDir).then(
-      (engine) =>
-        engine ??
-        Promise.reject(new ClickHouseError('another process has the embedded store open', { errno: 'EBUSY' })),
-    );
-    const engine = await opening.catch((error) => {
+  async function engine(): Promise<Engine> {
+    opening ??= useEngine(dataDir).then((use) => use ?? Promise.reject(storeIsBusy()));
+    try {
+      return (await opening).engine;
+    } catch (error) {
       opening = undefined;
       throw error;
-    });
-    return engine.run({ sql, params }, false);
+    }
   }
 
+  const run = async (sql: string, params: Params = {}): Promise<string> => (await engine()).write({ sql, params });
+
+  // So that a reload does not close the store, and cancel the queries that are running.
+  if (isEngineInUse()) engine().catch(() => {});
   return {
     name: `the embedded store in ${storeDir(dataDir)}`,
     select: run,
@@ -39,6 +44,8 @@ export function connectEmbedded(dataDir: string): Connection {
       // chdb takes binary rows only from a file. This one has no name, so that a crash cannot leave it behind.
       const path = join(dataDir, `insert-${randomBytes(4).toString('hex')}`);
       const copy = Buffer.from(rows);
+      // This makes the data directory again, if it was removed.
+      await (await engine()).ready();
       const file = await open(path, 'w+', PRIVATE_FILE);
       try {
         await rm(path);
@@ -54,13 +61,16 @@ export function connectEmbedded(dataDir: string): Connection {
         await file.close();
       }
     },
-    close: async () => (await opening?.catch(() => undefined))?.release(),
+    async close() {
+      await (await opening?.catch(() => undefined))?.release();
+      if (events) eventsTables.delete(events);
+    },
   };
 }
 
 /** For reports: through the process that has the store open, if there is one. */
 export function readEmbedded(dataDir: string, database: string): Reader {
-  let engine: Engine | undefined;
+  let use: EngineUse | undefined;
   return {
     name: `the embedded store in ${storeDir(dataDir)}`,
     async select(sql, params) {
@@ -69,15 +79,17 @@ export function readEmbedded(dataDir: string, database: string): Reader {
           `${dataDir} has no embedded store; run the collector first, or give its --data-dir, or --config for a server`,
         );
       }
-      for (let tries = 0; !engine && tries < OPEN_TRIES; tries++) {
-        const answer = await askHolder<string>(dataDir, STORE_LOCK, { sql, params, database });
-        if (answer) return answer.result;
-        engine = await openEngine(dataDir);
-        if (!engine) await sleep(Math.random() * 200);
+      for (let tries = 0; !use && tries < OPEN_TRIES; tries++) {
+        const answer = await askHolder<string | null>(dataDir, STORE_LOCK, { sql, params, database });
+        // Null comes from another reader, which is done and leaving.
+        if (typeof answer?.result === 'string') return answer.result;
+        refuseRootInOthers(storeDir(dataDir));
+        use = await useEngine(dataDir);
+        if (!use) await sleep(Math.random() * 200);
       }
-      if (!engine) throw new Error('another process has the embedded store open, and does not answer');
-      return engine.run({ sql, params, database }, true);
+      if (!use) throw new Error('another process has the embedded store open, and does not answer');
+      return use.engine.read({ sql, params, database });
     },
-    close: async () => engine?.release(),
+    close: async () => use?.release(),
   };
 }

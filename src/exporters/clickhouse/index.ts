@@ -7,7 +7,12 @@ async function connect(
   config: ClickHouseConfig,
   { id, dataDir }: Context,
 ): Promise<Connection> {
-  if (endpoint === 'embedded') return (await import('../../clickhouse/connections/embedded')).connectEmbedded(dataDir);
+  if (endpoint === 'embedded')
+    return (await import('../../clickhouse/connections/embedded')).connectEmbedded(dataDir, {
+      exporterId: id,
+      database: config.database,
+      table: config.table,
+    });
   return (await import('../../clickhouse/connections/http')).connectHttp(endpoint, config, id);
 }
 
