@@ -32,10 +32,29 @@ function pick<T>(options: readonly Schema[], type: { new (...args: never[]): T }
   return options.find((option) => option instanceof type) as T | undefined;
 }
 
-function untyped(node: Node): unknown {
-  if (node.kind === 'scalar') return node.value;
-  if (node.kind === 'list') return node.items.map(untyped);
-  return Object.fromEntries([...node.entries].map(([key, entry]) => [key, untyped(entry.node)]));
+function untyped(node: Node, scalarOf: (scalar: ScalarNode) => unknown = ({ value }) => value): unknown {
+  if (node.kind === 'scalar') return scalarOf(node);
+  if (node.kind === 'list') return node.items.map((item) => untyped(item, scalarOf));
+  return Object.fromEntries([...node.entries].map(([key, entry]) => [key, untyped(entry.node, scalarOf)]));
+}
+
+/** Whether a back end would show the value as it was written. OTLP and JSON round an int beyond 2^53. */
+function readsBack({ value, text }: ScalarNode): boolean {
+  if (value === null) return text === '';
+  if (/^-?\d+$/.test(text) && !Number.isSafeInteger(Number(text))) return false;
+  return String(value) === text;
+}
+
+/**
+ * For a key that takes any type. Substituted text cannot be put in quotes, so it stays text where YAML would change it:
+ * an account 012345678901, a version 1.30, a commit 1234e56.
+ */
+function openValue(node: Node): unknown {
+  const isSubstitutedBlock = node.kind !== 'scalar' && node.text !== undefined;
+  return untyped(node, (scalar) => {
+    const isSubstituted = scalar.substituted || (isSubstitutedBlock && scalar.text !== 'null');
+    return isSubstituted && !readsBack(scalar) ? scalar.text : scalar.value;
+  });
 }
 
 function defaultOf(schema: Schema): unknown {
@@ -102,8 +121,10 @@ function coerceScalar(node: ScalarNode, options: readonly Schema[], name: string
       ? coerce({ kind: 'map', at: node.at, entries: new Map() }, options[0] as Schema, name, coercion)
       : undefined;
   }
-  if (typeof value === 'boolean' && pick(options, z.ZodBoolean)) return value;
-  if ((typeof value === 'bigint' || typeof value === 'number') && pick(options, z.ZodNumber)) return Number(value);
+  const staysText = textual && node.substituted && !readsBack(node);
+  if (!staysText && typeof value === 'boolean' && pick(options, z.ZodBoolean)) return value;
+  if (!staysText && (typeof value === 'bigint' || typeof value === 'number') && pick(options, z.ZodNumber))
+    return Number(value);
   // Some back ends take a token as part of the path.
   if (textual && node.substituted && coercion.display === 'redacted')
     return coerceText(maskUrl(text, true), textual, name, coercion);
@@ -119,7 +140,7 @@ function coerceScalar(node: ScalarNode, options: readonly Schema[], name: string
 export function coerce(node: Node, schema: Schema, name: string, coercion: Coercion): unknown {
   const options = alternatives(schema);
   if (pick(options, z.ZodUnknown)) {
-    const value = untyped(node);
+    const value = openValue(node);
     return value === null ? undefined : value;
   }
   if (node.kind === 'scalar') return coerceScalar(node, options, name, coercion);

@@ -76,7 +76,50 @@ describe('substitution', () => {
       'processors: {attributes: {actions: [{key: a, action: insert, value: "${env:N}"}, {key: b, action: insert, value: "v${env:N}"}]}}',
       env,
     ).processors.get('attributes').config;
-    expect([...actions(new Map()).values()]).toEqual([83n, 'v0123']);
+    expect([...actions(new Map()).values()]).toEqual(['0123', 'v0123']);
+  });
+
+  describe('where a key takes any type', () => {
+    const processor = (config, X) => planOf(`processors: {attributes: ${config}}`, { X }).processors.get('attributes');
+    const insert = (value) => `actions: [{key: a, action: insert, value: ${value}}]`;
+    const inserted = (value, X) =>
+      processor(`{${insert(value)}}`, X)
+        .config.actions(new Map())
+        .get('a');
+    const CHANGED = [
+      ...['012345678901', '0123', '1.30', '1.0', '1234e56', '1e3', '0x1F', '0b1', '1_000', '+1', '-0', '.5', '.inf'],
+      ...['True', '~', 'Null', '9007199254740993', '12345678901234567890', '10000000000000000000'],
+    ];
+
+    test.each([...CHANGED, 'null', '1 # one', ' 1', '#1'])('%j stays text', (X) => {
+      const include = '{match_type: strict, attributes: [{key: a, value: "${env:X}"}]}';
+      const matches = processor(`{include: ${include}, ${insert(1)}}`, X).config.include;
+      expect({
+        fromEnv: inserted('"${env:X}"', X),
+        fromFile: inserted(`"\${file:${fileWith(`${X}\n`)}}"`),
+        inWrittenList: inserted('["${env:X}"]', X),
+        setting: clickhouse('settings: {s: "${env:X}"}', { X }).settings.s,
+        matched: [X, 'other'].map((a) => matches({ attributes: new Map([['a', a]]) })),
+      }).toEqual({ fromEnv: X, fromFile: X, inWrittenList: [X], setting: X, matched: [true, false] });
+    });
+
+    test('so it does inside a substituted list or map', () => {
+      expect(inserted('"${env:X}"', `[${CHANGED}, 7, null]`)).toEqual([...CHANGED, 7n, null]);
+      expect([...inserted('"${env:X}"', '{a: [1.30], b: 1.3}').values()]).toEqual([['1.30'], 1.3]);
+      expect(clickhouse('settings: ${env:X}', { X: '{a: 007, b: 7}' }).settings).toEqual({ a: '007', b: 7 });
+    });
+
+    test('what reads back the same has its type, and so has whatever the config itself says', () => {
+      const typed = ['42', '-7', '0', '1.5', 'true'].map((X) => inserted('"${env:X}"', X));
+      expect(typed).toEqual([42n, -7n, 0n, 1.5, true]);
+      expect(inserted('[0123, 1.30, True, ~]')).toEqual([83n, 1.3, true, null]);
+    });
+  });
+
+  test('a key that wants a number or a flag takes any way to write one', () => {
+    const size = (X) => clickhouse('sending_queue: {queue_size: "${env:X}"}', { X }).sending_queue.queue_size;
+    expect(['1_000', '1e3', '0x3E8', '01750', '+1000', '1000.0'].map(size)).toEqual(Array(6).fill(1000));
+    expect(clickhouse('create_schema: ${env:X}', { X: 'False' }).create_schema).toBe(false);
   });
 
   test('an unset variable gives the default, and a notice', () => {
