@@ -5,7 +5,7 @@ const YAML = require('yaml');
 const { tempDir } = require('../support/cleanup');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { OOM_QUERY } = require('../support/clickhouse/statements');
-const { kubernetes, NODE } = require('../support/nodes/kubernetes');
+const { kubernetes, NODE, NODE_IP } = require('../support/nodes/kubernetes');
 const { record } = require('../support/nodes/recorder');
 const { expectFailures, kernelKills, killsIn, ofType, saveRecording, workloadOf } = require('../support/nodes/truth');
 const { handleOf, imageOf, prepare, restartsOf, SECRET } = require('../support/nodes/workloads');
@@ -20,14 +20,29 @@ const RELEASES = { plain: {}, full: { kernelLog: true, failureLogLines: 3 } };
 /** Two cores start this many pods at a time about as fast as a real node starts one. */
 const AT_A_TIME = 8;
 
+const IN_DEFAULT = '/api/v1/namespaces/default';
+
 const installed = {};
 let [cluster, recording, truth] = [];
+
+/** Installs the chart, waits until it is ready, and returns the function that lists its pods. */
+async function helmInstall(name, values) {
+  const [repository, tag] = IMAGE.split(':');
+  const file = path.join(tempDir(), 'values.yaml');
+  const own = { image: { repository, tag }, dataDir: `/var/lib/collector-${name}`, resourceQuota: true };
+  fs.writeFileSync(file, YAML.stringify({ ...own, ...values }));
+  const chart = path.join(ROOT, 'examples', 'helm', 'containerd-collector');
+  await cluster.helm('install', name, chart, '--values', file, '--wait', '--timeout', '3m');
+  const pods = async () =>
+    (await cluster.api('GET', `${IN_DEFAULT}/pods?labelSelector=app.kubernetes.io/instance=${name}`)).items;
+  await until(async () => (await pods())[0].status.containerStatuses[0].ready);
+  return pods;
+}
 
 async function install(name, values) {
   const [db, backend] = [await clickhouse(), await otlpHttp()];
   const here = node(pipeline({}, { clickhouse: db.config }));
   await db.apply((await here.cli('schema')).stdout);
-  const [repository, tag] = IMAGE.split(':');
   const config = {
     processors: { batch: { timeout: '1s' } },
     exporters: {
@@ -36,14 +51,7 @@ async function install(name, values) {
     },
     service: { pipelines: { logs: { exporters: ['clickhouse', 'otlp_http'] } } },
   };
-  const file = path.join(tempDir(), 'values.yaml');
-  const own = { image: { repository, tag }, secretName: '', dataDir: `/var/lib/collector-${name}`, config };
-  fs.writeFileSync(file, YAML.stringify({ ...own, ...values }));
-  const chart = path.join(ROOT, 'examples', 'helm', 'containerd-collector');
-  await cluster.helm('install', name, chart, '--values', file, '--wait', '--timeout', '3m');
-  const pods = async () =>
-    (await cluster.api('GET', `/api/v1/namespaces/default/pods?labelSelector=app.kubernetes.io/instance=${name}`))
-      .items;
+  const pods = await helmInstall(name, { secretName: '', config, ...values });
   return { db, here, pods, records: backend.records };
 }
 
@@ -219,3 +227,54 @@ test("a resize shows in the limit, and the exits of a wrapper and of a survivor'
   );
   expect(payloadOf(resized).memory_limit).toBe(48 * 2 ** 20);
 });
+
+function pidOf({ containerStatuses: [{ containerID }] }) {
+  const id = containerID.replace('containerd://', '');
+  return fs.readFileSync(`/run/containerd/io.containerd.runtime.v2.task/k8s.io/${id}/init.pid`, 'utf8');
+}
+
+// These install more releases, and so come after the tests that count records.
+test("an OTLP install runs with no Secret, on the host's network, and is not among an OOM's first victims", async () => {
+  const backend = await otlpHttp();
+  const pods = await helmInstall('otlp', {
+    hostNetwork: true,
+    securityContext: { seLinuxOptions: { type: 'spc_t' } },
+    startupProbe: { periodSeconds: 1, failureThreshold: 120 },
+    podLabels: { shard: 1 },
+    extraEnv: [{ name: 'BACKEND', value: cluster.expose(backend.url) }],
+    config: {
+      processors: { batch: { timeout: '1s' } },
+      exporters: { otlp_http: { endpoint: '${env:BACKEND}' } },
+      extensions: { health_check: { endpoint: '[${env:POD_IP}]:23133' } },
+      service: { pipelines: { logs: { exporters: ['otlp_http'] } } },
+    },
+  });
+  const [{ status }] = await pods();
+  expect([status.podIP, (await fetch(`http://${NODE_IP}:23133/ready`)).status]).toEqual([NODE_IP, 200]);
+  // The kubelet asks for -997, and this containerd goes no lower than its own. With no class it would be over 900.
+  const scoreOf = (process) => Number(fs.readFileSync(`/proc/${process}/oom_score_adj`, 'utf8'));
+  expect(scoreOf(pidOf(status))).toBeLessThanOrEqual(scoreOf('self'));
+  // For some events to send.
+  await cluster.helm('uninstall', 'full');
+  await until(() => backend.records.length > 0);
+}, 300_000);
+
+test('a Secret may lack the password, and one that is added later reaches the running pod', async () => {
+  const db = await clickhouse();
+  await cluster.api('POST', `${IN_DEFAULT}/secrets`, { metadata: { name: 'containerd-collector' } });
+  const pods = await helmInstall('secret', {
+    readinessProbe: { periodSeconds: 1 },
+    config: { exporters: { clickhouse: { endpoint: cluster.expose(db.url) } } },
+  });
+  const [{ metadata, status }] = await pods();
+  const password = () =>
+    fs.readFileSync(`/proc/${pidOf(status)}/root/etc/containerd-collector-secret/CLICKHOUSE_PASSWORD`, 'utf8');
+  expect(password()).toBe('');
+  await cluster.api('PATCH', `${IN_DEFAULT}/secrets/containerd-collector`, {
+    stringData: { CLICKHOUSE_PASSWORD: 'new' },
+  });
+  // A change to the pod makes the kubelet update its volumes now, and not within a minute or two.
+  await cluster.api('PATCH', `${IN_DEFAULT}/pods/${metadata.name}`, { metadata: { annotations: { nudge: 'now' } } });
+  await until(() => password() === 'new', undefined, 180_000);
+  expect((await pods())[0].status.containerStatuses[0].restartCount).toBe(0);
+}, 400_000);

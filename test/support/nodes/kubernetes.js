@@ -26,8 +26,20 @@ const flags = (values) => Object.entries(values).map(([name, value]) => `--${nam
 function configs(dir, token) {
   const cni = { type: 'ptp', ipam: { type: 'host-local', subnet: POD_NETWORK, routes: [{ dst: `${NODE_IP}/32` }] } };
   const never = ['memory.available', 'nodefs.available', 'nodefs.inodesFree', 'imagefs.available'];
+  const critical = { scopeName: 'PriorityClass', operator: 'In', values: ['system-node-critical'] };
+  const quotas = {
+    apiVersion: 'apiserver.config.k8s.io/v1',
+    kind: 'ResourceQuotaConfiguration',
+    limitedResources: [{ resource: 'pods', matchScopes: [critical] }],
+  };
   return {
     tokens: `${token},admin,admin,system:masters\n`,
+    // As on GKE, a pod of this class is admitted only where a quota covers it.
+    'admission.yaml': YAML.stringify({
+      apiVersion: 'apiserver.config.k8s.io/v1',
+      kind: 'AdmissionConfiguration',
+      plugins: [{ name: 'ResourceQuota', configuration: quotas }],
+    }),
     'cni/pods.conflist': JSON.stringify({ cniVersion: '1.0.0', name: 'pods', plugins: [cni] }),
     'containerd.toml': `version = 2
 disabled_plugins = ["io.containerd.internal.v1.opt", "io.containerd.nri.v1.nri"]
@@ -141,6 +153,7 @@ async function kubernetes() {
     'service-cluster-ip-range': SERVICE_NETWORK,
     'kubelet-preferred-address-types': 'InternalIP',
     'allow-privileged': true,
+    'admission-control-config-file': `${dir}/admission.yaml`,
   });
   await until(() => ctr('version'), tail('containerd'));
   await ctr('images', 'import', await busyboxImages([PAUSE]));
@@ -191,4 +204,4 @@ async function kubernetes() {
   };
 }
 
-module.exports = { kubernetes, NODE };
+module.exports = { kubernetes, NODE, NODE_IP };
