@@ -39,9 +39,9 @@ spec:
       collector/grants/query:
         - GRANT INSERT ON default.containerd_events
         - GRANT INSERT ON default.containerd_events_local
-        # Optional. It shows the user only ids and times, and lets a resend leave out what is already stored.
-        - GRANT SELECT(event_timestamp, event_uuid) ON default.containerd_events
-        - GRANT SELECT(event_timestamp, event_uuid) ON default.containerd_events_local
+        # Optional. It shows the user only ids, times and nodes, and lets a resend leave out what is already stored.
+        - GRANT SELECT(event_timestamp, event_uuid, node_id) ON default.containerd_events
+        - GRANT SELECT(event_timestamp, event_uuid, node_id) ON default.containerd_events_local
         # These let it repair the small tables after an insert that failed half way, but also read every event.
         # - GRANT SELECT, SHOW TABLES ON default.*
         # - GRANT INSERT ON default.containerd_events_incidents

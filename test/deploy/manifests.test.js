@@ -3,6 +3,7 @@ const fs = require('node:fs');
 const YAML = require('yaml');
 const { peer } = require('../peers/build');
 const { sql, statementsIn } = require('../support/clickhouse/client');
+const { clickhouse } = require('../support/clickhouse/proxy');
 const { must, run } = require('../support/processes');
 const { cli, ROOT } = require('../support/product/cli');
 const { example, read } = require('./examples');
@@ -26,7 +27,10 @@ test("ClickHouse parses the operator example's grants, and the DDL of its config
   const grants = YAML.parse(read('clickhouse-cluster', 'installation.yaml')).spec.configuration.users[
     'collector/grants/query'
   ];
-  const ddl = statementsIn((await cli(['schema', '--config', example('clickhouse-cluster', 'collector.yaml')])).stdout);
+  // The example's own endpoint is a host that no test may ask.
+  const endpoint = `exporters.clickhouse.endpoint=${(await clickhouse()).url}`;
+  const config = ['--config', example('clickhouse-cluster', 'collector.yaml'), '--set', endpoint];
+  const ddl = statementsIn((await cli(['schema', ...config])).stdout);
   for (const statement of [...grants.map((grant) => `${grant} TO collector`), ...ddl]) {
     expect(
       await sql('SELECT formatQuery({text:String}) AS text', {
