@@ -8,7 +8,7 @@ const GROUND = ['model', 'config', 'telemetry', 'storage'];
 const RECEIVER = 'receivers/containerd';
 const inReceiver = (...folders) => [...GROUND, ...folders.map((folder) => `${RECEIVER}/${folder}`)];
 const PROCESSOR = ['model', 'config', 'telemetry', 'processors/common'];
-const EXPORTER = [...GROUND, 'exporters/common'];
+const EXPORTER = [...GROUND, 'network', 'exporters/common'];
 const DELIVERY = ['delivery/queue', 'delivery/sending'];
 const CLICKHOUSE = ['clickhouse', 'clickhouse/connections', 'clickhouse/schema'];
 
@@ -18,9 +18,10 @@ const MAY_IMPORT = {
   config: [],
   telemetry: ['model'],
   storage: ['model'],
+  network: ['model', 'config', 'telemetry'],
   ottl: ['model', 'config'],
   clickhouse: GROUND,
-  'clickhouse/connections': [...GROUND, 'clickhouse'],
+  'clickhouse/connections': [...GROUND, 'network', 'clickhouse'],
   'clickhouse/schema': ['model', 'clickhouse', 'clickhouse/connections'],
   [`${RECEIVER}/daemon`]: GROUND,
   [`${RECEIVER}/events`]: inReceiver('daemon'),

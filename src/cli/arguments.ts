@@ -23,6 +23,7 @@ const OPTIONS = {
   limit: text,
   sql: flag,
   upgrade: flag,
+  grants: flag,
   validate: flag,
   'json-schema': flag,
   help: { ...flag, short: 'h' },

@@ -29,7 +29,10 @@ const COMMANDS: Readonly<Record<string, Command>> = {
   },
   components: { flags: ['format', 'json-schema'], load: async () => (await import('./config-commands')).components },
   demo: { flags: [], load: async () => (await import('./data-commands')).demo },
-  schema: { flags: [...CONFIG, 'exporter', 'upgrade'], load: async () => (await import('./data-commands')).schema },
+  schema: {
+    flags: [...CONFIG, 'exporter', 'upgrade', 'grants'],
+    load: async () => (await import('./data-commands')).schema,
+  },
   queue: { flags: [...CONFIG, 'format'], maxPositionals: 1, load: async () => (await import('./data-commands')).queue },
   query: { flags: READ, maxPositionals: 1, load: async () => (await import('./data-commands')).query },
   report: { flags: REPORT, maxPositionals: 2, load: async () => (await import('./data-commands')).report },

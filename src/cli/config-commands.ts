@@ -8,7 +8,9 @@ import { note, print } from './output';
 function printDocument(document: object, flags: Flags): void {
   const json = choose('format', flags.format, ['yaml', 'json']) === 'json';
   print(
-    json ? safeJson(document) : printableLines(stringify(document, { lineWidth: 0, aliasDuplicateObjects: false })),
+    json
+      ? safeJson(document)
+      : printableLines(stringify(document, { compat: 'yaml-1.1', lineWidth: 0, aliasDuplicateObjects: false })),
   );
 }
 

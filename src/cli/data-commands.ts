@@ -24,17 +24,28 @@ function targetOf(flags: Flags): Target {
   return clickhouseOf(plan, dataDirFor(flags), flags.exporter);
 }
 
+const asScript = (statements: readonly string[], between: string): string =>
+  statements.map((sql) => `${sql};\n`).join(between);
+
 export async function schema(flags: Flags): Promise<void> {
-  const statements = await targetOf(flags).schema(flags.upgrade ?? false);
+  if (flags.grants && flags.upgrade) throw new UsageError('schema takes --grants or --upgrade, but not both');
+  const [target, tell] = [targetOf(flags), (notice: string): void => note(`notice: ${notice}`)];
+  if (flags.grants) {
+    const groups = await target.grants(tell);
+    return print(
+      printableLines(groups.map(({ purpose, statements }) => `-- ${purpose}\n${asScript(statements, '')}`).join('\n')),
+    );
+  }
+  const statements = await target.schema(flags.upgrade ?? false, tell);
   if (statements.length === 0) note('The schema is up to date.');
-  print(printableLines(statements.map((sql) => `${sql};\n`).join('\n')));
+  print(printableLines(asScript(statements, '\n')));
 }
 
 export async function query(flags: Flags, [sql]: string[]): Promise<void> {
   if (!sql?.trim())
     throw new UsageError('query needs a statement, such as: query "SELECT count() FROM containerd_events"');
   const format = choose('format', flags.format, FORMATS);
-  const text = await targetOf(flags).read((reader) => reader.select(sql, {}));
+  const text = await targetOf(flags).read((reader) => reader.select(sql, {}, { untrusted: true }));
   const result = parseResult(text);
   // A statement with a FORMAT of its own is printed as it comes.
   if (result) printResult(result, format, 'No rows.');
@@ -55,7 +66,7 @@ async function showReport(target: Target, flags: Flags, [name = '', subject]: st
   const filter = filterOf(flags, report, subject);
   if (flags.sql) {
     const relations = await target
-      .read((reader) => findRelations(reader, target.config))
+      .read((reader) => findRelations(reader, target.config, { report, filter }))
       .catch((error) => {
         note(`notice: this query assumes the full schema, since the table could not be looked at: ${messageOf(error)}`);
         return relationsOf(target.config);
@@ -63,7 +74,7 @@ async function showReport(target: Target, flags: Flags, [name = '', subject]: st
     return print(printableLines(`${standaloneSql(relations, report, filter)}\n`));
   }
   const { result, warnings } = await target.read(async (reader) =>
-    answer(reader, await findRelations(reader, target.config), report, filter),
+    answer(reader, await findRelations(reader, target.config, { report, filter }), report, filter),
   );
   const [since, until] = [filter.since, filter.until].map((time) => utcText(time).slice(0, -4));
   const named = subject ? ` named "${printable(subject)}"` : '';

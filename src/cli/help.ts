@@ -11,7 +11,8 @@ Commands
   print-config    print it with its defaults, secrets redacted
                     [--mode redacted|unredacted] [--format yaml|json]
   components      list the components   [--json-schema, for editors]
-  schema          print the ClickHouse DDL   [--upgrade: only what is missing]
+  schema          print the ClickHouse DDL   [--upgrade: only what differs]
+                    [--grants: what the config's user needs]
   queue           show each exporter's backlog
   queue retry     send again what was set aside
   query SQL       run a read-only statement

@@ -1,11 +1,12 @@
 import { parseDuration } from '../config/duration';
-import { messageOf, UsageError } from '../model/errors';
+import { UsageError } from '../model/errors';
 import { PRODUCT } from '../model/product';
 import { Service } from '../service/service';
 import { createLog } from '../telemetry/log';
 import type { Flags } from './arguments';
-import { dataDirFor, planFor } from './config-flags';
+import { dataDirFor, sourcesFor } from './config-flags';
 import { tuneHeap } from './heap';
+import { startReloading } from './reloading';
 
 /** For the receiver's last records and the final syncs, on top of the time for sending. */
 const STOP_ALLOWANCE_MS = 5000;
@@ -27,32 +28,17 @@ export async function run(flags: Flags): Promise<void> {
   const stopAsked = new Promise<string>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(signal));
   });
-  // The start, each reload and the stop take turns.
-  let turn: Promise<unknown> = Promise.resolve().then(() => service.apply(planFor(flags)));
-  let stopping = false;
-  process.on('SIGHUP', () => {
-    const reload = async (): Promise<void> => {
-      try {
-        if (stopping) return;
-        await service.apply(planFor(flags));
-        log.info('reloaded the config');
-      } catch (error) {
-        for (const line of messageOf(error).split('\n'))
-          log.error(`the reload failed, so the old config stays: ${line}`);
-      }
-    };
-    turn = turn.then(reload, () => {});
-  });
+  const reloading = startReloading(service, sourcesFor(flags));
+  process.on('SIGHUP', reloading.reload);
   // Nothing else need be waiting while containerd is down.
   const alive = setInterval(() => {}, 2 ** 30);
   try {
-    await turn;
+    await reloading.started;
     tuneHeap();
     log.info(`${PRODUCT.name} ${PRODUCT.version} started, with its data in ${dataDir}`);
     log.info(`stopping on ${await stopAsked}`);
   } finally {
-    stopping = true;
-    const stopped = turn.catch(() => {}).then(() => service.stop());
+    const stopped = reloading.stop().then(() => service.stop());
     const late = new Promise((resolve) => setTimeout(resolve, deadlineMs + STOP_ALLOWANCE_MS, 'late'));
     if ((await Promise.race([stopped, late])) === 'late')
       log.warn('the stop ran out of time; what was not sent stays on disk');

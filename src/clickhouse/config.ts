@@ -11,6 +11,7 @@ export interface ConnectionConfig extends Location {
   readonly username: string;
   readonly password: string;
   readonly tls: TlsConfig;
+  readonly proxy_url?: URL;
   readonly compress: boolean;
   /** In milliseconds, like the TTLs; 0 is none. */
   readonly timeout: number;
@@ -27,6 +28,10 @@ export interface SchemaConfig extends Location {
   readonly table: string;
   readonly ttl: number;
   readonly incidents_ttl?: number;
+  /** A default must not delete rows from a table that exists. */
+  readonly givenKeys?: readonly string[];
+  /** Not a key: the database has an engine that spreads DDL and chooses Keeper paths by itself. */
+  readonly replicatedDatabase?: boolean;
   readonly cluster_name?: string;
   readonly table_engine: { readonly name?: string; readonly params: string };
   readonly table_settings: Settings;

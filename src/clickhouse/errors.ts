@@ -2,12 +2,16 @@ import { excerpt } from '../telemetry/log';
 
 /** The error codes that we act on by name. */
 export const Code = {
+  noTable: 60,
+  noDatabase: 81,
   readOnly: 164,
+  passwordRequired: 194,
   stillRunning: 216,
   memory: 241,
   tooManyParts: 252,
   noDdl: 392,
   accessDenied: 497,
+  loginFailed: 516,
 } as const;
 
 export class ClickHouseError extends Error {

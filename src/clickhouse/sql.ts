@@ -22,3 +22,5 @@ export function settingsClause(settings: Settings): string {
   );
   return pairs.length > 0 ? `SETTINGS ${pairs.join(', ')}` : '';
 }
+
+export const timeLiteral = (nanos: bigint): string => `fromUnixTimestamp64Nano(toInt64(${nanos}), 'UTC')`;

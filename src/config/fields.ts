@@ -117,3 +117,19 @@ export function parseHttpUrl(text: string, example: string): URL {
     throw new Error(`must be an http or https URL, such as ${example}`);
   return url;
 }
+
+/** The kinds of proxy, and their default ports. */
+export const PROXY_PORTS: Readonly<Record<string, number>> = {
+  'http:': 80,
+  'https:': 443,
+  'socks5:': 1080,
+  'socks5h:': 1080,
+};
+
+/** Empty text, as from a variable that is not set, is no proxy. */
+export const proxyUrl = parsed((text) => {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (text !== '' && !(url?.hostname && url.protocol in PROXY_PORTS))
+    throw new Error('must be an http, https or socks5 URL, such as http://proxy:3128');
+  return url;
+}).optional();

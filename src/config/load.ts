@@ -8,7 +8,18 @@ export interface Sources {
   readonly configs: readonly string[];
   /** Each `a.b=value`. They win over every config. */
   readonly sets: readonly string[];
+  /** By path, the texts of files that are not to be read again. */
+  readonly texts?: ReadonlyMap<string, string>;
 }
+
+/** The text of each file that was read, by its path. */
+export interface Files {
+  readonly configs: ReadonlyMap<string, string>;
+  /** Those in a `${file:...}`. */
+  readonly values: ReadonlyMap<string, string>;
+}
+
+type Read = typeof readText;
 
 function nest(keys: readonly string[], node: Node, keyAt: string): Node {
   if (keys.length > MAX_DEPTH) fail(keyAt.slice(0, 200), TOO_DEEP);
@@ -24,16 +35,16 @@ function unfold(root: MapNode): Node {
   return parts.reduce(merge, { ...root, entries: new Map() });
 }
 
-function parseSource(source: string, env: Environment): Node {
+function parseSource(source: string, env: Environment, read: Read): Node {
   const [, scheme, rest = ''] = /^(?:(file|env|yaml|https?):)?(.*)$/s.exec(source) ?? [];
   if (scheme === 'yaml') return parseYaml(rest, '--config yaml');
   if (scheme === 'env') return parseYaml(env[rest] ?? fail(source, 'that environment variable is not set'), source);
   if (scheme?.startsWith('http')) fail('--config', 'a config is not fetched over HTTP; download it, and give its path');
-  return parseYaml(readText(rest), rest);
+  return parseYaml(read(rest), rest);
 }
 
-function readConfig(source: string, env: Environment): Node[] {
-  const root = parseSource(source, env);
+function readConfig(source: string, env: Environment, read: Read): Node[] {
+  const root = parseSource(source, env, read);
   if (isNull(root)) return [];
   if (root.kind !== 'map') fail(root.at, 'a config is a map with the keys receivers, exporters and service');
   return [unfold(root)];
@@ -52,8 +63,20 @@ function readSet(set: string): Node {
 }
 
 /** Reads, merges, then substitutes. */
-export function loadTree({ configs, sets }: Sources, env: Environment): { tree: Node; warnings: string[] } {
-  const [first, ...rest] = [...configs.flatMap((source) => readConfig(source, env)), ...sets.map(readSet)];
+export function loadTree(
+  { configs, sets, texts }: Sources,
+  env: Environment,
+): { tree: Node; warnings: string[]; files: Files } {
+  const files = { configs: new Map<string, string>(), values: new Map<string, string>() };
+  const into =
+    (seen: Map<string, string>): Read =>
+    (path, at) => {
+      const text = seen.get(path) ?? texts?.get(path) ?? readText(path, at);
+      seen.set(path, text);
+      return text;
+    };
+  const documents = configs.flatMap((source) => readConfig(source, env, into(files.configs)));
+  const [first, ...rest] = [...documents, ...sets.map(readSet)];
   if (!first) fail(configs[0] ?? '--config', 'the config is empty; it needs receivers, exporters and service');
-  return substitute(rest.reduce(merge, first), env);
+  return { ...substitute(rest.reduce(merge, first), env, into(files.values)), files };
 }

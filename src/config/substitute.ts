@@ -10,6 +10,7 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 
 interface Expansion {
   readonly env: Environment;
+  readonly read: typeof readText;
   readonly warnings: Set<string>;
   /** Characters that may still be substituted; references can multiply a large value. */
   budget: number;
@@ -19,7 +20,7 @@ interface Expansion {
 function resolve(reference: string, at: string, expansion: Expansion): string {
   const [, scheme = 'env', rest = ''] = /^(?:([^:]*):)?(.*)$/s.exec(reference) ?? [];
   // The newline that editors put at the end of a file is never part of a password.
-  if (scheme === 'file') return readText(rest, at).replace(/\n$/, '');
+  if (scheme === 'file') return expansion.read(rest, at).replace(/\n$/, '');
   if (scheme === 'yaml') return rest;
   if (scheme === 'http' || scheme === 'https')
     fail(at, 'values are not fetched over HTTP; use ${file:...} or ${env:...}');
@@ -85,8 +86,8 @@ function substituteScalar(node: ScalarNode, expansion: Expansion): Node {
 }
 
 /** Expands `${...}` and `$$` in values, never in keys. */
-export function substitute(root: Node, env: Environment): { tree: Node; warnings: string[] } {
-  const expansion: Expansion = { env, warnings: new Set(), budget: MAX_SUBSTITUTED };
+export function substitute(root: Node, env: Environment, read = readText): { tree: Node; warnings: string[] } {
+  const expansion: Expansion = { env, read, warnings: new Set(), budget: MAX_SUBSTITUTED };
   const tree = mapScalars(root, (scalar) => substituteScalar(scalar, expansion));
   return { tree, warnings: [...expansion.warnings] };
 }

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import type * as Tls from 'node:tls';
 import { z } from 'zod';
-import { ignored, refused, secret } from './fields';
+import { ignored, interval, refused, secret } from './fields';
 import { readText } from './read';
 import { ConfigError } from './tree';
 
@@ -25,7 +25,7 @@ export const tlsSchema = z
     cipher_suites: refused("Node's own list is used; set it with NODE_OPTIONS=--tls-cipher-list"),
     curve_preferences: refused("Node's own curves are used; remove it"),
     tpm: refused('give the key as key_file'),
-    reload_interval: refused('certificates are read at the start and on SIGHUP; send that after renewing them'),
+    reload_interval: interval.optional(),
     ...ignored('only secure cipher suites are offered', 'include_insecure_cipher_suites'),
   })
   .superRefine((tls, context) => {
@@ -87,7 +87,10 @@ export function loadTls(config: TlsConfig, id: string): TlsOptions {
   try {
     const ca = read('ca');
     const alone = ca && !config.include_system_ca_certs_pool;
+    const added = alone ? [] : [...systemCas(tls.rootCertificates), ...(ca ? [ca] : [])];
     const secureContext = tls.createSecureContext({
+      // As in Go and curl, a CA that was given is trusted without its own issuer.
+      ...((alone || added.length > 0) && { allowPartialTrustChain: true }),
       ca: alone ? ca : undefined,
       cert: read('cert'),
       key: read('key'),
@@ -95,8 +98,7 @@ export function loadTls(config: TlsConfig, id: string): TlsOptions {
       maxVersion: protocol(config.max_version),
     });
     // Added to Node's own. Passing them all as `ca` would parse those a second time.
-    if (!alone)
-      for (const pem of [...systemCas(tls.rootCertificates), ...(ca ? [ca] : [])]) secureContext.context.addCACert(pem);
+    for (const pem of added) secureContext.context.addCACert(pem);
     return {
       secureContext,
       rejectUnauthorized: !config.insecure_skip_verify,

@@ -5,6 +5,8 @@ export interface Context {
   /** As written in the config: `type` or `type/name`. */
   readonly id: string;
   readonly dataDir: string;
+  /** The keys that the config gives, as opposed to those with a default. Set for exporters. */
+  readonly givenKeys?: readonly string[];
 }
 
 export interface Definition<Config, Instance, C = Context> {
@@ -61,20 +63,27 @@ export interface Processor {
   stop?(): void;
 }
 
-/** How a send ended. Delivery decides what happens next; an exporter never waits or loops. */
-export type SendResult =
-  | { outcome: 'delivered'; discarded?: number }
-  /** Nothing was stored, and the fault should pass. */
-  | { outcome: 'retry'; cause: Error; afterMs?: number }
+/** Why a send failed. Delivery decides what happens next; an exporter never waits or loops. */
+export type SendError = {
+  readonly cause: Error;
+  /** The request itself may be the cause, as when one record trips a firewall. Others that get through will show it. */
+  readonly suspect?: boolean;
+} & (
+  | /** The fault should pass, and a resend needs no care. */ { outcome: 'retry'; afterMs?: number }
   /** Some or all of it may have been stored. */
-  | { outcome: 'unknown'; cause: Error }
+  | { outcome: 'unknown' }
   /** Nothing will get through until an operator acts. */
-  | { outcome: 'blocked'; cause: Error }
-  | { outcome: 'too_large'; cause: Error }
-  /** Perhaps one record is to blame. */
-  | { outcome: 'bad_record'; cause: Error }
-  /** The protocol forbids sending this request again. */
-  | { outcome: 'rejected'; cause: Error };
+  | { outcome: 'blocked' }
+  | { outcome: 'too_large' }
+  /** Either a record is to blame, or the back end's set-up. */
+  | { outcome: 'bad_record' }
+  /** The back end itself says that a record is to blame. */
+  | { outcome: 'rejected' }
+);
+
+export type SendResult =
+  /** `expired` are records that the back end took, and that its TTL will delete at once. */
+  { outcome: 'delivered'; discarded?: number; expired?: readonly LogRecord[] } | SendError;
 
 export interface Attempt {
   /** Aborted at the attempt's deadline. */

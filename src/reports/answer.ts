@@ -2,8 +2,10 @@ import type { SchemaConfig } from '../clickhouse/config';
 import type { Params, Reader } from '../clickhouse/connections/connection';
 import { ifGranted } from '../clickhouse/errors';
 import { derivedTables } from '../clickhouse/schema/ddl';
+import { comparable, isBehind } from '../clickhouse/schema/feeding';
 import { inspect, sees } from '../clickhouse/schema/inspect';
 import { literal, qualified } from '../clickhouse/sql';
+import { fromMillis } from '../model/time';
 import { unjudgedNodes } from './failures';
 import { paramsOf, type ReportFilter } from './filter';
 import { gapsInRange } from './gaps';
@@ -19,7 +21,12 @@ export interface Answer {
 
 const UPGRADE = '"containerd-collector schema --upgrade" prints the steps to add them';
 
-export async function findRelations(reader: Reader, config: SchemaConfig): Promise<Relations> {
+/** Given the question, a small table that it would read is left out if that has fallen behind the events table. */
+export async function findRelations(
+  reader: Reader,
+  config: SchemaConfig,
+  question?: { report: Report; filter: ReportFilter },
+): Promise<Relations> {
   const schema = await inspect(reader, config);
   if (schema.columns.size === 0)
     throw new Error(
@@ -32,7 +39,19 @@ export async function findRelations(reader: Reader, config: SchemaConfig): Promi
     const probe = `SELECT * FROM ${qualified(config.database, name)} LIMIT 0`;
     if (!(await ifGranted(reader.select(probe, {})))) engines.delete(name);
   }
-  return relationsOf(config, { ...schema, engines });
+  const readable = { ...schema, engines };
+  if (!question) return relationsOf(config, readable);
+  const { report, filter } = question;
+  const range = { since: fromMillis(filter.since.getTime()), until: fromMillis(filter.until.getTime()) };
+  const sql = report.sql(relationsOf(config, readable), filter);
+  // Every report looks for gaps among the incidents.
+  const used = comparable(config, readable).filter(
+    ({ kind, name }) => kind === 'incidents' || sql.includes(qualified(config.database, name)),
+  );
+  const found = await Promise.all(used.map((table) => isBehind(reader, config, readable, table, range)));
+  const behind = used.filter((_, index) => found[index]).map(({ name }) => name);
+  for (const name of behind) engines.delete(name);
+  return { ...relationsOf(config, readable), behind };
 }
 
 async function select(reader: Reader, sql: string, params: Params): Promise<Result> {
@@ -97,8 +116,12 @@ export async function answer(
     warnings.push(
       'the incidents table was not used, since this user sees no view that feeds it; grant SHOW TABLES on the view, or run "schema --upgrade"',
     );
+  for (const name of relations.behind ?? [])
+    warnings.push(
+      `${name} lacks rows that the events table has, so this read the large table, which is slower and keeps less history; see that its view works, then run what "schema --upgrade" prints`,
+    );
   if (report !== REPORTS.gaps) {
-    warnings.push(...schemaWarning(relations, report));
+    if (!relations.behind?.length) warnings.push(...schemaWarning(relations, report));
     // A table with no attributes cannot say which exits were judged.
     if (isOnFailures(report) && !missing.includes('attributes'))
       warnings.push(...(await unjudgedWarning(reader, relations, filter)));

@@ -32,6 +32,8 @@ export interface Relations {
   readonly missing: readonly string[];
   /** There is an incidents table, but no view is seen to feed it. */
   readonly viewMissing: boolean;
+  /** Small tables that are not used, since they lack rows. */
+  readonly behind?: readonly string[];
 }
 
 const SHARED =

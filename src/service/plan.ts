@@ -2,7 +2,7 @@
 import type { z } from 'zod';
 import { check } from '../config/check';
 import type { Findings } from '../config/coerce';
-import { loadTree, type Sources } from '../config/load';
+import { type Files, loadTree, type Sources } from '../config/load';
 import type { SendingConfig } from '../config/sending';
 import type { Environment } from '../config/substitute';
 import { suggest } from '../config/suggest';
@@ -29,6 +29,7 @@ export type Plan = { readonly [S in Section]: ReadonlyMap<string, Planned<S>> } 
   readonly serviceEntry: Entry;
   readonly notices: readonly string[];
   readonly secrets: readonly string[];
+  readonly files: Files;
 };
 
 function entriesOf(entry: Entry | undefined, name: string): MapNode['entries'] {
@@ -155,7 +156,7 @@ function ownNotices(plan: Plan): string[] {
 /** Throws a ConfigError that lists every mistake found. With no config, takes the default one. */
 export function makePlan(sources: Sources, env: Environment = process.env): Plan {
   const configs = sources.configs.length > 0 ? sources.configs : [packageFile('config', 'default.yaml')];
-  const { tree, warnings } = loadTree({ ...sources, configs }, env);
+  const { tree, warnings, files } = loadTree({ ...sources, configs }, env);
   const root = tree as MapNode;
   const findings: Findings = { errors: [], ignored: new Map(), secrets: [] };
   const { errors } = findings;
@@ -171,7 +172,7 @@ export function makePlan(sources: Sources, env: Environment = process.env): Plan
     errors.push(`${root.at}: the config has no service; add service.pipelines.logs, with receivers and exporters`);
   const service = serviceEntry && check(serviceEntry, serviceSchema, 'service', findings);
   const plan = serviceEntry &&
-    service && { ...components, service, serviceEntry, notices: warnings, secrets: findings.secrets };
+    service && { ...components, service, serviceEntry, notices: warnings, secrets: findings.secrets, files };
   if (plan) checkReferences(root, plan, errors);
   if (plan && errors.length === 0)
     return { ...plan, notices: [...warnings, ...noticesOf(plan.exporters, findings), ...ownNotices(plan)] };
@@ -188,4 +189,8 @@ export function inUse<S extends Section>(plan: Plan, section: S): Planned<S>[] {
       ? extensions
       : Object.values(pipelines).flatMap((pipeline) => pipeline[section as Exclude<Section, 'extensions'>]);
   return [...(plan[section] as ReadonlyMap<string, Planned<S>>).values()].filter(({ id }) => ids.includes(id));
+}
+
+export function givenKeysOf({ entry: { node } }: Planned<Section>): string[] {
+  return node.kind === 'map' ? [...node.entries].filter(([, entry]) => !isNull(entry.node)).map(([key]) => key) : [];
 }

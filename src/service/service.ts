@@ -15,7 +15,7 @@ import { queueDirOf, rootsOf, storageOf } from './data-dir';
 import { Extensions } from './extensions';
 import { OpenQueues } from './open-queues';
 import { Pipeline } from './pipeline';
-import { inUse, type Plan, type Planned } from './plan';
+import { givenKeysOf, inUse, type Plan, type Planned } from './plan';
 
 /** Events are missed until we subscribe, while a queue can wait. So at a start the senders hold back for this long at most. */
 const HEAD_START_MS = 1000;
@@ -127,7 +127,8 @@ export class Service {
     for (const planned of inUse(plan, 'exporters')) {
       const { id, definition, config } = planned;
       const managed = this.queues.get(id, queueDirOf(plan, planned, dataDir));
-      exporters.push({ planned, managed, exporter: await definition.create(config, { id, dataDir }) });
+      const exporter = await definition.create(config, { id, dataDir, givenKeys: givenKeysOf(planned) });
+      exporters.push({ planned, managed, exporter });
     }
     for (const pipeline of Object.values(plan.service.pipelines)) {
       const steps: [string, Processor][] = [];

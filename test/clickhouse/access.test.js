@@ -206,6 +206,10 @@ describe('when the user that the view runs as loses a grant', () => {
     await depth(0);
     expect(await counts()).toEqual([1, 0]);
     await become({ grants: ALL });
+    expect(await here.cli('report', 'oom', '--format', 'csv')).toMatchObject({
+      stdout: expect.stringMatching(/\n,1,/),
+      stderr: expect.stringMatching(/_incidents lacks rows that the events table has/),
+    });
     await db.sql(`DROP VIEW ${VIEW}`);
     await db.apply((await here.cli('schema', '--upgrade')).stdout);
     expect([await counts(), await here.json('report', 'oom')]).toMatchObject([[1, 1], [{ oom_kills: 1 }]]);

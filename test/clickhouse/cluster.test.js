@@ -105,6 +105,62 @@ test('while a shard is down, its records wait on their node; then they arrive on
   expect(await counts(cluster, LOCAL)).toEqual([3, 3]);
 });
 
+describe('while one shard is down, a node of the other that loses an acknowledgement goes on', () => {
+  const onBoth = (what) => ['', '_local'].map((local) => `GRANT ${what} ON sharded.containerd_events${local}`);
+  const users = {
+    everything: {},
+    with_node_id: { grants: [...onBoth('INSERT'), ...onBoth('SELECT(event_timestamp, event_uuid, node_id)')] },
+    without_node_id: { grants: [...onBoth('INSERT'), ...onBoth('SELECT(event_timestamp, event_uuid)')] },
+  };
+
+  test.each(Object.keys(users))('as the user %s', async (username) => {
+    const { cluster, nodes } = await setUp({ users, username, password: PASSWORD });
+    const [{ daemon, here, send }] = nodes;
+    await cluster.shards[1].server.down();
+    cluster.fault = async ({ isInsert }, pass) => {
+      if (!isInsert || cluster.inserts().length > 1) return undefined;
+      await pass();
+      await cluster.sql(`TRUNCATE TABLE ${LOCAL_INCIDENTS}`);
+      return 'reset';
+    };
+    const collector = await here.start();
+    daemon.publish(events.oom('c'));
+    await cluster.rows(1, 'true', LOCAL);
+    send(1);
+    await cluster.rows(2, 'true', LOCAL);
+    await drained(here);
+    const stored = await Promise.all(
+      [LOCAL, LOCAL_INCIDENTS].map(async (table) => (await cluster.rows(0, 'true', table)).length),
+    );
+    expect([stored, collector.count(/grant it SELECT\(node_id\)/)]).toEqual([
+      [2, Number(username === 'everything')],
+      Number(username === 'without_node_id'),
+    ]);
+  });
+});
+
+test('a table or a view that is dropped on the other shard alone is made again, or left out of the reports', async () => {
+  const { cluster, nodes } = await setUp();
+  const [, far] = cluster.shards;
+  cluster.fault = cluster.runOnCluster;
+  await Promise.all(nodes.map(({ here }) => here.start()));
+  let kills = 0;
+  async function killOnEach() {
+    for (const { daemon } of nodes.toReversed()) {
+      daemon.publish(events.oom(`c${kills}`));
+      await cluster.rows(++kills);
+    }
+    await Promise.all(nodes.map(({ here }) => drained(here)));
+    const { stdout, stderr } = await nodes[0].here.cli('report', 'oom', '--format', 'json');
+    return [JSON.parse(stdout)[0].oom_kills, stderr];
+  }
+  expect(await killOnEach()).toEqual([2, '']);
+  await far.sql(`DROP TABLE ${LOCAL_INCIDENTS} SYNC`);
+  expect(await killOnEach()).toEqual([4, '']);
+  await far.sql('DROP VIEW containerd_events_incidents_mv');
+  expect(await killOnEach()).toEqual([6, expect.stringMatching(/_incidents lacks rows/)]);
+});
+
 test('an insert that is still running on the other shard after its deadline is not repeated', async () => {
   const { cluster, nodes } = await setUp({ timeout: '1s' });
   await cluster.shards[1].sql(`ALTER TABLE ${LOCAL} ADD CONSTRAINT slow CHECK sleep(3) = 0`);

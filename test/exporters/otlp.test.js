@@ -84,17 +84,16 @@ test.each([
 });
 
 test.each([
-  ['otlp_http', { status: 400, body: 'bad' }],
-  ['otlp_http', { status: 500 }],
+  ['otlp_http', { status: 400, headers: { 'content-type': 'application/x-protobuf' }, body: wire({ 1: 3, 2: 'bad' }) }],
   ['otlp_grpc', { code: status.INVALID_ARGUMENT }],
-])('%s does not retry after %j, but sets the records aside for "queue retry"', async (type, reply) => {
+])('%s sets aside for "queue retry" what the back end refuses, even one by one', async (type, reply) => {
   const { backend, failFirst, send, here } = await setUp(type, {}, batchOf(3));
-  failFirst(1, reply);
+  failFirst(5, reply);
   const first = await here.start();
   send(3);
   await first.logged(/set aside 3 record/);
   await first.stop();
-  expect([backend.requests.length, await here.json('queue')]).toMatchObject([1, [{ depth: 0, set_aside: 3 }]]);
+  expect([backend.requests.length, await here.json('queue')]).toMatchObject([5, [{ depth: 0, set_aside: 3 }]]);
   expect(await here.json('queue', 'retry')).toMatchObject([{ moved: 3 }]);
   await (await here.start()).stop();
   expect([numbersOf(backend.records), backend.gapReasons()]).toEqual([range(3), ['collector_restart', 'set_aside']]);

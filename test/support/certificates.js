@@ -23,8 +23,9 @@ function issue(name, extensions, issuer) {
 }
 
 /** A private CA, with the options of a server that demands a client certificate, and a `tls` block that has one. */
-function privateCa() {
-  const ca = issue('test CA', [{ name: 'basicConstraints', cA: true }]);
+function privateCa({ underRoot = false } = {}) {
+  const isCa = [{ name: 'basicConstraints', cA: true }];
+  const ca = issue('test CA', isCa, underRoot ? issue('test root', isCa) : undefined);
   const server = issue(
     'server',
     [

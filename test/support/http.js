@@ -17,6 +17,7 @@ async function serveHttp(answer, tls) {
     if (!body) return;
     const request = {
       url: new URL(incoming.url, self.url),
+      method: incoming.method,
       headers: incoming.headers,
       body,
       socket: incoming.socket,

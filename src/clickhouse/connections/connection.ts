@@ -10,6 +10,12 @@ export interface CallOptions {
   readonly queryId?: string;
 }
 
+export interface SelectOptions extends CallOptions {
+  readonly readOnly?: boolean;
+  /** The statement is a user's, so a reader makes sure that it cannot write. */
+  readonly untrusted?: boolean;
+}
+
 export interface Insert extends CallOptions {
   /** `INSERT INTO t (columns)`. */
   readonly into: string;
@@ -23,7 +29,7 @@ export interface Connection {
   /** Safe to print. */
   readonly name: string;
   /** Returns the result in the format JSONCompact, unless the statement names another. */
-  select(sql: string, params: Params, options?: CallOptions & { readonly readOnly?: boolean }): Promise<string>;
+  select(sql: string, params: Params, options?: SelectOptions): Promise<string>;
   execute(sql: string, options?: CallOptions & { readonly settings?: Settings }): Promise<void>;
   insert(insert: Insert): Promise<void>;
   close(): Promise<void>;

@@ -1,43 +1,61 @@
 import type { Context } from '../../model/components';
 import type { ConnectionConfig } from '../config';
 import { Code, codeIn, hasCode } from '../errors';
-import { type Connection, type Reader, selectRows } from './connection';
+import { type Params, type Reader, type SelectOptions, selectRows } from './connection';
 import { readEmbedded } from './embedded';
-import { connectHttp } from './http';
+import { connectHttp, type HttpConnection } from './http';
 
-async function isReadOnlyUser(connection: Connection): Promise<boolean> {
-  const [[level] = []] = await selectRows<[number]>(connection, "SELECT getSetting('readonly')", {});
+/** Asks the server itself, since a proxy may have dropped our setting. */
+async function isReadOnly(select: (sql: string) => Promise<string>): Promise<boolean> {
+  const [[level] = []] = await selectRows<[number]>({ select }, "SELECT getSetting('readonly')", {});
   return Number(level) > 0;
 }
 
-/** Reads what an exporter wrote, and can change nothing. Of several endpoints it uses the first that answers. */
-export function openReader(config: ConnectionConfig, { id, dataDir }: Context): Reader {
+async function selectReadOnly(
+  connection: HttpConnection,
+  sql: string,
+  params: Params,
+  { untrusted, signal }: SelectOptions,
+): Promise<string> {
+  const withSetting = (text: string): Promise<string> => connection.select(text, params, { readOnly: true, signal });
+  const asItIs = (text: string): Promise<string> => connection.select(text, params, { signal });
+  try {
+    if (!untrusted || (await isReadOnly(withSetting))) return await withSetting(sql);
+  } catch (error) {
+    // A user who is read-only already may not even set that.
+    if (hasCode(error, Code.readOnly) && (await isReadOnly(asItIs))) return asItIs(sql);
+    throw error;
+  }
+  if (await isReadOnly(connection.get)) return connection.get(sql);
+  throw new Error(
+    `the statement was not run, since a proxy at ${connection.name} keeps us from making it read-only; use a read-only user`,
+  );
+}
+
+/**
+ * Reads what an exporter wrote, and can change nothing. Of several endpoints it uses the first that answers.
+ * Unless it is `inDatabase`, every name must have its database, which then need not exist.
+ */
+export function openReader(config: ConnectionConfig, { id, dataDir }: Context, inDatabase = true): Reader {
   const urls = config.endpoint.filter((endpoint) => endpoint !== 'embedded');
   if (urls.length === 0) return readEmbedded(dataDir, config.database);
-  const all = urls.map((url) => connectHttp(url, config, id, config.database));
+  const all = urls.map((url) => connectHttp(url, config, id, inDatabase ? config.database : undefined));
   const untried = [...all];
-  let readOnly = true;
-  let answered: Connection | undefined;
+  let answered: HttpConnection | undefined;
   return {
     name: all.map(({ name }) => name).join(' or '),
-    async select(sql, params) {
+    async select(sql, params, { untrusted = false, signal } = {}) {
       for (;;) {
+        const connection = untried[0] as HttpConnection;
         try {
-          const connection = untried[0] as Connection;
           // A query may rightly take long, so only this one can show that a server has hung.
           if (connection !== answered && untried.length > 1 && config.timeout > 0)
             await connection.select('SELECT 1', {}, { signal: AbortSignal.timeout(Math.ceil(config.timeout)) });
           answered = connection;
-          return await connection.select(sql, params, { readOnly });
+          return await selectReadOnly(connection, sql, params, { untrusted, signal });
         } catch (error) {
-          // A user who is read-only already may not even set that.
-          if (readOnly && hasCode(error, Code.readOnly) && (await isReadOnlyUser(untried[0] as Connection))) {
-            readOnly = false;
-            continue;
-          }
-
           if (codeIn(error) !== undefined || untried.length === 1) throw error;
-          untried.shift();
+          if (untried[0] === connection) untried.shift();
         }
       }
     },

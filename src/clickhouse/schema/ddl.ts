@@ -1,4 +1,4 @@
-/** The statements that make the schema, or add to it. None drops anything. */
+/** The statements that make the schema, or add to it. None drops a table or a column. */
 import type { SchemaConfig } from '../config';
 import { identifier, literal, qualified, settingsClause } from '../sql';
 import { allColumns, type Column, workloadColumns } from './columns';
@@ -82,8 +82,23 @@ const partsOf = (columns: readonly Column[], indexes: readonly Index[]): string[
   ...columns.map(columnSql),
   ...indexes.map((index) => `INDEX ${indexSql(index)}`),
 ];
-const onCluster = ({ cluster_name }: SchemaConfig): string =>
-  cluster_name ? ` ON CLUSTER ${identifier(cluster_name)}` : '';
+const onCluster = ({ cluster_name, replicatedDatabase }: SchemaConfig): string =>
+  cluster_name && !replicatedDatabase ? ` ON CLUSTER ${identifier(cluster_name)}` : '';
+
+/** In milliseconds, of whole seconds. 0 is for ever. */
+export function ttlOf({ ttl, incidents_ttl }: SchemaConfig, key: 'ttl' | 'incidents_ttl'): number {
+  const ms = key === 'ttl' ? ttl : (incidents_ttl ?? (ttl && Math.max(YEAR_MS, 2 * ttl)));
+  return Math.ceil(ms / 1000) * 1000;
+}
+
+export function engineOf({ table_engine, cluster_name, replicatedDatabase }: SchemaConfig): string {
+  return (
+    table_engine.name ?? (cluster_name || replicatedDatabase ? 'ReplicatedReplacingMergeTree' : 'ReplacingMergeTree')
+  );
+}
+
+/** A Replicated database refuses a Keeper path and a replica's name. The engine's own parameters follow those. */
+const KEEPER_PARAMS = /^\s*'(?:[^'\\]|\\.)*'\s*,\s*'(?:[^'\\]|\\.)*'\s*,?\s*/;
 
 function ttlClause(ms: number): string[] {
   const seconds = Math.ceil(ms / 1000);
@@ -98,8 +113,7 @@ function mergeTree(
   layout: readonly string[],
   params: string,
 ): string {
-  const engine =
-    config.table_engine.name ?? (config.cluster_name ? 'ReplicatedReplacingMergeTree' : 'ReplacingMergeTree');
+  const own = config.replicatedDatabase ? params.replace(KEEPER_PARAMS, '') : params;
   // Nothing else holds a batch once our queue lets go of it.
   const durable = config.endpoint.includes('embedded') && {
     fsync_after_insert: 1,
@@ -109,7 +123,7 @@ function mergeTree(
   return [
     `CREATE TABLE IF NOT EXISTS ${qualified(config.database, name)}${onCluster(config)}`,
     `(\n  ${parts.join(',\n  ')}\n)`,
-    `ENGINE = ${engine}${params ? `(${params})` : ''}`,
+    `ENGINE = ${engineOf(config)}${own ? `(${own})` : ''}`,
     ...layout,
     settingsClause({
       ttl_only_drop_parts: 1,
@@ -136,11 +150,10 @@ function engineParams({ table_engine: { params } }: SchemaConfig, kind: Derived[
 }
 
 function createHistory(config: SchemaConfig, { kind, local, columns }: Derived): string {
-  const { ttl } = config;
   const layout = [
     'PARTITION BY toYYYYMM(event_timestamp)',
     `ORDER BY (event_type, event_timestamp, node_id, event_uuid${kind === 'failures' ? ', container_hash' : ''})`,
-    ...ttlClause(config.incidents_ttl ?? (ttl && Math.max(YEAR_MS, 2 * ttl))),
+    ...ttlClause(ttlOf(config, 'incidents_ttl')),
   ];
   return mergeTree(config, local, columns.map(columnSql), layout, engineParams(config, kind));
 }
@@ -208,4 +221,9 @@ export function addIndexes(config: SchemaConfig, existing: readonly string[]): s
   return indexesOf(config)
     .filter(({ name }) => !existing.includes(name))
     .map((index) => `ALTER TABLE ${table} ADD INDEX IF NOT EXISTS ${indexSql(index)}`);
+}
+
+export function changeTtl(config: SchemaConfig, table: string, ms: number): string {
+  const change = ms > 0 ? `MODIFY ${ttlClause(ms)}` : 'REMOVE TTL';
+  return `ALTER TABLE ${qualified(config.database, table)}${onCluster(config)} ${change}`;
 }

@@ -11,6 +11,8 @@ export interface ExistingColumn {
 export interface Schema {
   /** The engine of each of our tables that exists, and that this user may see. */
   readonly engines: ReadonlyMap<string, string>;
+  /** What follows ENGINE in the DDL of each of them. */
+  readonly definitions: ReadonlyMap<string, string>;
   /** Of the events table. */
   readonly columns: ReadonlyMap<string, ExistingColumn>;
 }
@@ -26,9 +28,9 @@ export async function inspect(reader: Reader, config: SchemaConfig, options?: Ca
   const all = [...Object.values(tableNames(config)), ...derived];
   const names = Object.fromEntries(all.map((name, index) => [`name${index}`, name]));
   const list = Object.keys(names).map((key) => `{${key}:String}`);
-  const tables = await selectRows<[string, string]>(
+  const tables = await selectRows<[string, string, string]>(
     reader,
-    `SELECT name, engine FROM system.tables WHERE database = {database:String} AND name IN (${list.join(', ')})`,
+    `SELECT name, engine, engine_full FROM system.tables WHERE database = {database:String} AND name IN (${list.join(', ')})`,
     { database: config.database, ...names },
     options,
   );
@@ -39,7 +41,26 @@ export async function inspect(reader: Reader, config: SchemaConfig, options?: Ca
     options,
   );
   return {
-    engines: new Map(tables),
+    engines: new Map(tables.map(([name, engine]) => [name, engine])),
+    definitions: new Map(tables.map(([name, , definition]) => [name, definition])),
     columns: new Map(columns.map(([name, type, defaultKind]) => [name, { type, defaultKind }])),
   };
+}
+
+/** Undefined if there is no such database, or this user has no grant in it. */
+export async function databaseEngine(
+  reader: Reader,
+  { database }: SchemaConfig,
+  { signal }: CallOptions = {},
+): Promise<string | undefined> {
+  const query = 'SELECT engine FROM system.databases WHERE name = {database:String}';
+  return (await selectRows<[string]>(reader, query, { database }, { signal }))[0]?.[0];
+}
+
+/** The config, for DDL in a database with that engine. Shared is what ClickHouse Cloud has in place of Replicated. */
+export function suitedTo<Config extends SchemaConfig>(
+  config: Config,
+  engine: string | undefined,
+): Config & SchemaConfig {
+  return { ...config, replicatedDatabase: engine === 'Replicated' || engine === 'Shared' };
 }

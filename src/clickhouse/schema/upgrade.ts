@@ -8,18 +8,21 @@ import {
   addIndexes,
   createDatabase,
   createTables,
+  type Derived,
   derivedTables,
   fillDerived,
   materializeColumn,
   tableNames,
 } from './ddl';
-import { inspect, type Schema } from './inspect';
+import { comparable, isBehind } from './feeding';
+import { databaseEngine, inspect, type Schema, suitedTo } from './inspect';
+import { ttlChanges } from './ttl';
 
 /** A quiet node's rows can span more days than an insert may by default. */
-const FILL_SETTINGS = { max_partitions_per_insert_block: 0 };
+export const FILL_SETTINGS = { max_partitions_per_insert_block: 0 };
 
 export function fullSchema(config: SchemaConfig): string[] {
-  return [createDatabase(config), ...createTables(config).values()];
+  return [...(config.replicatedDatabase ? [] : [createDatabase(config)]), ...createTables(config).values()];
 }
 
 /** Rows from before the upgrade, and from nodes that have not yet noticed it, then still read right. */
@@ -28,30 +31,50 @@ function withDefault(column: Column): Column {
   return expression ? { ...column, options: `DEFAULT ${expression} ${column.options}` } : column;
 }
 
-/** The tables and views that are missing, and the earlier rows of each table that no view has fed. */
-function addTables(config: SchemaConfig, engines: Schema['engines']): string[] {
+/** The tables and views that are missing, and the earlier rows of each table that lacks some. */
+function addTables(config: SchemaConfig, engines: Schema['engines'], behind: readonly Derived[]): string[] {
   const creations = [...createTables(config)].filter(([name]) => !engines.has(name));
   const fills = new Map(
     Object.values(derivedTables(config))
-      .filter(({ view }) => !engines.has(view))
+      .filter(
+        ({ kind, local, view }) =>
+          !engines.has(view) || !engines.has(local) || behind.some((table) => table.kind === kind),
+      )
       .map((table) => [table.view, `${fillDerived(config, table)}\n${settingsClause(FILL_SETTINGS)}`]),
   );
   // Nothing is written to the embedded store meanwhile. With its view last, a copy that is cut short is made again.
-  if (config.endpoint.includes('embedded'))
-    return creations.flatMap(([name, sql]) => [fills.get(name) ?? [], sql].flat());
-  return [...creations.map(([, sql]) => sql), ...fills.values()];
+  const isEmbedded = config.endpoint.includes('embedded');
+  const inPlace = (name: string): string[] => {
+    const fill = isEmbedded ? fills.get(name) : undefined;
+    return fill && fills.delete(name) ? [fill] : [];
+  };
+  return [...creations.flatMap(([name, sql]) => [...inPlace(name), sql]), ...fills.values()];
 }
 
-/** The additive steps from the schema that exists to the one that the config describes. */
-export async function upgradeSteps(reader: Reader, config: SchemaConfig): Promise<string[]> {
+/** The steps from the schema that exists to the one that the config describes. `tell` is given what the user should know. */
+export async function upgradeSteps(
+  reader: Reader,
+  given: SchemaConfig,
+  tell: (notice: string) => void = () => {},
+): Promise<string[]> {
+  const config = suitedTo(given, await databaseEngine(reader, given));
   const names = tableNames(config);
-  const { engines, columns } = await inspect(reader, config);
+  const schema = await inspect(reader, config);
+  const { engines, columns } = schema;
   if (!engines.has(names.events)) return fullSchema(config);
-  if (!engines.has(names.localEvents) || (!config.cluster_name && engines.get(names.events) === 'Distributed')) {
+  if ((engines.get(names.events) === 'Distributed') !== Boolean(config.cluster_name)) {
     throw new Error(
       `${names.events} is not laid out as this config says; with cluster_name it must be a Distributed table over ${config.table}_local`,
     );
   }
+  if (!engines.has(names.localEvents)) return fullSchema(config);
+  const ttls = ttlChanges(config, schema);
+  for (const { text, sql } of ttls)
+    tell(
+      `${text}; ${sql ? 'a step below changes that' : 'write the TTL that you want in the config, since a default deletes nothing'}`,
+    );
+  const behind: Derived[] = [];
+  for (const table of comparable(config, schema)) if (await isBehind(reader, config, schema, table)) behind.push(table);
   // This table needs a grant of its own. The steps for indexes do no harm where they exist.
   const indexes = await ifGranted(
     selectRows<[string]>(
@@ -72,5 +95,5 @@ export async function upgradeSteps(reader: Reader, config: SchemaConfig): Promis
       .map((column) => materializeColumn(config, column)),
     ...addIndexes(config, indexes?.flat() ?? []),
   ];
-  return [...steps, ...addTables(config, engines)];
+  return [...steps, ...ttls.flatMap(({ sql }) => sql ?? []), ...addTables(config, engines, behind)];
 }

@@ -1,85 +1,120 @@
-import type { SendResult } from '../../model/components';
+import type { SendError, SendResult } from '../../model/components';
 import type { Frame } from '../queue/frames';
+import { Suspicion } from './suspicion';
 
 /** Records tried alone, in search of one that the back end takes, before a refusal is blamed on its set-up. */
 const NEIGHBOUR_TRIES = 4;
-const UNKNOWNS_BEFORE_SPLIT = 4;
+/** A back end that refuses this many requests in a row would refuse every record alone too. */
+const REFUSALS_WORTH_SPLITTING = 64;
 
-export type SendError = Exclude<SendResult, { outcome: 'delivered' }>;
+type Request = readonly Frame[];
 
 /** What the retry loop needs from the sender. */
 export interface RetryHooks {
-  send(frames: readonly Frame[]): Promise<SendResult>;
+  send(frames: Request): Promise<SendResult>;
   /** Waits before the next try. False if it is time to give up. */
   pause(error: SendError): Promise<boolean>;
-  setAside(frames: readonly Frame[], cause: Error): void;
+  setAside(frames: Request, cause: Error): void;
 }
 
-function halves(frames: readonly Frame[]): (readonly Frame[])[] {
+function halves(frames: Request): Request[] {
   const middle = frames.length >> 1;
   return [frames.slice(0, middle), frames.slice(middle)];
 }
 
-function cut(frames: readonly Frame[], size: number): (readonly Frame[])[] {
-  if (frames.length <= size) return frames.length > 0 ? [frames] : [];
-  return Array.from({ length: Math.ceil(frames.length / size) }, (_, i) => frames.slice(i * size, (i + 1) * size));
+function cut(frames: Request, maxSize: number, maxBytes: number): Request[] {
+  const requests: Request[] = [];
+  let [first, bytes] = [0, 0];
+  frames.forEach(({ start, end }, index) => {
+    bytes += end - start;
+    if (index === first || !(index - first >= maxSize || bytes > maxBytes)) return;
+    requests.push(frames.slice(first, index));
+    [first, bytes] = [index, end - start];
+  });
+  return frames.length > 0 ? [...requests, frames.slice(first)] : [];
 }
 
-/** A wrong table looks just like a bad record. Only a neighbour that gets through tells them apart. */
-async function deliverOneAlone(frames: readonly Frame[], hooks: RetryHooks): Promise<Frame | undefined> {
+/** A wrong table or a broken gateway looks just like a bad record. Only a neighbour that gets through tells them apart. */
+async function deliverOneAlone(frames: Request, tries: number, hooks: RetryHooks): Promise<Frame | undefined> {
   const untried = [...frames];
-  for (let tries = 0; tries < NEIGHBOUR_TRIES && untried.length > 0; tries++) {
+  for (let tried = 0; tried < tries && untried.length > 0; tried++) {
     // The newest first, then at random, so that no run of bad records can hide the good ones for ever.
-    const one = untried.splice(tries === 0 ? -1 : Math.floor(Math.random() * untried.length), 1);
-    const { outcome } = await hooks.send(one);
-    if (outcome === 'delivered') return one[0];
-    if (outcome !== 'bad_record') break;
+    const one = untried.splice(tried === 0 ? -1 : Math.floor(Math.random() * untried.length), 1);
+    const result = await hooks.send(one);
+    if (result.outcome === 'delivered') return one[0];
+    if (result.outcome !== 'bad_record' && !result.suspect) break;
   }
   return undefined;
 }
 
 /**
- * Delivers or sets aside every frame, in requests of at most `maxSize`. Returns false, with nothing done, if the
- * back end refuses all that it is shown: the caller should come again, with any records that have arrived since.
+ * Delivers or sets aside every frame, in requests of at most `maxSize`. Returns false if the back end takes none of
+ * those that are left: the caller should come again with them, and with any records that have arrived since.
  */
-export async function sendWithRetries(frames: readonly Frame[], maxSize: number, hooks: RetryHooks): Promise<boolean> {
-  let requests = cut(frames, maxSize);
+export async function sendWithRetries(
+  frames: Request,
+  maxSize: number,
+  hooks: RetryHooks,
+  { maxBytes = Number.POSITIVE_INFINITY, suspicion = new Suspicion() } = {},
+): Promise<boolean> {
+  const isolated = frames.filter((frame) => suspicion.isIsolated(frame));
+  const others = isolated.length > 0 ? frames.filter((frame) => !suspicion.isIsolated(frame)) : frames;
+  let requests = [...isolated.map((frame): Request => [frame]), ...cut(others, maxSize, maxBytes)];
   let anyAccepted = false;
-  let untouched = true;
-  let unknowns = 0;
+  let refusals = 0;
+
+  function accepted(): void {
+    [anyAccepted, refusals] = [true, 0];
+    suspicion.gotThrough();
+  }
+
+  function narrow(request: Request, cause: Error): void {
+    if (request.length > 1) requests.unshift(...halves(request));
+    else hooks.setAside(request, cause);
+  }
+
+  /** If a neighbour gets through, the request is tried again at once. False if we are to come again. */
+  async function tryNeighbour(request: Request, tries: number, error: SendError): Promise<boolean> {
+    const around = [...(request.length > 1 ? request : []), ...requests.flat()];
+    const neighbour = await deliverOneAlone(
+      around.filter((frame) => !suspicion.isIsolated(frame)),
+      tries,
+      hooks,
+    );
+    if (!neighbour && (await hooks.pause(error))) return false;
+    if (neighbour) {
+      accepted();
+      requests = [request, ...requests]
+        .map((part) => part.filter((frame) => frame !== neighbour))
+        .filter((part) => part.length > 0);
+    } else hooks.setAside(request, error.cause);
+    return true;
+  }
+
   for (let request = requests.shift(); request; request = requests.shift()) {
     const result = await hooks.send(request);
-    unknowns = result.outcome === 'unknown' ? unknowns + 1 : 0;
     if (result.outcome === 'delivered') {
-      anyAccepted = true;
-    } else if (result.outcome === 'bad_record' && !anyAccepted) {
-      const remaining = [request, ...requests];
-      const accepted = remaining.flat().length > 1 ? await deliverOneAlone(remaining.flat(), hooks) : undefined;
-      if (accepted) {
-        anyAccepted = true;
-        requests = remaining
-          .map((part) => part.filter((frame) => frame !== accepted))
-          .filter((part) => part.length > 0);
-      } else if (!(await hooks.pause({ outcome: 'blocked', cause: result.cause }))) {
-        hooks.setAside(request, result.cause);
-      } else if (untouched) {
-        return false;
-      } else {
-        // Coming again would set aside a second time what we already have. This is kept too, for `queue retry`.
-        hooks.setAside(request, result.cause);
-      }
-    } else if ((result.outcome === 'bad_record' || result.outcome === 'too_large') && request.length > 1) {
-      requests.unshift(...halves(request));
+      accepted();
       continue;
-    } else if (['retry', 'unknown', 'blocked'].includes(result.outcome) && (await hooks.pause(result))) {
-      // A request that keeps running out of time may be too large to finish within it.
-      const stuck = unknowns > 0 && unknowns % UNKNOWNS_BEFORE_SPLIT === 0 && request.length > 1;
-      requests.unshift(...(stuck ? halves(request) : [request]));
-      continue;
-    } else {
-      hooks.setAside(request, result.cause);
     }
-    untouched = false;
+    const { outcome, cause } = result;
+    const step = suspicion.failed(request, result);
+    if (outcome === 'too_large' || (outcome === 'bad_record' && anyAccepted) || step === 'narrow') {
+      narrow(request, cause);
+    } else if (outcome === 'rejected') {
+      if (++refusals < REFUSALS_WORTH_SPLITTING) narrow(request, cause);
+      else hooks.setAside(request, cause);
+    } else if (outcome === 'bad_record') {
+      if (!(await tryNeighbour(request, NEIGHBOUR_TRIES, { outcome: 'blocked', cause }))) return false;
+    } else if (step === 'try a neighbour') {
+      if (!(await tryNeighbour(request, NEIGHBOUR_TRIES / 2, result))) return false;
+    } else if (step === 'try again' || (await hooks.pause(result))) {
+      // A request that keeps running out of memory or time on the server may be too large to finish.
+      const isStuck = outcome === 'unknown' && step === 'wait' && suspicion.isPersistent && request.length > 1;
+      requests.unshift(...(isStuck ? halves(request) : [request]));
+    } else {
+      hooks.setAside(request, cause);
+    }
   }
   return true;
 }

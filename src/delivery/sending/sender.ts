@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { SendingConfig } from '../../config/sending';
-import type { Attempt, Batching, Exporter, SendResult } from '../../model/components';
+import type { Attempt, Batching, Exporter, SendError, SendResult } from '../../model/components';
 import { asError, messageOf } from '../../model/errors';
 import { type Health, trackHealth } from '../../telemetry/health';
 import { type Counter, counter } from '../../telemetry/metrics';
@@ -10,19 +10,24 @@ import { MAX_REQUEST_BYTES } from '../queue/limits';
 import type { ManagedQueue } from '../queue/managed-queue';
 import { backoff } from './backoff';
 import { Batcher } from './batching';
-import { type SendError, sendWithRetries } from './retry';
+import { type RetryHooks, sendWithRetries } from './retry';
+import { Suspicion } from './suspicion';
 
 const DISK_RETRY_MS = 1000;
+/** However large they are, so that records which never get through cannot fill a batch by themselves. */
+const MIN_NEIGHBOURS = 16;
 
 /** Thrown out of a batch's delivery when we stop. The batch stays in the queue. */
 class Stopped extends Error {}
 
-/** One batch on its way, over however many requests it takes. */
+/** The records at the queue's head on their way, over however many requests and readings it takes. */
 interface Delivery extends Pick<Attempt, 'key'> {
-  readonly batch: Batch;
-  /** An earlier request may have stored some of it. */
+  /** The sequence numbers of those that are delivered or set aside. */
+  readonly handled: Set<number>;
+  readonly suspicion: Suspicion;
+  /** An earlier request may have stored some of them. */
   inDoubt: boolean;
-  /** The back end has taken some of it. */
+  /** The back end has taken some of them. */
   accepted: boolean;
 }
 
@@ -36,6 +41,8 @@ export class Sender {
   private attempt: AbortController | undefined;
   private draining = false;
   private wake: (() => void) | undefined;
+  /** Set while the back end takes none of what is left of a batch. */
+  private unfinished: Delivery | undefined;
   private nextWait: ReturnType<typeof backoff> | undefined;
 
   constructor(
@@ -74,10 +81,8 @@ export class Sender {
   private async run(): Promise<void> {
     const { queue } = this.managed;
     await this.prepare();
-    // After a batch of which nothing was accepted, the next is as large as it can be, to find a record that is.
-    let widen = false;
     while (!this.stopped || (this.draining && queue.depth > 0)) {
-      if (!this.stopped && !widen && !this.batcher.due) {
+      if (!this.stopped && !this.unfinished && !this.batcher.due) {
         await new Promise<void>((resolve) => {
           this.wake = resolve;
         });
@@ -88,10 +93,7 @@ export class Sender {
       }
       try {
         this.batcher.sending();
-        const { maxSize, maxBytes } = this.batching;
-        widen = !(await this.deliver(
-          widen ? queue.read(Number.POSITIVE_INFINITY, MAX_REQUEST_BYTES, 2) : queue.read(maxSize, maxBytes),
-        ));
+        await this.deliver();
       } catch (error) {
         if (error instanceof Stopped) return;
         this.health.fail('blocked', `the queue in ${queue.dir} cannot be used: ${messageOf(error)}`);
@@ -118,30 +120,57 @@ export class Sender {
     }
   }
 
-  /** False if the back end refused all of it, and it should be tried again with more records. */
-  private async deliver(batch: Batch): Promise<boolean> {
+  private async deliver(): Promise<void> {
     const { managed } = this;
-    const key = managed.queue.headKey;
-    const delivery: Delivery = { batch, key, inDoubt: await managed.queue.markSent(batch), accepted: false };
+    const { queue } = managed;
+    const { maxSize, maxBytes } = this.batching;
+    const key = queue.headKey;
+    const earlier = this.unfinished?.key === key ? this.unfinished : undefined;
+    this.unfinished = undefined;
+    // A second reading is as large as it can be, to find a record that gets through.
+    const batch = earlier
+      ? queue.read(Number.POSITIVE_INFINITY, MAX_REQUEST_BYTES, earlier.handled.size + MIN_NEIGHBOURS)
+      : queue.read(maxSize, maxBytes);
+    const delivery = earlier ?? {
+      key,
+      handled: new Set(),
+      suspicion: new Suspicion(),
+      inDoubt: false,
+      accepted: false,
+    };
+    delivery.inDoubt = await queue.markSent(batch);
+    const { handled, suspicion } = delivery;
+    const settled: (readonly Frame[])[] = [];
     const refused: { frames: readonly Frame[]; cause: Error }[] = [];
-    const done = await sendWithRetries(batch.frames, this.batching.maxSize, {
-      send: (frames) => this.sendOnce(delivery, frames),
+    const hooks: RetryHooks = {
+      send: async (frames) => {
+        const result = await this.sendOnce(delivery, batch, frames);
+        if (result.outcome === 'delivered') settled.push(frames);
+        return result;
+      },
       pause: (error) => this.pause(error),
       setAside: (frames, cause) => refused.push({ frames, cause }),
-    });
-    if (!done) return false;
-    for (const { frames, cause } of refused) await managed.setAside(batch.records(frames), cause);
+    };
+    const left = earlier ? batch.frames.filter(({ seq }) => !handled.has(seq)) : batch.frames;
+    const done = await sendWithRetries(left, maxSize, hooks, { maxBytes, suspicion });
+    const aside = refused.flatMap(({ frames }) => frames);
+    if (refused[0]) await managed.setAside(batch.records(aside), refused[0].cause);
+    if (!done) {
+      for (const { seq } of [...settled.flat(), ...aside]) handled.add(seq);
+      this.unfinished = delivery;
+      return;
+    }
     if (refused[0] && !delivery.accepted)
       this.health.fail('degraded', `the last request was set aside: ${messageOf(refused[0].cause)}`);
+    else if (refused[0]) this.health.ok('delivering again');
     managed.ack(batch, delivery.accepted);
     this.nextWait = undefined;
-    return true;
   }
 
-  private async sendOnce(delivery: Delivery, frames: readonly Frame[]): Promise<SendResult> {
+  private async sendOnce(delivery: Delivery, batch: Batch, frames: readonly Frame[]): Promise<SendResult> {
     if (this.stopped && !this.draining) throw new Stopped();
     const { managed, exporter } = this;
-    const { batch, key, inDoubt } = delivery;
+    const { key, inDoubt } = delivery;
     const result = await this.withDeadline((signal) => exporter.send(batch.records(frames), { signal, inDoubt, key }));
     if (result.outcome !== 'delivered') {
       counter('containerd_collector_failed_attempts_total', { exporter: managed.id, outcome: result.outcome }).value++;
@@ -151,7 +180,9 @@ export class Sender {
     }
     const discarded = Math.min(result.discarded ?? 0, frames.length);
     if (discarded > 0) managed.discarded(batch.records(frames), discarded);
-    this.delivered.value += frames.length - discarded;
+    const { expired = [] } = result;
+    if (expired.length > 0) managed.discarded(expired, expired.length, 'expired');
+    this.delivered.value += frames.length - discarded - expired.length;
     this.health.ok('delivering again');
     this.nextWait = undefined;
     delivery.accepted = true;
@@ -192,7 +223,7 @@ export class Sender {
     try {
       return await Promise.race([cut, call(attempt.signal)]);
     } catch (error) {
-      return { outcome: 'unknown', cause: asError(error) };
+      return { outcome: 'unknown', cause: asError(error), suspect: true };
     } finally {
       clearTimeout(timer);
       this.attempt = undefined;

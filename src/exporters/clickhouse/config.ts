@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { SchemaConfig } from '../../clickhouse/config';
 import { allColumns } from '../../clickhouse/schema/columns';
 import {
   compression,
@@ -8,6 +9,7 @@ import {
   only,
   parsed,
   parseHttpUrl,
+  proxyUrl,
   refused,
   secret,
 } from '../../config/fields';
@@ -90,6 +92,7 @@ export const clickhouseSchema = z
       )
       .default([]),
     tls: tlsSchema,
+    proxy_url: proxyUrl,
     ...sendingKeys('5s'),
     logs_table_name: refused(
       'rows here are events, and do not have the columns of otel_logs; name their table with "table"',
@@ -116,3 +119,4 @@ export const clickhouseSchema = z
   });
 
 export type ClickHouseConfig = z.output<typeof clickhouseSchema>;
+export type ExporterConfig = ClickHouseConfig & Pick<SchemaConfig, 'givenKeys'>;

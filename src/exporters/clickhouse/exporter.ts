@@ -2,12 +2,15 @@ import type { Connection } from '../../clickhouse/connections/connection';
 import { Code, hasCode } from '../../clickhouse/errors';
 import type { Settings } from '../../clickhouse/sql';
 import type { Attempt, Exporter, SendResult } from '../../model/components';
+import { asError } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
 import type { LogRecord } from '../../model/record';
 import { ByteWriter } from '../../storage/bytes';
-import { createLog, type Log } from '../../telemetry/log';
+import { createLog, type Log, throttled } from '../../telemetry/log';
 import { classify, mayBePartial } from './classify';
-import type { ClickHouseConfig } from './config';
+import type { ExporterConfig } from './config';
+import { droppedTable } from './dropped';
+import { expiryWarning, notingExpired } from './expiry';
 import { checkIds } from './id-check';
 import { openTable, type Table } from './table';
 
@@ -21,6 +24,10 @@ interface Server {
   table?: Table;
   inspectedAt?: number;
   hadSecondTry?: boolean;
+  /** A table that the last insert found missing. */
+  lost?: string;
+  /** Set from an insert's finding that until one succeeds. */
+  foundLost?: boolean;
 }
 
 /** Leaves out those that the table has, and any that come twice, as they can after `queue retry`. */
@@ -40,14 +47,16 @@ export class ClickHouseExporter implements Exporter {
   private rows = new ByteWriter();
   private memoryErrors = 0;
   private readonly warnings = new Set<string>();
+  private readonly warnOfExpiry: (message: string) => void;
 
   constructor(
-    private readonly config: ClickHouseConfig,
+    private readonly config: ExporterConfig,
     connections: readonly Connection[],
     id: string,
   ) {
     this.servers = connections.map((connection) => ({ connection }));
     this.log = createLog(id);
+    this.warnOfExpiry = throttled(this.log.warn);
   }
 
   prepare(signal: AbortSignal): Promise<SendResult> {
@@ -58,9 +67,12 @@ export class ClickHouseExporter implements Exporter {
     if (!inDoubt && performance.now() - this.failedOverAt > RETURN_TO_FIRST_MS) this.current = 0;
     // The check has the insert's id, so the server refuses it for as long as that insert may still commit.
     const options = { signal, queryId: `${PRODUCT.name}-${key}` };
+    const expired: LogRecord[] = [];
     const result = await this.withTable(signal, async (connection, table) => {
       const existing = inDoubt && (await checkIds(connection, table, records, options, (text) => this.warnOnce(text)));
-      const missing = existing ? without(records, existing) : records;
+      const { retention } = table;
+      const noted = retention ? notingExpired(records, retention, expired) : records;
+      const missing = existing ? without(noted, existing) : noted;
       signal.throwIfAborted();
       // An attempt that was cut short may still be compressing the last buffer.
       const rows = this.rows;
@@ -71,8 +83,9 @@ export class ClickHouseExporter implements Exporter {
         await connection.insert({ ...options, into, settings: this.settingsFor(table), rows: rows.written() });
       }
       if (rows.buffer.length <= KEPT_BUFFER_BYTES) this.rows = rows;
+      if (retention && expired.length > 0) this.warnOfExpiry(expiryWarning(table.name, retention, expired));
     });
-    return this.refine(result, records);
+    return result.outcome === 'delivered' && expired.length > 0 ? { ...result, expired } : this.refine(result, records);
   }
 
   async stop(): Promise<void> {
@@ -106,23 +119,34 @@ export class ClickHouseExporter implements Exporter {
     signal.addEventListener('abort', () => failOver(true));
     try {
       if (!server.table || performance.now() - (server.inspectedAt ?? 0) > INSPECT_EVERY_MS) {
-        server.table = undefined;
-        server.table = await openTable(server.connection, this.config, this.log, signal);
+        const [session, { lost }] = [
+          { connection: server.connection, config: this.config, log: this.log, signal },
+          server,
+        ];
+        [server.table, server.lost] = [undefined, undefined];
+        server.table = await openTable(session, (text) => this.warnOnce(text), lost);
         server.inspectedAt = performance.now();
       }
       await work(server.connection, server.table);
-      server.hadSecondTry = false;
+      [server.hadSecondTry, server.foundLost] = [false, false];
       return { outcome: 'delivered' };
     } catch (error) {
-      const result = classify(error);
-      const aboutRecords = server.table && (result.outcome === 'bad_record' || result.outcome === 'too_large');
+      const { table } = server;
+      const dropped = table && droppedTable(error, table);
+      const result = classify(dropped?.error ?? error);
+      const aboutRecords = table && (result.outcome === 'bad_record' || result.outcome === 'too_large');
       if (!aboutRecords && !signal.aborted && !hasCode(error, Code.stillRunning))
         failOver(result.outcome === 'unknown');
       // The table may have been changed or dropped.
       if (result.outcome === 'blocked' || result.outcome === 'bad_record') server.table = undefined;
-      return aboutRecords || result.outcome === 'retry' || result.outcome === 'unknown'
-        ? result
-        : { outcome: 'blocked', cause: result.cause };
+      if (table && this.config.create_schema && !server.foundLost && hasCode(error, Code.noTable, Code.noDatabase)) {
+        // The next try makes it again, and only if that does not help is anyone called.
+        [server.lost, server.foundLost] = [dropped?.name, true];
+        return { outcome: 'unknown', cause: asError(error) };
+      }
+      if (table || result.outcome === 'retry') return result;
+      // What fails before we have a table has nothing to do with the records.
+      return { outcome: result.outcome === 'unknown' ? 'unknown' : 'blocked', cause: result.cause };
     }
   }
 

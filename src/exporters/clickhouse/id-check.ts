@@ -2,9 +2,12 @@
 
 import { type CallOptions, type Connection, selectRows } from '../../clickhouse/connections/connection';
 import { ifGranted } from '../../clickhouse/errors';
-import { literal } from '../../clickhouse/sql';
+import { literal, type Settings, settingsClause, timeLiteral } from '../../clickhouse/sql';
+import { Res } from '../../model/names';
 import { type LogRecord, Severity } from '../../model/record';
 import { earliest, latest } from '../../model/time';
+import { asText } from '../../model/values';
+import { isShardDown } from './classify';
 import type { Table } from './table';
 
 /** Keeps a query under the server's default max_query_size of 256 KiB. */
@@ -12,12 +15,17 @@ const IDS_PER_QUERY = 3000;
 
 type Key = Pick<LogRecord, 'id' | 'time'>;
 
+/** Which shards a query asks. */
+interface Scope extends CallOptions {
+  /** To follow another condition. */
+  readonly condition: string;
+  readonly settings: Settings;
+}
+
 /** The range picks the partitions, and the exact times let the primary key skip other nodes' rows within it. */
 function matching(keys: readonly Key[]): string {
   const times = keys.map(({ time }) => time);
-  const [from, to] = [times.reduce(earliest), times.reduce(latest)].map(
-    (time) => `fromUnixTimestamp64Nano(toInt64(${time}), 'UTC')`,
-  );
+  const [from, to] = [times.reduce(earliest), times.reduce(latest)].map(timeLiteral);
   const exact = `SELECT fromUnixTimestamp64Nano(toInt64(arrayJoin([${times.join(',')}])), 'UTC')`;
   return `event_timestamp BETWEEN ${from} AND ${to} AND event_timestamp IN (${exact}) AND event_uuid IN (${keys.map(({ id }) => literal(id)).join(',')})`;
 }
@@ -37,18 +45,41 @@ function inChunks(keys: readonly Key[]): (readonly Key[])[] {
   );
 }
 
-async function idsIn(
-  connection: Connection,
-  table: string,
-  keys: readonly Key[],
-  options: CallOptions,
-): Promise<Set<string>> {
+async function idsIn(connection: Connection, table: string, keys: readonly Key[], scope: Scope): Promise<Set<string>> {
+  const { condition, settings, ...options } = scope;
   const found = new Set<string>();
   for (const chunk of inChunks(keys)) {
-    const sql = `SELECT event_uuid FROM ${table} WHERE ${matching(chunk)}`;
+    const sql = `SELECT event_uuid FROM ${table} WHERE ${matching(chunk)}${condition} ${settingsClause(settings)}`;
     for (const [id] of await selectRows<[string]>(connection, sql, {}, options)) found.add(id);
   }
   return found;
+}
+
+/** A node's rows all lie on one shard, so the others need not be up. Gives the ids, and the scope that found them. */
+async function search(
+  connection: Connection,
+  table: Table,
+  records: Iterable<LogRecord>,
+  keys: readonly Key[],
+  options: CallOptions,
+  warn: (message: string) => void,
+): Promise<[Set<string>, Scope]> {
+  const within = async (condition: string, settings: Settings): Promise<[Set<string>, Scope]> => {
+    const scope = { ...options, condition, settings };
+    return [await idsIn(connection, table.name, keys, scope), scope];
+  };
+  if (!table.isSharded) return within('', {});
+  const nodes = new Set(Array.from(records, ({ resource }) => literal(asText(resource.get(Res.hostName)))));
+  const own = await ifGranted(within(` AND node_id IN (${[...nodes].join(',')})`, { optimize_skip_unused_shards: 1 }));
+  if (own) return own;
+  return within('', {}).catch((error) => {
+    if (!isShardDown(error)) throw error;
+    // If it is our own shard that is down, the insert fails too, unless the shard comes back just in between.
+    warn(
+      `a shard is down, and this user may not ask its own shard alone, so a row could be doubled; grant it SELECT(node_id) on ${table.name}`,
+    );
+    return within('', { skip_unavailable_shards: 1 });
+  });
 }
 
 /** A table and its views do not commit together, so a row that is stored may still be missing from a small table. */
@@ -57,13 +88,16 @@ async function repair(
   table: Table,
   { kind, name, fill }: Table['derived'][number],
   keys: readonly Key[],
-  options: CallOptions,
+  scope: Scope,
 ): Promise<void> {
+  const { condition, settings, ...options } = scope;
   // The timeline table has no ids to look for, and a second copy of a row does it no harm.
-  const found = kind === 'timeline' ? new Set() : await idsIn(connection, name, keys, options);
+  const found = kind === 'timeline' ? new Set() : await idsIn(connection, name, keys, scope);
   for (const lacking of inChunks(keys.filter(({ id }) => !found.has(id)))) {
-    const sql = `${fill} AND ${matching(lacking)}`;
-    await connection.execute(sql, { ...options, settings: table.settings });
+    const sql = `${fill} AND ${matching(lacking)}${condition}`;
+    // Otherwise newer servers run it on every shard.
+    const alone = table.isSharded && { parallel_distributed_insert_select: 0 };
+    await connection.execute(sql, { ...options, settings: { ...table.settings, ...settings, ...alone } });
   }
 }
 
@@ -79,8 +113,8 @@ export async function checkIds(
   warn: (message: string) => void,
 ): Promise<Set<string>> {
   const keys = Array.from(records, ({ id, time }) => ({ id, time }));
-  const existing = await ifGranted(idsIn(connection, table.name, keys, options));
-  if (!existing) {
+  const [existing, scope] = (await ifGranted(search(connection, table, records, keys, options, warn))) ?? [];
+  if (!existing || !scope) {
     warn(
       `this user may not check what ${table.name} holds, so a repeated row stays until a merge; grant it SELECT(event_timestamp, event_uuid)`,
     );
@@ -91,7 +125,7 @@ export async function checkIds(
   for (const derived of table.derived) {
     const toRepair = derived.kind === 'timeline' ? keys.filter(({ id }) => existing.has(id)) : incidents;
     const repaired =
-      derived.visible && (await ifGranted(repair(connection, table, derived, toRepair, options).then(() => true)));
+      derived.visible && (await ifGranted(repair(connection, table, derived, toRepair, scope).then(() => true)));
     if (!repaired) unrepaired.push(derived.name);
   }
   if (incidents.length > 0 && unrepaired.length > 0)

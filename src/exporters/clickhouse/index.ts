@@ -2,6 +2,8 @@ import type { Connection } from '../../clickhouse/connections/connection';
 import { type Context, defineExporter } from '../../model/components';
 import { type ClickHouseConfig, clickhouseSchema } from './config';
 
+export type { ClickHouseConfig };
+
 async function connect(
   endpoint: URL | 'embedded',
   config: ClickHouseConfig,
@@ -21,6 +23,7 @@ export const clickhouseExporter = defineExporter({
   schema: clickhouseSchema,
   async create(config, context) {
     const connections = await Promise.all(config.endpoint.map((endpoint) => connect(endpoint, config, context)));
-    return new (await import('./exporter')).ClickHouseExporter(config, connections, context.id);
+    const { ClickHouseExporter } = await import('./exporter');
+    return new ClickHouseExporter({ ...config, givenKeys: context.givenKeys }, connections, context.id);
   },
 });

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { compression, headers, ignored, parsed, parseHttpUrl, refused } from '../../config/fields';
+import { compression, headers, ignored, parsed, parseHttpUrl, proxyUrl, refused } from '../../config/fields';
 import { sendingKeys } from '../../config/sending';
 import { tlsSchema } from '../../config/tls';
 
@@ -9,6 +9,7 @@ const shared = {
   compression,
   headers,
   tls: tlsSchema,
+  proxy_url: proxyUrl,
   auth: refused(
     'there are no auth extensions; put the credential in headers, as in Authorization: Bearer ${env:TOKEN}',
   ),
@@ -30,7 +31,6 @@ export const otlpHttpSchema = z
     encoding: z.enum(['proto', 'json']).default('proto'),
     ...shared,
     ...sendingKeys('30s'),
-    proxy_url: refused('requests go straight to the endpoint; send to a Collector that can reach the proxy'),
     cookies: refused('no cookies are kept; remove it'),
     ...ignored('there are only logs here', 'traces_endpoint', 'metrics_endpoint', 'profiles_endpoint'),
     ...ignored('gzip runs at its default level', 'compression_params'),

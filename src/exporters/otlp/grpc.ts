@@ -1,92 +1,113 @@
-import { isIP } from 'node:net';
-import { checkServerIdentity } from 'node:tls';
-import { type ChannelCredentials, credentials, Metadata, type ServiceError, status } from '@grpc/grpc-js';
-import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-grpc';
-import { loadTls } from '../../config/tls';
-import type { Exporter, SendResult } from '../../model/components';
-import { PRODUCT } from '../../model/product';
+import { Metadata, type ServiceError, status } from '@grpc/grpc-js';
+import { ProtobufLogsSerializer } from '@opentelemetry/otlp-transformer';
+import type { Exporter, SendError } from '../../model/components';
+import type { LogRecord } from '../../model/record';
+import { isMisconfigured, type ProxyError } from '../../network/errors';
 import { createLog, excerpt, throttled } from '../../telemetry/log';
+import { type Channel, channelsTo } from './channel';
 import type { OtlpGrpcConfig } from './config';
-import { exportRecords, NO_TIMEOUT_MS, withoutOtelEnvironment } from './sdk';
-import { readStatus } from './status';
+import { readable } from './sdk';
+import { delivered, readResponse, readStatus } from './status';
 
-const RETRYABLE = [
-  status.CANCELLED,
-  status.DEADLINE_EXCEEDED,
-  status.ABORTED,
-  status.OUT_OF_RANGE,
-  status.UNAVAILABLE,
-  status.DATA_LOSS,
-];
-/** gRPC's counterparts of 401, 403 and 404. */
-const OPERATORS = [status.UNAUTHENTICATED, status.PERMISSION_DENIED, status.NOT_FOUND, status.UNIMPLEMENTED];
+const EXPORT = '/opentelemetry.proto.collector.logs.v1.LogsService/Export';
+/** gRPC's counterparts of 401 and 404. */
+const OPERATORS = [status.UNAUTHENTICATED, status.NOT_FOUND, status.UNIMPLEMENTED];
+const MAY_BE_OPERATORS = [status.PERMISSION_DENIED, status.FAILED_PRECONDITION];
+/** How grpc-js words the answer of a gateway that speaks only HTTP. */
+const HTTP_STATUS = /Received HTTP status code (\d+)/;
 
-function failure(address: string, { code, message, metadata }: Partial<ServiceError>): SendResult {
-  const cause = new Error(`${address}: ${excerpt(message ?? '', 400)}`);
-  if (/wrong version number|packet length too long/.test(cause.message))
-    return {
-      outcome: 'blocked',
-      cause: new Error(`${address} does not speak TLS; if that is meant, set tls.insecure: true`),
-    };
-  const [details] = metadata?.get('grpc-status-details-bin') ?? [];
-  const afterMs = details === undefined ? undefined : readStatus(Buffer.from(details))?.retryMs;
-  if (code === status.RESOURCE_EXHAUSTED && afterMs === undefined) {
-    return { outcome: /larger than|too large/i.test(cause.message) ? 'too_large' : 'rejected', cause };
-  }
-  // grpc-js itself reports a connection that broke mid-call as INTERNAL.
-  const broken = code === status.INTERNAL && /RST_STREAM|Write error|Call terminated/.test(cause.message);
-  if (code === undefined || broken || code === status.RESOURCE_EXHAUSTED || RETRYABLE.includes(code))
-    return { outcome: 'retry', cause, afterMs };
-  return { outcome: OPERATORS.includes(code) ? 'blocked' : 'rejected', cause };
+interface Ended {
+  readonly answer: Buffer | ServiceError;
+  readonly peer: string | undefined;
+  readonly isGrpc: boolean;
 }
 
-function credentialsFor({ endpoint, tls }: OtlpGrpcConfig, id: string): ChannelCredentials {
-  // As in the Collector, TLS stays on if the scheme or a CA asks for it.
-  if (tls.insecure && !endpoint.https && !tls.ca_file && !tls.ca_pem) return credentials.createInsecure();
-  const { secureContext, rejectUnauthorized, servername } = loadTls(tls, id);
-  const name = servername ?? endpoint.address.replace(/:\d+$/, '').replace(/^\[|\]$/g, '');
-  const secure = credentials.createFromSecureContext(secureContext, {
-    rejectUnauthorized,
-    checkServerIdentity: (_, certificate) => checkServerIdentity(name, certificate),
-  });
-  // The SDK takes no channel options, so this is our one way to set SNI. grpc-js always sends a name there, and newer
-  // Nodes refuse an IP address as one.
-  const sni = { 'grpc.ssl_target_name_override': isIP(name) ? 'address.invalid' : name };
-  const connector = secure._createSecureConnector.bind(secure);
-  secure._createSecureConnector = (target, options, call) => connector(target, { ...options, ...sni }, call);
-  return secure;
+function proxyFailure(address: string, { code, message }: ProxyError): SendError {
+  return { outcome: isMisconfigured(code) ? 'blocked' : 'retry', cause: new Error(`${address}: ${message}`) };
+}
+
+function failure(name: string, { code, message, metadata }: ServiceError, isGrpc: boolean): SendError {
+  const http = Number(HTTP_STATUS.exec(message)?.[1]);
+  // grpc-js takes the start of a page for the length of a message, and says that it is too large.
+  if (!isGrpc && !(http >= 400))
+    return {
+      outcome: 'blocked',
+      cause: new Error(`${name}: the answer came from something other than a gRPC server, such as a sign-in page`),
+    };
+  const cause = new Error(`${name}: ${excerpt(message, 400)}`);
+  if (/wrong version number|packet length too long/.test(message))
+    return {
+      outcome: 'blocked',
+      cause: new Error(`${name} does not speak TLS; if that is meant, set tls.insecure: true`),
+    };
+  if (code === status.INVALID_ARGUMENT) return { outcome: 'rejected', cause };
+  const [details] = metadata?.get('grpc-status-details-bin') ?? [];
+  const afterMs = details === undefined ? undefined : readStatus(Buffer.from(details))?.retryMs;
+  if (afterMs !== undefined) return { outcome: 'retry', cause, afterMs };
+  if (http === 413 || (code === status.RESOURCE_EXHAUSTED && /larger than|too large/i.test(message)))
+    return { outcome: 'too_large', cause };
+  if (OPERATORS.includes(code) || http < 400) return { outcome: 'blocked', cause };
+  const needsOperator = MAY_BE_OPERATORS.includes(code) || http === 400;
+  return { outcome: needsOperator ? 'blocked' : 'retry', cause, suspect: code !== status.UNAVAILABLE };
+}
+
+const asIs = (bytes: Buffer): Buffer => bytes;
+
+function serialise(records: Iterable<LogRecord>): Buffer {
+  const bytes = ProtobufLogsSerializer.serializeRequest(Array.from(records, readable)) as Uint8Array;
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 export function createGrpcExporter(config: OtlpGrpcConfig, id: string): Exporter {
-  const { address } = config.endpoint;
   const metadata = new Metadata();
   for (const [name, value] of Object.entries(config.headers))
     metadata.set(name, name.endsWith('-bin') ? Buffer.from(value) : value);
-  const options = {
-    url: address,
-    credentials: credentialsFor(config, id),
-    metadata,
-    compression: (config.compression ? 'gzip' : 'none') as never,
-    timeoutMillis: config.timeout || NO_TIMEOUT_MS,
-    userAgent: config.user_agent ?? `${PRODUCT.name}/${PRODUCT.version}`,
-  };
+  const channels = channelsTo(config, id);
+  const { address } = config.endpoint;
   const warn = throttled(createLog(id).warn);
-  let exporter: OTLPLogExporter | undefined;
+  let current: Channel | undefined;
+  let failedPeer: string | undefined;
 
-  function disconnect(): void {
-    void exporter?.shutdown();
-    exporter = undefined;
+  /** A channel that has failed keeps to its address, and backs off for minutes by itself. */
+  function disconnect(peer?: string): void {
+    current?.close();
+    [current, failedPeer] = [undefined, peer];
+  }
+
+  function exportTo({ client }: Channel, records: Iterable<LogRecord>, signal: AbortSignal): Promise<Ended> {
+    const options = config.timeout > 0 ? { deadline: Date.now() + config.timeout } : {};
+    let isGrpc = true;
+    return new Promise((resolve) => {
+      // Until it has a connection, a call gives its target as its peer.
+      const peer = (): string | undefined => (/^[[\d]/.test(call.getPeer()) ? call.getPeer() : undefined);
+      const call = client.makeUnaryRequest(EXPORT, asIs, asIs, serialise(records), metadata, options, (error, bytes) =>
+        resolve({ answer: error ?? (bytes as Buffer), peer: peer(), isGrpc }),
+      );
+      call.on('metadata', (headers) => {
+        isGrpc = String(headers.get('content-type')).startsWith('application/grpc');
+      });
+      signal.addEventListener('abort', () => {
+        disconnect(peer());
+        call.cancel();
+      });
+    });
   }
 
   return {
-    async send(records) {
-      exporter ??= withoutOtelEnvironment(() => new OTLPLogExporter(options));
-      const used = exporter;
-      const result = await exportRecords(used, records, warn);
-      if ('outcome' in result) return result;
-      // A channel that has failed backs off for minutes by itself, on top of our own waits.
-      if (exporter === used) disconnect();
-      return failure(address, result);
+    async send(records, { signal }) {
+      const channel = current ?? (await channels.open(failedPeer));
+      if (signal.aborted) {
+        if (channel !== current) channel.close();
+        throw signal.reason;
+      }
+      current = channel;
+      const { answer, peer, isGrpc } = await exportTo(channel, records, signal);
+      if (Buffer.isBuffer(answer)) return delivered(readResponse(answer) ?? {}, warn);
+      const result = channel.proxyError
+        ? proxyFailure(address, channel.proxyError)
+        : failure(address + channels.via, answer, isGrpc);
+      if (current === channel && result.outcome !== 'rejected' && result.outcome !== 'too_large') disconnect(peer);
+      return result;
     },
     stop: async () => disconnect(),
   };

@@ -1,30 +1,41 @@
-import { Agent, type ClientRequest, type IncomingMessage } from 'node:http';
-import { loadTls } from '../../config/tls';
+import type { ClientRequest } from 'node:http';
+import { DiagLogLevel, diag } from '@opentelemetry/api';
 import type { Exporter, SendResult } from '../../model/components';
 import { codeOf, messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
+import type { LogRecord } from '../../model/record';
+import { isMisconfigured, wasNotSent } from '../../network/errors';
+import { openPool } from '../../network/pool';
 import { createLog, excerpt, redact, throttled } from '../../telemetry/log';
-import { isTlsError, retryAfterMs } from '../common/network';
+import { type Answer, acknowledgementIn, failureOf, givesReason, reasonIn } from './answer';
 import type { OtlpHttpConfig } from './config';
-import { exportRecords, NO_TIMEOUT_MS, withoutOtelEnvironment } from './sdk';
-import { readStatus } from './status';
+import { readable } from './sdk';
+import { delivered } from './status';
 
-const RETRYABLE = [429, 502, 503, 504];
-/** These say that the endpoint or the credentials are wrong, not the records. So do redirects. */
-const OPERATORS = [401, 403, 404, 405, 407, 415];
-const MAX_REASON_BYTES = 64 * 1024;
+const IDLE_SOCKET_MS = 30_000;
+const MAX_ANSWER_BYTES = 1024 * 1024;
+/** The SDK takes no 0. */
+const NO_TIMEOUT_MS = 2 ** 31 - 1;
+/** A refusal with a reason that lasts this long, with nothing accepted, is taken for the back end's own. */
+const GATEWAY_GRACE_MS = 20_000;
 
-type Watcher = (request: ClientRequest) => void;
+// We read the answers ourselves, so what the SDK makes of them is only of use in debugging.
+const sdkLog = createLog('otel-sdk');
+const debug = (...args: unknown[]): void => sdkLog.debug(args.filter((arg) => typeof arg === 'string').join(' '));
+diag.setLogger(
+  { error: throttled(sdkLog.warn), warn: debug, info: debug, debug() {}, verbose() {} },
+  { logLevel: DiagLogLevel.INFO, suppressOverrideMessage: true },
+);
 
-/** An agent that shows us each request, since the SDK's result hides the status and Retry-After of the ones it retries. */
-function watchingAgent(agent: Agent, watch: Watcher): Agent {
-  const inner = agent as Agent & { addRequest(request: ClientRequest, options: unknown): void };
-  const addRequest = inner.addRequest.bind(inner);
-  inner.addRequest = (request, options) => {
-    watch(request);
-    addRequest(request, options);
-  };
-  return agent;
+/** The SDK would add headers and certificates from OTEL_* variables, which on a node are often meant for containerd. */
+function withoutOtelEnvironment<T>(construct: () => T): T {
+  const hidden = Object.entries(process.env).filter(([name]) => name.startsWith('OTEL_'));
+  for (const [name] of hidden) delete process.env[name];
+  try {
+    return construct();
+  } finally {
+    Object.assign(process.env, Object.fromEntries(hidden));
+  }
 }
 
 /** Some back ends take a token as part of the path or the query. */
@@ -39,28 +50,21 @@ function withoutPath(text: string, url: URL): string {
   return parts.filter(({ length }) => length >= 4).reduce((rest, part) => rest.replaceAll(part, '...'), text);
 }
 
-function failure(url: URL, { statusCode: status = 0, headers }: IncomingMessage, body: Buffer): SendResult {
-  const reason = (headers['content-type']?.includes('protobuf') && readStatus(body)?.message) || body.toString();
-  const cause = new Error(`${nameOf(url)}: HTTP ${status} ${excerpt(withoutPath(redact(reason), url), 200)}`.trim());
-  if (RETRYABLE.includes(status)) return { outcome: 'retry', cause, afterMs: retryAfterMs(headers['retry-after']) };
-  if (status === 413) return { outcome: 'too_large', cause };
-  return { outcome: OPERATORS.includes(status) || status < 400 ? 'blocked' : 'rejected', cause };
-}
-
-function onFailure(url: URL, request: ClientRequest, resolve: (result: SendResult) => void): void {
-  request.on('error', (error) => {
-    resolve({
-      outcome: isTlsError(String(codeOf(error))) ? 'blocked' : 'retry',
-      cause: new Error(`${nameOf(url)}: ${messageOf(error).trim()}`),
-    });
-  });
+/** Calls back before the SDK does, whose result hides the status, and takes any 2xx for a success. */
+function onAnswer(request: ClientRequest, done: (answer: Answer | Error) => void): void {
+  request.on('error', done);
   request.on('response', (response) => {
-    if ((response.statusCode ?? 0) < 300) return;
+    const { statusCode: status = 0, headers } = response;
     let body = Buffer.alloc(0);
     response.on('data', (chunk: Buffer) => {
-      if (body.length < MAX_REASON_BYTES) body = Buffer.concat([body, chunk]);
+      body = Buffer.concat([body, chunk]);
+      if (body.length < MAX_ANSWER_BYTES) return;
+      done({ status, headers, body });
+      response.destroy();
     });
-    for (const event of ['end', 'close']) response.prependListener(event, () => resolve(failure(url, response, body)));
+    response.on('end', () => done({ status, headers, body }));
+    // Half of a 2xx may be half of a sign-in page.
+    response.on('error', (error) => done(status < 300 ? error : { status, headers, body }));
   });
 }
 
@@ -69,45 +73,77 @@ export async function createHttpExporter(config: OtlpHttpConfig, id: string): Pr
   const { OTLPLogExporter } = await (config.encoding === 'json'
     ? import('@opentelemetry/exporter-logs-otlp-http')
     : import('@opentelemetry/exporter-logs-otlp-proto'));
-  const options = { keepAlive: true, timeout: 30_000 };
-  const base =
-    url.protocol === 'https:'
-      ? new (await import('node:https')).Agent({ ...options, ...loadTls(config.tls, id) })
-      : new Agent(options);
-  let watch: Watcher = () => {};
-  const agent = watchingAgent(base, (request) => watch(request));
+  let watch: (request: ClientRequest) => void = () => {};
+  const pool = openPool(url, config, id, IDLE_SOCKET_MS, (request) => watch(request));
+  const name = nameOf(url) + pool.via;
   // The SDK would put its own in its place.
   const [, userAgent] = Object.entries(config.headers).find(([name]) => name.toLowerCase() === 'user-agent') ?? [];
   const warn = throttled(createLog(id).warn);
+  let refusedSince: number | undefined;
+
+  function post(records: Iterable<LogRecord>): Promise<Answer | Error> {
+    const batch = Array.from(records, readable);
+    if (batch.length === 0) return Promise.resolve({ status: 204, headers: {}, body: Buffer.alloc(0) });
+    let tries = 0;
+    // One for each attempt, so that its `headers` can refuse the retries that the SDK would make behind our back.
+    const exporter = withoutOtelEnvironment(
+      () =>
+        new OTLPLogExporter({
+          url: url.href,
+          headers: async () =>
+            tries++ === 0 ? { ...config.headers } : Promise.reject(new Error('delivery does the retrying')),
+          compression: (config.compression ? 'gzip' : 'none') as never,
+          timeoutMillis: config.timeout || NO_TIMEOUT_MS,
+          httpAgentOptions: () => pool.agent,
+          userAgent: `${PRODUCT.name}/${PRODUCT.version}`,
+        }),
+    );
+    return new Promise((resolve) => {
+      watch = (request) => {
+        if (userAgent) request.setHeader('User-Agent', userAgent);
+        onAnswer(request, resolve);
+      };
+      exporter.export(batch, ({ error }) => resolve(error ?? new Error('the export ended with no answer')));
+      // It has been serialised by now, and need not outlive the wait for an answer.
+      batch.length = 0;
+    });
+  }
+
+  function resultOf(answer: Answer | Error): SendResult {
+    if (!('status' in answer)) {
+      const [code, cause] = [String(codeOf(answer)), new Error(`${nameOf(url)}: ${messageOf(answer).trim()}`)];
+      return isMisconfigured(code)
+        ? { outcome: 'blocked', cause }
+        : { outcome: 'retry', cause, suspect: !wasNotSent(code) };
+    }
+    const isOk = answer.status < 300;
+    const acknowledgement = isOk && acknowledgementIn(answer);
+    if (acknowledgement) return delivered(acknowledgement, warn);
+    const reason = excerpt(withoutPath(redact(reasonIn(answer)), url), 200);
+    // A page can differ each time, and would then be told each time.
+    const text = isOk ? 'came from something other than an OTLP back end, such as a sign-in page' : reason;
+    if (isOk) createLog(id).debug(`the answer was: ${reason}`);
+    const failure = failureOf(answer, new Error(`${name}: HTTP ${answer.status} ${text}`.trim()));
+    if (failure.outcome !== 'bad_record' || !givesReason(answer)) return failure;
+    refusedSince ??= performance.now();
+    return performance.now() - refusedSince > GATEWAY_GRACE_MS ? { ...failure, outcome: 'rejected' } : failure;
+  }
+
+  function giveUp(): void {
+    pool.reconnect();
+    pool.close();
+  }
 
   return {
-    send(records, { signal }) {
-      let tries = 0;
-      // One for each attempt, so that its `headers` can refuse the retries that the SDK would make behind our back.
-      const exporter = withoutOtelEnvironment(
-        () =>
-          new OTLPLogExporter({
-            url: url.href,
-            headers: async () =>
-              tries++ === 0 ? { ...config.headers } : Promise.reject(new Error('delivery does the retrying')),
-            compression: (config.compression ? 'gzip' : 'none') as never,
-            timeoutMillis: config.timeout || NO_TIMEOUT_MS,
-            httpAgentOptions: () => agent,
-            userAgent: `${PRODUCT.name}/${PRODUCT.version}`,
-          }),
-      );
-      return new Promise((resolve, reject) => {
-        watch = (request) => {
-          if (userAgent) request.setHeader('User-Agent', userAgent);
-          signal.addEventListener('abort', () => request.destroy());
-          onFailure(url, request, resolve);
-        };
-        exportRecords(exporter, records, warn).then(
-          (result) => resolve('outcome' in result ? result : { outcome: 'retry', cause: result }),
-          reject,
-        );
-      });
+    async send(records, { signal }) {
+      signal.addEventListener('abort', giveUp);
+      const answer = await post(records);
+      if (signal.aborted) throw signal.reason;
+      const result = resultOf(answer);
+      if (result.outcome !== 'bad_record' && result.outcome !== 'rejected') refusedSince = undefined;
+      if (['retry', 'blocked', 'bad_record'].includes(result.outcome)) pool.reconnect();
+      return result;
     },
-    stop: async () => agent.destroy(),
+    stop: async () => pool.close(),
   };
 }

@@ -1,5 +1,7 @@
 import { loadSync, type Root } from 'protobufjs';
+import type { SendResult } from '../../model/components';
 import { packageFile } from '../../model/product';
+import { excerpt } from '../../telemetry/log';
 
 let root: Root | undefined;
 
@@ -24,4 +26,30 @@ export function readStatus(bytes: Uint8Array): { message: string; retryMs: numbe
   } catch {
     return undefined;
   }
+}
+
+export interface PartialSuccess {
+  readonly rejectedLogRecords?: unknown;
+  readonly errorMessage?: unknown;
+}
+
+/** Undefined if the bytes hold none. */
+export function readResponse(bytes: Uint8Array): PartialSuccess | undefined {
+  if (bytes.length === 0) return undefined;
+  try {
+    return decode<{ partialSuccess: PartialSuccess | null }>('Response', bytes).partialSuccess ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** `warn` is told of a partial success. */
+export function delivered(
+  { rejectedLogRecords, errorMessage }: PartialSuccess,
+  warn: (message: string) => void,
+): SendResult {
+  const discarded = Math.max(0, Number(rejectedLogRecords) || 0);
+  if (discarded > 0 || errorMessage)
+    warn(`partial success: the back end discarded ${discarded} record(s): ${excerpt(String(errorMessage ?? ''), 400)}`);
+  return { outcome: 'delivered', discarded };
 }

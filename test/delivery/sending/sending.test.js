@@ -4,8 +4,9 @@ const { Queue } = require('../../../dist/delivery/queue/queue');
 const { backoff } = require('../../../dist/delivery/sending/backoff');
 const { Batcher, combineBatching, jittered } = require('../../../dist/delivery/sending/batching');
 const { sendWithRetries } = require('../../../dist/delivery/sending/retry');
+const { Suspicion } = require('../../../dist/delivery/sending/suspicion');
 const { later, tempDir } = require('../../support/cleanup');
-const { range } = require('../../support/numbers');
+const { range, seeded } = require('../../support/numbers');
 const { numbered, planOf } = require('../../support/product/records');
 
 const NONE = Number.POSITIVE_INFINITY;
@@ -117,6 +118,11 @@ describe('batching', () => {
 });
 
 describe('retrying a batch', () => {
+  beforeEach(() => {
+    const random = jest.spyOn(Math, 'random').mockImplementation(seeded(2));
+    later(() => random.mockRestore());
+  });
+
   async function sent(count, judge, maxSize = NONE) {
     const result = { delivered: [], aside: [], sizes: [] };
     result.done = await sendWithRetries(
@@ -165,11 +171,70 @@ describe('retrying a batch', () => {
     });
   });
 
-  test('never repeats a rejected request, and keeps to the largest size', async () => {
+  test('splits what the back end rejects, and keeps to the largest size', async () => {
     expect(await sent(7, (numbers) => numbers.includes(4) && 'rejected', 3)).toMatchObject({
-      sizes: [3, 3, 1],
-      aside: [3, 4, 5],
+      sizes: [3, 3, 1, 2, 1, 1, 1],
+      aside: [4],
     });
+  });
+
+  test('does not ask about each of 8,192 records when all are rejected', async () => {
+    const { aside, sizes } = await sent(8192, () => 'rejected');
+    expect([aside, sizes.length < 80]).toEqual([range(8192), true]);
+  });
+
+  /** As the sender does it. A new record comes after each pause. */
+  async function underSuspicion(count, fails) {
+    const [delivered, aside, suspicion] = [[], [], new Suspicion()];
+    const hooks = {
+      async send(frames) {
+        const numbers = frames.map(({ seq }) => seq);
+        if (fails(numbers)) return { outcome: 'retry', cause: new Error(), suspect: true };
+        delivered.push(...numbers);
+        return { outcome: 'delivered' };
+      },
+      pause: async () => count < 1000 || Promise.reject(new Error('this would never end')),
+      setAside: (frames) => aside.push(...frames.map(({ seq }) => seq)),
+    };
+    const left = () => range(count).filter((seq) => !delivered.includes(seq) && !aside.includes(seq));
+    while (
+      !(await sendWithRetries(
+        left().map((seq) => ({ seq })),
+        NONE,
+        hooks,
+        { suspicion },
+      ))
+    )
+      count++;
+    expect([...delivered, ...aside].sort((a, b) => a - b)).toEqual(range(count));
+    return aside.sort((a, b) => a - b);
+  }
+
+  test.each([
+    [1, [0]],
+    [64, [63]],
+    [64, [0, 1, 40]],
+    [2, [0, 1]],
+  ])('of %i, sets aside just %j if they fail whenever others get through', async (count, bad) => {
+    expect(await underSuspicion(count, (numbers) => numbers.some((number) => bad.includes(number)))).toEqual(bad);
+  });
+
+  test('sets nothing aside in an outage, wherever it begins and ends, nor when one server in two or three works', async () => {
+    for (const length of range(60)) {
+      let requests = 0;
+      expect(await underSuspicion(9, () => requests++ < length)).toEqual([]);
+      for (const servers of [2, 3]) {
+        requests = 0;
+        expect(await underSuspicion(9, () => requests++ < length || requests % servers > 0)).toEqual([]);
+      }
+    }
+  });
+
+  test('does not blame a record for a gateway that fails at random', async () => {
+    const random = seeded(1);
+    let blamed = 0;
+    for (const round of range(1000)) blamed += (await underSuspicion(1 + (round % 20), () => random() < 0.5)).length;
+    expect(blamed).toBe(0);
   });
 });
 

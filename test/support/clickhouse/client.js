@@ -13,11 +13,11 @@ function credentialsIn(url) {
 }
 
 /** With `stallUntil`, the body's last byte waits for that promise. */
-async function send(url, { search = '', headers, body, stallUntil }) {
+async function send(url, { search = '', method = 'POST', headers, body, stallUntil }) {
   const { protocol, origin } = new URL(url);
   // Not fetch, which gives up on the benchmark's longest statements.
   const request = (protocol === 'https:' ? https : http).request(`${origin}/?${search}`, {
-    method: 'POST',
+    method,
     headers: { 'content-length': Buffer.byteLength(body), ...headers },
     agent: false,
   });

@@ -1,6 +1,6 @@
 // Two servers, each a shard. They have no Keeper, so a statement ON CLUSTER is run on each without that clause.
 const { freePort } = require('../ports');
-const { sql, statementsIn } = require('./client');
+const { send, sql, statementsIn } = require('./client');
 const { clickhouse } = require('./proxy');
 const { CLUSTER, ownServer } = require('./server');
 
@@ -30,8 +30,9 @@ async function twoShards({ users, database = 'sharded' } = {}) {
     async runOnCluster(request, pass) {
       if (!request.query.includes(ON_CLUSTER)) return undefined;
       request.body = Buffer.from(request.query.replace(ON_CLUSTER, ''));
-      await sql(request.body.toString(), { url: second.server.url });
-      return pass();
+      const { headers, body } = request;
+      const far = await send(second.server.url, { headers: { authorization: headers.authorization }, body });
+      return far.status === 200 ? pass() : { status: far.status, body: far.body };
     },
   });
 }

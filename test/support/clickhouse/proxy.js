@@ -29,11 +29,15 @@ async function clickhouse({ tls, server, database = `test_${randomBytes(5).toStr
   const proxy = await serveHttp(async (request) => {
     const search = request.url.searchParams;
     const query = search.get('query') ?? request.body.toString();
-    Object.assign(request, { query, isInsert: search.has('query'), isCheck: query.startsWith('SELECT event_uuid') });
+    Object.assign(request, {
+      query,
+      isInsert: request.method === 'POST' && search.has('query'),
+      isCheck: query.startsWith('SELECT event_uuid'),
+    });
     async function pass(stallUntil) {
       // The server takes a query's id once it has read this much of the request, or all of it.
       if (stallUntil) search.set('max_query_size', Buffer.byteLength(query) + 16);
-      const reply = await send(url, { search, headers: endToEnd(request.headers), body: request.body, stallUntil });
+      const reply = await send(url, { ...request, search, headers: endToEnd(request.headers), stallUntil });
       request.code = Number(reply.headers['x-clickhouse-exception-code'] ?? 0);
       return { ...reply, headers: endToEnd(reply.headers) };
     }

@@ -75,8 +75,9 @@ async function otlpGrpc(tls) {
   const listener = collecting({ requests: [], address: `127.0.0.1:${await freePort()}` });
   const server = new grpc.Server();
   const asIs = (bytes) => bytes;
-  function handle({ request: bytes, metadata }, reply) {
-    const request = { records: decode(bytes), headers: metadata.getMap(), at: performance.now() };
+  function handle(call, reply) {
+    const { request: bytes, metadata } = call;
+    const request = { records: decode(bytes), headers: metadata.getMap(), host: call.getHost(), at: performance.now() };
     listener.requests.push(request);
     const fault = listener.fault?.(request);
     if (!fault) listener.records.push(...request.records);

@@ -8,8 +8,11 @@ const ROOT = path.join(__dirname, '..', '..', '..');
 const CLI = path.join(ROOT, 'dist', 'cli', 'main.js');
 const QUICK_RETRY = { initial_interval: '20ms', max_interval: '100ms' };
 
-/** Never lets a default reach the host's own daemon. */
-const SAFE_ENV = { CONTAINERD_ADDRESS: '/nonexistent/containerd.sock', COLUMNS: '' };
+const NO_PROXIES = Object.fromEntries(
+  ['http_proxy', 'https_proxy', 'no_proxy'].flatMap((name) => [name, name.toUpperCase()]).map((name) => [name, '']),
+);
+/** Never lets a default reach the host's own daemon or proxy. */
+const SAFE_ENV = { ...NO_PROXIES, CONTAINERD_ADDRESS: '/nonexistent/containerd.sock', COLUMNS: '' };
 
 function spawnCli(args, { env, nodeArgs = [], main = CLI, ...options } = {}) {
   return launch(process.execPath, [...nodeArgs, main, ...args], { env: { ...SAFE_ENV, ...env }, ...options });

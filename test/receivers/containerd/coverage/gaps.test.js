@@ -204,7 +204,7 @@ test('a gap record that the back end refuses is told again, as part of a later o
   const { daemon, backend, here } = await setUp();
   await (await here.start()).stop();
   const blindAt = Date.now();
-  backend.fault = () => (backend.requests.length === 1 ? { status: 400 } : undefined);
+  backend.fault = () => (backend.requests.length === 1 ? { status: 400, body: '{"code":3}' } : undefined);
   await (await here.start()).logged(/set aside 1/);
   daemon.publish(events.image('a'));
   const gap = await until(() => backend.gaps()[0]);

@@ -1,0 +1,28 @@
+/** Notices rows that the table's TTL will delete as soon as they arrive, as those from a clock at 1970. */
+import { ttlText } from '../../clickhouse/schema/ttl';
+import type { LogRecord } from '../../model/record';
+import { formatTime, fromMillis } from '../../model/time';
+
+export interface Retention {
+  readonly ms: number;
+  /** The server's clock, less `performance.now()`. The TTL goes by that one, and ours may be the one that is wrong. */
+  readonly serverAheadMs: number;
+}
+
+/** Passes every record on, and adds those that have expired to `expired`. */
+export function* notingExpired(
+  records: Iterable<LogRecord>,
+  { ms, serverAheadMs }: Retention,
+  expired: LogRecord[],
+): Generator<LogRecord> {
+  const oldest = fromMillis(serverAheadMs + performance.now() - ms);
+  for (const record of records) {
+    if (record.time < oldest) expired.push(record);
+    yield record;
+  }
+}
+
+export function expiryWarning(table: string, { ms }: Retention, expired: readonly LogRecord[]): string {
+  const example = formatTime(expired[0]?.time ?? 0n);
+  return `${expired.length} record(s), as of ${example}, are older than the TTL of ${table}, which is ${ttlText(ms)}, so it will delete them; check the node's clock`;
+}
