@@ -3,7 +3,9 @@ const fs = require('node:fs');
 const path = require('node:path');
 
 if (process.env.SABOTAGE === 'id-check') {
-  require('../../dist/exporters/clickhouse/id-check').checkIds = async () => new Set();
+  require('../../../dist/exporters/clickhouse/id-check').checkIds = async () => new Set();
+} else if (process.env.SABOTAGE === 'answer-check') {
+  require('../../../dist/exporters/otlp/answer').acknowledgementIn = () => ({});
 } else if (process.env.SABOTAGE === 'verdicts') {
   // As if verdicts waited only in memory.
   const journal = path.join(process.argv[process.argv.indexOf('--data-dir') + 1], 'state', 'containerd', 'containers');
