@@ -8,6 +8,10 @@ import { createLog } from '../telemetry/log';
 
 const log = createLog('service');
 
+function tell(error: string | undefined): void {
+  for (const line of error?.split('\n') ?? []) log.error(`the reload failed, so the old config stays: ${line}`);
+}
+
 export interface Reloading {
   readonly started: Promise<void>;
   reload(): void;
@@ -24,31 +28,36 @@ export function startReloading(service: Service, sources: Sources): Reloading {
     await service.apply(plan);
     running?.watch.stop();
     running = { plan, watch };
-    watch.start((changed) =>
-      inTurn((current) => withFreshSecrets(current, sources, changed), `took up the change in ${changed.join(', ')}`),
-    );
+    let told: string | undefined;
+    watch.start(async (changed) => {
+      const error = await inTurn(
+        (current) => withFreshSecrets(current, sources, changed),
+        `took up the change in ${changed.join(', ')}`,
+      );
+      if (error !== told) tell(error);
+      told = error;
+      return error === undefined;
+    });
   }
 
-  function inTurn(next: (current: Plan) => Plan | undefined, done: string): Promise<void> {
-    turn = turn.then(async () => {
-      try {
+  /** Resolves with the error, if there is one. */
+  function inTurn(next: (current: Plan) => Plan | undefined, done: string): Promise<string | undefined> {
+    const result = turn
+      .then(async () => {
         const plan = running && !stopping && next(running.plan);
-        if (!plan) return;
-        await apply(plan);
-        log.info(done);
-      } catch (error) {
-        for (const line of messageOf(error).split('\n'))
-          log.error(`the reload failed, so the old config stays: ${line}`);
-      }
-    });
-    return turn;
+        if (plan) await apply(plan).then(() => log.info(done));
+        return undefined;
+      })
+      .catch(messageOf);
+    turn = result;
+    return result;
   }
 
   const started = Promise.resolve().then(() => apply(makePlan(sources)));
-  let turn = started.catch(() => {});
+  let turn: Promise<unknown> = started.catch(() => {});
   return {
     started,
-    reload: () => void inTurn(() => makePlan(sources), 'reloaded the config'),
+    reload: () => void inTurn(() => makePlan(sources), 'reloaded the config').then(tell),
     async stop() {
       stopping = true;
       await turn;

@@ -4,6 +4,7 @@ import { excerpt } from '../telemetry/log';
 export const Code = {
   noTable: 60,
   noDatabase: 81,
+  timeout: 159,
   readOnly: 164,
   passwordRequired: 194,
   stillRunning: 216,

@@ -25,3 +25,8 @@ export function retryAfterMs(header: string | string[] | undefined): number | un
   const ms = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
   return ms > 0 ? ms : undefined;
 }
+
+/** What to show of an error's body: a page's title, and not its status a second time. */
+export function gistOf(body: string, status: number): string {
+  return (/<title>(.+?)<\/title>/is.exec(body)?.[1] ?? body).replace(new RegExp(`^\\s*${status}\\b`), '');
+}

@@ -54,12 +54,13 @@ export function openPool(url: URL, route: Route, id: string, idleMs: number, wat
   const proxy = proxyFor(url, route.proxy_url, id);
   const isSecure = url.protocol === 'https:';
   const tls = (isSecure || proxy?.protocol === 'https:' ? loadTls(route.tls, id) : undefined) as TlsOptions;
-  let turn = 0;
-  const options = { keepAlive: true, timeout: idleMs, noDelay: true, lookup: rotating(() => turn) };
-  const agent: Agent = isSecure ? new (require('node:https').Agent)({ ...options, ...tls }) : new Agent(options);
-  const internals = agent as unknown as AgentInternals;
   // As in Go, an HTTP proxy is given a plain request to pass on. Many refuse a tunnel to any port but 443.
   const isForwarded = proxy && !isSecure && !isSocks(proxy);
+  let turn = 0;
+  // tinyproxy closes after each answer without saying so, and a request sent meanwhile would have an unknown outcome.
+  const options = { keepAlive: !isForwarded, timeout: idleMs, noDelay: true, lookup: rotating(() => turn) };
+  const agent: Agent = isSecure ? new (require('node:https').Agent)({ ...options, ...tls }) : new Agent(options);
+  const internals = agent as unknown as AgentInternals;
   const opening = new Set<Socket>();
 
   const addRequest = internals.addRequest.bind(agent);
@@ -67,6 +68,7 @@ export function openPool(url: URL, route: Route, id: string, idleMs: number, wat
     if (isForwarded) {
       const authorization = authorizationFor(proxy);
       request.path = url.origin + request.path;
+      request.setHeader('Connection', 'close');
       if (authorization) request.setHeader('Proxy-Authorization', authorization);
     }
     watch?.(request);

@@ -18,8 +18,8 @@ interface Watched {
 }
 
 export interface SecretWatch {
-  /** Calls back with the files that have changed, once for each change. */
-  start(onChange: (paths: string[]) => Promise<void>): void;
+  /** Calls back with the files that have changed, and again at each look until it resolves with true. */
+  start(onChange: (paths: string[]) => Promise<boolean>): void;
   stop(): void;
 }
 
@@ -68,12 +68,12 @@ export function watchSecrets(plan: Plan): SecretWatch {
     return changed;
   }
 
-  function start(onChange: (paths: string[]) => Promise<void>): void {
+  function start(onChange: (paths: string[]) => Promise<boolean>, pending: readonly string[] = []): void {
     if (stopped || files.size === 0) return;
     timer = setTimeout(async () => {
-      const changed = await changes();
-      if (changed.length > 0 && !stopped) await onChange(changed);
-      start(onChange);
+      const changed = [...new Set([...pending, ...(await changes())])];
+      const isSettled = changed.length === 0 || stopped || (await onChange(changed));
+      start(onChange, isSettled ? [] : changed);
     }, everyMs).unref();
   }
 

@@ -44,6 +44,18 @@ describe('behind chproxy', () => {
     ]);
     expect(await here.json('report', 'oom')).toEqual([]);
 
+    db.fault = (request) => {
+      if (request.method === 'POST') return asChproxy(request);
+      request.socket.write('HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\n{', () =>
+        setTimeout(() => request.socket.resetAndDestroy(), 50),
+      );
+      return 'hang';
+    };
+    expect(await here.cli('query', 'SELECT 1')).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/^error: .*\n$/),
+    });
+
     db.fault = (request) => asChproxy(Object.assign(request, { method: 'POST' }));
     expect(await here.cli('query', 'TRUNCATE TABLE containerd_events')).toMatchObject({
       status: 1,

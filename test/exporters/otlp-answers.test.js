@@ -30,6 +30,7 @@ test.each([
   [JSON_TYPE, '{"partialSuccess":{"errorMessage":"a field failed"}}', true],
   [JSON_TYPE, '{"text":"Success","code":0}', true],
   [JSON_TYPE, '{"ingested":3,"failed":0,"errors":[],"error":null}', true],
+  [JSON_TYPE, '{"requestId":"f0e7","message":"Logs ingested"}', true],
   [JSON_TYPE, '"OK"', true],
   ['text/plain', 'OK\n', true],
   [HTML, PAGE, false],
@@ -42,6 +43,8 @@ test.each([
   [JSON_TYPE, '{"error":"invalid_token"}', false],
   [JSON_TYPE, '{"status":"login required"}', false],
   [JSON_TYPE, '{"redirect":"https://sso.example"}', false],
+  [JSON_TYPE, '{"status":"maintenance"}', false],
+  [JSON_TYPE, '{"url":"https://sso.example/authorize"}', false],
   [JSON_TYPE, '{"success":false}', false],
   [JSON_TYPE, '{"code":401}', false],
 ])('a 200 of type %s with %s counts as delivered: %s', (type, body, counts) => {
@@ -85,10 +88,10 @@ test('a sign-in page keeps the records, and is told once, though it is never the
   ]);
 });
 
-test("a refusal of everything, in words, is the back end's own once it has lasted, and a bare one never is", async () => {
+test("a refusal of everything is the back end's own once it has lasted, but only if it blames the data", async () => {
   const [words, bare] = [await backendFor('otlp_http'), await backendFor('otlp_http')];
   words.fault = () => reply(400, 'text/plain', 'entry too old');
-  bare.fault = () => reply(400, 'text/plain', 'Bad Request');
+  bare.fault = () => reply(400, JSON_TYPE, '{"message":"Invalid Host header"}');
   const { here, send } = await rig({ 'otlp_http/bare': bare.config, 'otlp_http/words': words.config });
   const collector = await here.start();
   send(1);
@@ -119,6 +122,8 @@ test.each([
   ['otlp_http', 'a 500', reply(500, HTML, PAGE)],
   ['otlp_http', 'an HTML 400', reply(400, HTML, PAGE)],
   ['otlp_http', 'a bare 400', reply(400, 'text/plain', 'Bad Request')],
+  ['otlp_http', 'a 413 for everything', reply(413, HTML, PAGE)],
+  ['otlp_http', 'an empty page that leads elsewhere', { headers: { refresh: '0; url=/login' } }],
   ['otlp_grpc', 'INTERNAL', { code: status.INTERNAL }],
   ['otlp_grpc', 'RESOURCE_EXHAUSTED', { code: status.RESOURCE_EXHAUSTED, details: 'quota' }],
 ])('%s delivers everything once %s has passed', async (type, _, fault) => {
@@ -195,5 +200,54 @@ describe('one record that can never pass is set aside alone', () => {
     }
     await collector.stop();
     expect([numbersOf(backend.records), await queue()]).toMatchObject([range(sent), { depth: 0, set_aside: 1 }]);
+  });
+});
+
+describe('when one record in five trips a firewall', () => {
+  const isFifth = (record) => numbersOf([record])[0] % 5 === 0;
+  const firewall = ({ records }) => (records.some(isFifth) ? reply(403, HTML, PAGE) : undefined);
+
+  test('the others are delivered, and a small queue does not fill up with what has been', async () => {
+    const backend = await backendFor('otlp_http');
+    backend.fault = firewall;
+    const { here, send } = await rig({
+      otlp_http: { ...backend.config, sending_queue: { sizer: 'items', queue_size: 80 } },
+    });
+    await here.start();
+    for (const round of range(12, 1)) {
+      send(10);
+      await backend.wait(8 * round);
+    }
+    expect(numbersOf(backend.records)).toEqual(range(120).filter((number) => number % 5 > 0));
+    expect(new Set(backend.gapReasons())).toEqual(new Set(['set_aside']));
+  });
+
+  test('a queue that is full behind one that waits does not stay full', async () => {
+    const backend = await backendFor('otlp_http');
+    backend.fault = firewall;
+    const { here, send } = await rig({
+      otlp_http: { ...backend.config, sending_queue: { sizer: 'items', queue_size: 3 } },
+    });
+    const collector = await here.start();
+    send(3);
+    await backend.wait(2);
+    send(1);
+    await collector.logged(/set aside 1 record.*the queue is full/);
+    await until(() => backend.gapReasons().join() === 'queue_full,set_aside');
+    send(1);
+    await backend.wait(3);
+    expect(numbersOf(backend.records)).toEqual([1, 2, 4]);
+  });
+
+  test('a reload does not send again what has got past one that waits', async () => {
+    const { backend, send, collector } = await setUp('otlp_http');
+    backend.fault = firewall;
+    send(3);
+    await backend.wait(2);
+    collector.signal('SIGHUP');
+    await collector.logged(/reloaded/);
+    send(1);
+    await until(() => numbersOf(backend.records).includes(3));
+    expect(numbersOf(backend.records)).toEqual([1, 2, 3]);
   });
 });

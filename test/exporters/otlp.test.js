@@ -46,7 +46,7 @@ test.each([
 });
 
 test.each([
-  ...[429, 502, 503, 504, 401, 403, 404, 307].map((code) => ['otlp_http', code, { status: code }]),
+  ...[429, 500, 502, 503, 504, 401, 404, 307].map((code) => ['otlp_http', code, { status: code }]),
   ['otlp_http', 'a reset', 'reset'],
   ['otlp_http', 'silence', 'hang'],
   ['otlp_grpc', 'UNAVAILABLE', { code: status.UNAVAILABLE }],

@@ -2,8 +2,10 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const http = require('node:http');
 const http2 = require('node:http2');
+const net = require('node:net');
 const { backendFor, NETWORK_EXPORTERS } = require('../support/backends');
 const { later } = require('../support/cleanup');
+const { exception } = require('../support/clickhouse/proxy');
 const { rig } = require('../support/product/rig');
 
 /** On the back end's port at another address of loopback. It never closes a connection. */
@@ -34,4 +36,34 @@ describe.each(NETWORK_EXPORTERS)('%s leaves an address that answers 503', (type)
     fs.renameSync(`${ADDRESSES}.new`, ADDRESSES);
     expect(await backend.numbers(1)).toEqual([0]);
   });
+});
+
+test('clickhouse asks the address that had an insert whether it is still running, whatever failed before', async () => {
+  const db = await backendFor('clickhouse');
+  await db.create('containerd_events');
+  const relay = net.createServer((client) =>
+    client
+      .on('error', () => {})
+      .pipe(net.connect({ port: db.port, host: '127.0.0.1', localAddress: '127.0.0.2' }).on('error', () => {}))
+      .pipe(client),
+  );
+  await once(relay.listen(db.port, '127.0.0.2'), 'listening');
+  later(() => relay.close());
+  const faults = [exception(202), 'reset', exception(202), exception(202), 'reset'];
+  db.fault = (request) => {
+    request.from = request.socket.remoteAddress;
+    return request.isInsert ? faults.shift() : undefined;
+  };
+  const { here, send } = await rig({ clickhouse: db.named });
+  const ADDRESSES = `${here.dir}/addresses`;
+  fs.writeFileSync(ADDRESSES, '["127.0.0.1", "127.0.0.2"]');
+  await here.start({ env: { ADDRESSES }, nodeArgs: ['--require', require.resolve('../support/product/resolver')] });
+  send(1);
+  await db.numbers(1);
+  const nextTo = (insert) => db.requests[db.requests.indexOf(insert) + 1].from;
+  const stayed = db
+    .inserts()
+    .slice(0, 5)
+    .map((insert) => nextTo(insert) === insert.from);
+  expect(stayed).toEqual([false, true, false, false, true]);
 });

@@ -9,6 +9,7 @@ const { otlpHttp } = require('../support/otlp/backends');
 const { mountedSecret } = require('../support/mounted-secret');
 const { pipeline } = require('../support/product/cli');
 const { numbersOf, rig } = require('../support/product/rig');
+const { until } = require('../support/waiting');
 
 const OFTEN = { reload_interval: '100ms' };
 
@@ -90,4 +91,22 @@ test('a config file in which only a secret changes is taken up', async () => {
   await collector.logged(/HTTP 401/);
   secret.swap(withToken('second'));
   expect(numbersOf(await backend.wait(1))).toEqual([0]);
+});
+
+test('a change whose reload fails for another reason is tried again, and the failure is told once', async () => {
+  const [backend, ca] = [await wantingToken('second'), privateCa()];
+  const secret = mountedSecret({ token: 'first' });
+  const { here, send } = await rig({
+    otlp_http: { ...backend.config, tls: OFTEN, headers: { Authorization: `Bearer \${file:${secret.path('token')}}` } },
+    'otlp_http/other': { endpoint: 'https://127.0.0.1:1', tls: { ca_file: ca.client.ca_file } },
+  });
+  const collector = await here.start();
+  send(1);
+  fs.renameSync(ca.client.ca_file, `${ca.client.ca_file}.away`);
+  secret.swap({ token: 'second' });
+  await collector.logged(/the reload failed/);
+  const asked = backend.requests.length;
+  await until(() => backend.requests.length > asked + 6);
+  fs.renameSync(`${ca.client.ca_file}.away`, ca.client.ca_file);
+  expect([numbersOf(await backend.wait(1)), collector.count(/the reload failed/)]).toEqual([[0], 1]);
 });

@@ -27,16 +27,10 @@ function join(client, port, greeting) {
   client.on('close', () => upstream.destroy());
 }
 
-/**
- * `seen` has each request's first line. `refuse` is a status to give, or 'hang'. `credentials` is user:password.
- * After `moveAway()`, the connections that have forwarded a request answer every other with 503.
- */
+/** `seen` has each request's first line. `refuse` is a status to give, or 'hang'. `credentials` is user:password. */
 function httpProxy({ tls, credentials } = {}) {
-  let moves = 0;
-  const proxy = { seen: [], moveAway: () => moves++ };
-  function refusal({ method, url, headers, socket }) {
-    socket.moves ??= moves;
-    if (socket.moves < moves) return 503;
+  const proxy = { seen: [] };
+  function refusal({ method, url, headers }) {
     proxy.seen.push(`${method} ${url.split('?')[0]}`);
     const isKnown =
       !credentials || headers['proxy-authorization'] === `Basic ${Buffer.from(credentials).toString('base64')}`;

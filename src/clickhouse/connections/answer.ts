@@ -1,5 +1,6 @@
 /** Tells a result from an error, and ClickHouse's answer from one that something on the way gave. */
 import type { IncomingHttpHeaders } from 'node:http';
+import { gistOf } from '../../network/errors';
 import { ClickHouseError, shortMessage } from '../errors';
 
 export interface Answer {
@@ -34,7 +35,7 @@ export function resultIn({ status, headers, body }: Answer, isQuery: boolean): s
     throw new ClickHouseError(message || `Code: ${code}`, { code: Number(code), status });
   }
   if (!ok)
-    throw new ClickHouseError(`HTTP ${status} ${shortMessage(body, 200)}`.trim(), {
+    throw new ClickHouseError(`HTTP ${status} ${shortMessage(gistOf(body, status), 200)}`.trim(), {
       status,
       retryAfter: headers['retry-after'],
     });

@@ -7,10 +7,11 @@ import { gzip } from 'node:zlib';
 import type { ClickHouseClient, ClickHouseSettings } from '@clickhouse/client';
 import { codeOf, messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
+import { ProxyError } from '../../network/errors';
 import { openPool } from '../../network/pool';
 import { createLog } from '../../telemetry/log';
 import type { ConnectionConfig } from '../config';
-import { ClickHouseError, Code, hasCode, shortMessage } from '../errors';
+import { ClickHouseError, Code, codeIn, hasCode, shortMessage } from '../errors';
 import { type Settings, settingsClause } from '../sql';
 import { type Answer, resultIn } from './answer';
 import type { CallOptions, Connection, Params } from './connection';
@@ -82,6 +83,8 @@ async function get(url: URL, agent: Agent, search: Record<string, string>, login
   const http: typeof import('node:http') = require(url.protocol === 'https:' ? 'node:https' : 'node:http');
   const headers = { ...login, 'User-Agent': APPLICATION };
   const request = http.get(`${url.href}?${new URLSearchParams(search)}`, { agent, headers });
+  // One that comes after the answer has begun ends its stream too. Unheard, it would end the process.
+  request.on('error', () => {});
   const [response] = (await once(request, 'response')) as [IncomingMessage];
   return { status: response.statusCode ?? 0, headers: response.headers, body: await text(response) };
 }
@@ -99,7 +102,7 @@ export function connectHttp(url: URL, config: ConnectionConfig, id: string, data
   const name = url.href.replace(/\/$/, '');
   let client: Promise<ClickHouseClient> | undefined;
   let toldOfQueryIds = false;
-  let failures = 0;
+  let staysOnce = false;
 
   function checkQueryId(sent: string | undefined, { headers }: Answer): void {
     if (toldOfQueryIds || !sent || (headers['x-clickhouse-query-id'] ?? sent) === sent) return;
@@ -119,15 +122,21 @@ export function connectHttp(url: URL, config: ConnectionConfig, id: string, data
         const answer = await send(login);
         checkQueryId(options.queryId, answer);
         const result = resultIn(answer, options.params !== undefined);
-        if (options.body) failures = 0;
+        if (options.body) staysOnce = false;
         return result;
       });
     } catch (error) {
-      // Only the server that had an insert can tell whether it is still running, so each address gets a second try.
-      if (!hasCode(error, Code.stillRunning, Code.accessDenied)) pool.reconnect(++failures % 2 === 0);
+      if (!hasCode(error, Code.stillRunning, Code.accessDenied)) {
+        // Only the server that had an insert can tell whether it is still running, so its address gets a second try.
+        staysOnce = !staysOnce && (codeIn(error) === undefined || hasCode(error, Code.timeout));
+        pool.reconnect(!staysOnce);
+      }
       if (error instanceof ClickHouseError)
         throw new ClickHouseError(`${name}${pool.via}: ${error.message}`, error.details);
-      throw new ClickHouseError(`${name}: ${shortMessage(messageOf(error))}`, { errno: String(codeOf(error)) });
+      throw new ClickHouseError(
+        `${name}${error instanceof ProxyError ? '' : pool.via}: ${shortMessage(messageOf(error))}`,
+        { errno: String(codeOf(error)) },
+      );
     } finally {
       options.signal?.removeEventListener('abort', giveUp);
     }

@@ -6,6 +6,7 @@ import { Suspicion } from './suspicion';
 const NEIGHBOUR_TRIES = 4;
 /** A back end that refuses this many requests in a row would refuse every record alone too. */
 const REFUSALS_WORTH_SPLITTING = 64;
+const SMALL_RECORD_BYTES = 4096;
 
 type Request = readonly Frame[];
 
@@ -75,6 +76,13 @@ export async function sendWithRetries(
 
   /** If a neighbour gets through, the request is tried again at once. False if we are to come again. */
   async function tryNeighbour(request: Request, tries: number, error: SendError): Promise<boolean> {
+    // One neighbour tells against every record that is waiting for one.
+    const isDue = ([first]: Request): boolean =>
+      first !== undefined && suspicion.isIsolated(first) && suspicion.isDue(first);
+    if (requests.some(isDue)) {
+      requests = [...requests.filter(isDue), request, ...requests.filter((part) => !isDue(part))];
+      return true;
+    }
     const around = [...(request.length > 1 ? request : []), ...requests.flat()];
     const neighbour = await deliverOneAlone(
       around.filter((frame) => !suspicion.isIsolated(frame)),
@@ -99,12 +107,15 @@ export async function sendWithRetries(
     }
     const { outcome, cause } = result;
     const step = suspicion.failed(request, result);
-    if (outcome === 'too_large' || (outcome === 'bad_record' && anyAccepted) || step === 'narrow') {
+    // A limit that refuses one small record refuses them all, so it is the limit that is wrong.
+    const isSmall = request.length === 1 && request.every(({ start, end }) => end - start < SMALL_RECORD_BYTES);
+    const isBadRecord = (outcome === 'bad_record' && !result.suspect) || (outcome === 'too_large' && isSmall);
+    if ((outcome === 'too_large' && !isSmall) || (isBadRecord && anyAccepted) || step === 'narrow') {
       narrow(request, cause);
     } else if (outcome === 'rejected') {
       if (++refusals < REFUSALS_WORTH_SPLITTING) narrow(request, cause);
       else hooks.setAside(request, cause);
-    } else if (outcome === 'bad_record') {
+    } else if (isBadRecord) {
       if (!(await tryNeighbour(request, NEIGHBOUR_TRIES, { outcome: 'blocked', cause }))) return false;
     } else if (step === 'try a neighbour') {
       if (!(await tryNeighbour(request, NEIGHBOUR_TRIES / 2, result))) return false;

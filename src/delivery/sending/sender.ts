@@ -1,35 +1,21 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { SendingConfig } from '../../config/sending';
-import type { Attempt, Batching, Exporter, SendError, SendResult } from '../../model/components';
+import type { Batching, Exporter, SendError, SendResult } from '../../model/components';
 import { asError, messageOf } from '../../model/errors';
 import { type Health, trackHealth } from '../../telemetry/health';
 import { type Counter, counter } from '../../telemetry/metrics';
 import type { Batch } from '../queue/batch';
 import type { Frame } from '../queue/frames';
-import { MAX_REQUEST_BYTES } from '../queue/limits';
 import type { ManagedQueue } from '../queue/managed-queue';
 import { backoff } from './backoff';
 import { Batcher } from './batching';
+import { blockingRoom, type Delivery, hasUnfinished, nextDelivery, suspend } from './delivery';
 import { type RetryHooks, sendWithRetries } from './retry';
-import { Suspicion } from './suspicion';
 
 const DISK_RETRY_MS = 1000;
-/** However large they are, so that records which never get through cannot fill a batch by themselves. */
-const MIN_NEIGHBOURS = 16;
 
 /** Thrown out of a batch's delivery when we stop. The batch stays in the queue. */
 class Stopped extends Error {}
-
-/** The records at the queue's head on their way, over however many requests and readings it takes. */
-interface Delivery extends Pick<Attempt, 'key'> {
-  /** The sequence numbers of those that are delivered or set aside. */
-  readonly handled: Set<number>;
-  readonly suspicion: Suspicion;
-  /** An earlier request may have stored some of them. */
-  inDoubt: boolean;
-  /** The back end has taken some of them. */
-  accepted: boolean;
-}
 
 /** Moves records from a queue to an exporter, one request at a time, until each is delivered or set aside. */
 export class Sender {
@@ -41,8 +27,6 @@ export class Sender {
   private attempt: AbortController | undefined;
   private draining = false;
   private wake: (() => void) | undefined;
-  /** Set while the back end takes none of what is left of a batch. */
-  private unfinished: Delivery | undefined;
   private nextWait: ReturnType<typeof backoff> | undefined;
 
   constructor(
@@ -82,7 +66,7 @@ export class Sender {
     const { queue } = this.managed;
     await this.prepare();
     while (!this.stopped || (this.draining && queue.depth > 0)) {
-      if (!this.stopped && !this.unfinished && !this.batcher.due) {
+      if (!this.stopped && !hasUnfinished(this.managed) && !this.batcher.due) {
         await new Promise<void>((resolve) => {
           this.wake = resolve;
         });
@@ -122,24 +106,9 @@ export class Sender {
 
   private async deliver(): Promise<void> {
     const { managed } = this;
-    const { queue } = managed;
     const { maxSize, maxBytes } = this.batching;
-    const key = queue.headKey;
-    const earlier = this.unfinished?.key === key ? this.unfinished : undefined;
-    this.unfinished = undefined;
-    // A second reading is as large as it can be, to find a record that gets through.
-    const batch = earlier
-      ? queue.read(Number.POSITIVE_INFINITY, MAX_REQUEST_BYTES, earlier.handled.size + MIN_NEIGHBOURS)
-      : queue.read(maxSize, maxBytes);
-    const delivery = earlier ?? {
-      key,
-      handled: new Set(),
-      suspicion: new Suspicion(),
-      inDoubt: false,
-      accepted: false,
-    };
-    delivery.inDoubt = await queue.markSent(batch);
-    const { handled, suspicion } = delivery;
+    const { delivery, batch, left } = nextDelivery(managed, this.batching);
+    delivery.inDoubt = await managed.queue.markSent(batch);
     const settled: (readonly Frame[])[] = [];
     const refused: { frames: readonly Frame[]; cause: Error }[] = [];
     const hooks: RetryHooks = {
@@ -151,13 +120,22 @@ export class Sender {
       pause: (error) => this.pause(error),
       setAside: (frames, cause) => refused.push({ frames, cause }),
     };
-    const left = earlier ? batch.frames.filter(({ seq }) => !handled.has(seq)) : batch.frames;
-    const done = await sendWithRetries(left, maxSize, hooks, { maxBytes, suspicion });
+    const done = await sendWithRetries(left, maxSize, hooks, { maxBytes, suspicion: delivery.suspicion }).catch(
+      (error) => (error instanceof Stopped ? undefined : Promise.reject(error)),
+    );
     const aside = refused.flatMap(({ frames }) => frames);
     if (refused[0]) await managed.setAside(batch.records(aside), refused[0].cause);
     if (!done) {
-      for (const { seq } of [...settled.flat(), ...aside]) handled.add(seq);
-      this.unfinished = delivery;
+      for (const { seq } of [...settled.flat(), ...aside]) delivery.handled.add(seq);
+      const blocking = done === false ? blockingRoom(managed, delivery, batch) : [];
+      if (blocking.length > 0)
+        await managed.setAside(
+          batch.records(blocking),
+          new Error('they keep failing while others get through, and the queue is full'),
+        );
+      for (const { seq } of blocking) delivery.handled.add(seq);
+      suspend(managed, delivery, batch);
+      if (done === undefined) throw new Stopped();
       return;
     }
     if (refused[0] && !delivery.accepted)

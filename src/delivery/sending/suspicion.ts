@@ -1,24 +1,32 @@
 /**
  * Tells a record that can never pass from a gateway that fails, when the answer looks the same for both. A request gets
- * a strike when it keeps failing just after another has got through. It is then split, down to one record.
+ * a strike when it keeps failing after another has got through. It is then split, down to one record.
  */
 import type { SendError } from '../../model/components';
 import type { Frame } from '../queue/frames';
 
 /** Failures in a row, of a kind that tends to pass, before we wonder whether the request is the cause. */
 const FAILURES_BEFORE_DOUBT = 4;
-/** However often a gateway fails at random, a sound record has less than 1 chance in 2^8 of getting this many. */
-const STRIKES = 8;
+/** Each takes two to four failures. An answer that blames the data needs fewer than one that an outage gives too. */
+const STRIKES = { bad_record: 4, other: 8 };
 
 export type Step = 'wait' | 'try again' | 'try a neighbour' | 'narrow';
+
+interface Suspect {
+  readonly strikes: number;
+  /** How many requests had got through when it last failed. */
+  readonly successes: number;
+  /** It has failed by itself, and so is sent by itself. */
+  readonly isolated: boolean;
+}
 
 /** It lasts until the records at the queue's head are all delivered or set aside. */
 export class Suspicion {
   /** By sequence number. */
-  private readonly strikes = new Map<number, number>();
-  private readonly isolated = new Set<number>();
+  private readonly suspects = new Map<number, Suspect>();
+  private successes = 0;
   private failuresInARow = 0;
-  /** How often a suspect must still fail for a strike. At 0, another request must get through first. */
+  /** How often the request in hand must still fail for a strike. */
   private triesLeft = 0;
 
   /** True at every few failures in a row. */
@@ -26,30 +34,40 @@ export class Suspicion {
     return this.failuresInARow % FAILURES_BEFORE_DOUBT === 0;
   }
 
-  /** It has failed by itself, and so is sent by itself. */
   isIsolated({ seq }: Frame): boolean {
-    return this.isolated.has(seq);
+    return this.suspects.get(seq)?.isolated ?? false;
+  }
+
+  /** Something has got through since it last failed, so a failure now would tell against it. */
+  isDue({ seq }: Frame): boolean {
+    return (this.suspects.get(seq)?.successes ?? this.successes) < this.successes;
+  }
+
+  forgetBefore(seq: number): void {
+    for (const known of this.suspects.keys()) if (known < seq) this.suspects.delete(known);
   }
 
   gotThrough(): void {
-    this.failuresInARow = 0;
-    // A fixed number could fall in step with a load balancer that goes round some servers that are broken.
-    this.triesLeft = 2 + Math.floor(Math.random() * 3);
+    this.successes++;
+    [this.failuresInARow, this.triesLeft] = [0, 0];
   }
 
   failed(request: readonly Frame[], { outcome, suspect }: SendError): Step {
-    const { strikes, triesLeft } = this;
-    const isSuspected = strikes.size > 0 && request.some(({ seq }) => strikes.has(seq));
-    this.failuresInARow++;
-    this.triesLeft = suspect && isSuspected ? Math.max(0, triesLeft - 1) : 0;
-    if (!suspect || !(isSuspected || outcome === 'blocked' || this.failuresInARow >= FAILURES_BEFORE_DOUBT))
-      return 'wait';
+    const { suspects, successes } = this;
+    const tendsToPass = outcome === 'retry' || outcome === 'unknown';
+    const isEarly = ++this.failuresInARow < FAILURES_BEFORE_DOUBT && tendsToPass;
+    const isStrike = Boolean(suspect) && request.some((frame) => this.isDue(frame));
+    // A fixed number could fall in step with a load balancer that goes round some servers that are broken.
+    this.triesLeft = isStrike ? (this.triesLeft || 2 + Math.floor(Math.random() * 3)) - 1 : 0;
     if (this.triesLeft > 0) return 'try again';
-    const isStrike = isSuspected && triesLeft === 1;
-    for (const { seq } of request) strikes.set(seq, (strikes.get(seq) ?? 0) + Number(isStrike));
-    if (request.length > 1) return isStrike ? 'narrow' : 'try a neighbour';
-    const [{ seq }] = request as [Frame];
-    this.isolated.add(seq);
-    return isStrike && (strikes.get(seq) ?? 0) >= STRIKES ? 'narrow' : 'try a neighbour';
+    if (!suspect || (isEarly && !request.some(({ seq }) => suspects.has(seq)))) return 'wait';
+    const isolated = request.length === 1;
+    let strikes = 0;
+    for (const { seq } of request) {
+      strikes = (suspects.get(seq)?.strikes ?? 0) + Number(isStrike);
+      suspects.set(seq, { strikes, successes, isolated });
+    }
+    const isEnough = !isolated || strikes >= STRIKES[outcome === 'bad_record' ? outcome : 'other'];
+    return isStrike && isEnough ? 'narrow' : 'try a neighbour';
   }
 }

@@ -1,5 +1,5 @@
 import { selectRows } from '../../clickhouse/connections/connection';
-import { ClickHouseError } from '../../clickhouse/errors';
+import { ClickHouseError, codeIn } from '../../clickhouse/errors';
 import { allColumns } from '../../clickhouse/schema/columns';
 import { createTables, type Derived, derivedTables, fillDerived, tableNames } from '../../clickhouse/schema/ddl';
 import { databaseEngine, inspect, type Schema, sees, suitedTo } from '../../clickhouse/schema/inspect';
@@ -42,7 +42,7 @@ function mismatches({ config }: Session, schema: Schema, name: string, replicate
   const lacking = config.columns.filter((column) => !schema.columns.has(column.name)).map((column) => column.name);
   const engine = schema.engines.get(tableNames(config).localEvents) ?? '';
   const ttls = ttlChanges(config, schema);
-  const ttlAdvice = ttls.every(({ sql }) => sql) ? AS_ADMINISTRATOR : 'write the TTL that you want in the config';
+  const ttlAdvice = `${ttls.every(({ sql }) => sql) ? '' : 'write the TTL that you want in the config; then, '}${AS_ADMINISTRATOR}`;
   return [
     lacking.length > 0 &&
       `${name} has no column ${lacking.join(', ')}; "containerd-collector schema --upgrade" prints the steps to add it`,
@@ -53,12 +53,28 @@ function mismatches({ config }: Session, schema: Schema, name: string, replicate
   ].filter((text) => typeof text === 'string');
 }
 
+/** We see the tables of one server only. And another node may have made this one again since our insert failed. */
+async function isGoneFromAShard({ connection, config, signal }: Session, local: string): Promise<boolean> {
+  const { events, localEvents } = tableNames(config);
+  const { name } =
+    [...Object.values(derivedTables(config)), { name: events, local: localEvents }].find(
+      (table) => table.local === local,
+    ) ?? {};
+  if (!name || name === local) return false;
+  const count = connection.select(`SELECT count() FROM ${qualified(config.database, name)}`, {}, { signal });
+  return count.then(
+    () => false,
+    (error) => codeIn(error) !== undefined || Promise.reject(error),
+  );
+}
+
 /** Looks first, and creates only what is missing. `lost` is a table that the server said it lacks, perhaps on another shard. */
 export async function openTable(session: Session, warn: (message: string) => void, lost?: string): Promise<Table> {
   const { connection, signal } = session;
   const look = (): Promise<Schema> => inspect(connection, session.config, { signal });
   let schema = await look();
-  if (lost) schema = { ...schema, engines: new Map([...schema.engines].filter(([name]) => name !== lost)) };
+  if (lost && (await isGoneFromAShard(session, lost)))
+    schema = { ...schema, engines: new Map([...schema.engines].filter(([name]) => name !== lost)) };
   if (session.config.create_schema)
     for (const step of [createMissing, restoreDropped, upgradeEmbedded])
       if (await step(session, schema)) schema = await look();

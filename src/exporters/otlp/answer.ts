@@ -1,7 +1,7 @@
 /** What an HTTP answer means. Gateways, firewalls and sign-in pages answer too, and theirs says nothing of the records. */
-import { type IncomingHttpHeaders, STATUS_CODES } from 'node:http';
+import type { IncomingHttpHeaders } from 'node:http';
 import type { SendError } from '../../model/components';
-import { retryAfterMs } from '../../network/errors';
+import { gistOf, retryAfterMs } from '../../network/errors';
 import { type PartialSuccess, readResponse, readStatus } from './status';
 
 export interface Answer {
@@ -18,6 +18,9 @@ const REFUSES_DATA = [400, 422];
 /** What back ends say in place of OTLP's own answer. */
 const ACKNOWLEDGEMENT = /^"?(ok|success|accepted|created|null|true)?\.?"?$/i;
 const TROUBLE = /error|fail|denied|forbidden|unauthori[sz]ed|authenticat|expired|(log|sign).?in|redirect|not.?found/i;
+const SUCCESS = /\b(ok|success\w*|accepted|created|ingested|received)\b/i;
+const ABOUT_DATA =
+  /\b(entr(y|ies)|records?|lines?|labels?|attributes?|timestamps?|streams?|fields?|payload|metadata|too (old|long))\b/i;
 
 function jsonIn(body: Buffer): Record<string, unknown> | undefined {
   try {
@@ -32,11 +35,14 @@ function tellsOfTrouble([key, value]: [string, unknown]): boolean {
   const isSet = typeof value === 'object' ? Object.keys(value ?? {}).length > 0 : Boolean(value);
   if (/^(success|ok|authenticated)$/i.test(key)) return value === false;
   if (/^(code|status(_?code)?)$/i.test(key) && Number(value) >= 300) return true;
-  return (isSet && TROUBLE.test(key)) || (typeof value === 'string' && TROUBLE.test(value));
+  if (isSet && TROUBLE.test(key)) return true;
+  const isText = typeof value === 'string' && Number.isNaN(Number(value)) && !/id$|time|date|version/i.test(key);
+  return isText && (TROUBLE.test(value) || !SUCCESS.test(value));
 }
 
 /** Of an answer with a 2xx status. Undefined if it is not a back end's acknowledgement. */
 export function acknowledgementIn({ headers, body }: Answer): PartialSuccess | undefined {
+  if (headers.refresh) return undefined;
   if (ACKNOWLEDGEMENT.test(body.toString().trim())) return {};
   const json = jsonIn(body);
   // A page that starts with an empty line can decode as protobuf.
@@ -59,18 +65,13 @@ function statusIn({ headers, body }: Answer): string | undefined {
 }
 
 export function reasonIn(answer: Answer): string {
-  const text = statusIn(answer) ?? answer.body.toString();
-  return /<title>(.+?)<\/title>/is.exec(text)?.[1] ?? text;
+  return statusIn(answer) ?? gistOf(answer.body.toString(), answer.status);
 }
 
 const isPage = ({ headers, body }: Answer): boolean =>
   /html/.test(headers['content-type'] ?? '') || body.toString().trimStart().startsWith('<');
 
-/** Whether it says more than the name of its status. */
-export function givesReason({ status, body }: Answer): boolean {
-  const text = String(jsonIn(body)?.message ?? body).toLowerCase();
-  return /\p{L}/u.test(text.replace(STATUS_CODES[status]?.toLowerCase() ?? '', ''));
-}
+export const blamesData = ({ body }: Answer): boolean => ABOUT_DATA.test(body.toString());
 
 /** `bad_record` is a refusal that may be the back end's or a gateway's. */
 export function failureOf(answer: Answer, cause: Error): SendError {
@@ -81,6 +82,6 @@ export function failureOf(answer: Answer, cause: Error): SendError {
   if (status === 429 || status === 503 || afterMs !== undefined) return { outcome: 'retry', cause, afterMs };
   if (status >= 500 || TRY_LATER.includes(status)) return { outcome: 'retry', cause, suspect: true };
   if (REFUSES_DATA.includes(status) && statusIn(answer) !== undefined) return { outcome: 'rejected', cause };
-  if (REFUSES_DATA.includes(status) && !isPage(answer)) return { outcome: 'bad_record', cause };
+  if (REFUSES_DATA.includes(status) && !isPage(answer)) return { outcome: 'bad_record', cause, suspect: true };
   return { outcome: 'blocked', cause, suspect: true };
 }

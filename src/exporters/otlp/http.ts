@@ -4,10 +4,10 @@ import type { Exporter, SendResult } from '../../model/components';
 import { codeOf, messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
 import type { LogRecord } from '../../model/record';
-import { isMisconfigured, wasNotSent } from '../../network/errors';
+import { isMisconfigured, ProxyError, wasNotSent } from '../../network/errors';
 import { openPool } from '../../network/pool';
 import { createLog, excerpt, redact, throttled } from '../../telemetry/log';
-import { type Answer, acknowledgementIn, failureOf, givesReason, reasonIn } from './answer';
+import { type Answer, acknowledgementIn, blamesData, failureOf, reasonIn } from './answer';
 import type { OtlpHttpConfig } from './config';
 import { readable } from './sdk';
 import { delivered } from './status';
@@ -16,7 +16,7 @@ const IDLE_SOCKET_MS = 30_000;
 const MAX_ANSWER_BYTES = 1024 * 1024;
 /** The SDK takes no 0. */
 const NO_TIMEOUT_MS = 2 ** 31 - 1;
-/** A refusal with a reason that lasts this long, with nothing accepted, is taken for the back end's own. */
+/** A refusal that blames the data and lasts this long, with nothing accepted, is taken for the back end's own. */
 const GATEWAY_GRACE_MS = 20_000;
 
 // We read the answers ourselves, so what the SDK makes of them is only of use in debugging.
@@ -111,7 +111,10 @@ export async function createHttpExporter(config: OtlpHttpConfig, id: string): Pr
 
   function resultOf(answer: Answer | Error): SendResult {
     if (!('status' in answer)) {
-      const [code, cause] = [String(codeOf(answer)), new Error(`${nameOf(url)}: ${messageOf(answer).trim()}`)];
+      const [code, cause] = [
+        String(codeOf(answer)),
+        new Error(`${answer instanceof ProxyError ? nameOf(url) : name}: ${messageOf(answer).trim()}`),
+      ];
       return isMisconfigured(code)
         ? { outcome: 'blocked', cause }
         : { outcome: 'retry', cause, suspect: !wasNotSent(code) };
@@ -124,9 +127,11 @@ export async function createHttpExporter(config: OtlpHttpConfig, id: string): Pr
     const text = isOk ? 'came from something other than an OTLP back end, such as a sign-in page' : reason;
     if (isOk) createLog(id).debug(`the answer was: ${reason}`);
     const failure = failureOf(answer, new Error(`${name}: HTTP ${answer.status} ${text}`.trim()));
-    if (failure.outcome !== 'bad_record' || !givesReason(answer)) return failure;
+    if (failure.outcome !== 'bad_record' || !blamesData(answer)) return failure;
     refusedSince ??= performance.now();
-    return performance.now() - refusedSince > GATEWAY_GRACE_MS ? { ...failure, outcome: 'rejected' } : failure;
+    return performance.now() - refusedSince > GATEWAY_GRACE_MS
+      ? { outcome: 'rejected', cause: failure.cause }
+      : failure;
   }
 
   function giveUp(): void {

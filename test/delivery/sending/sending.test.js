@@ -184,12 +184,12 @@ describe('retrying a batch', () => {
   });
 
   /** As the sender does it. A new record comes after each pause. */
-  async function underSuspicion(count, fails) {
+  async function underSuspicion(count, fails, outcome = 'retry') {
     const [delivered, aside, suspicion] = [[], [], new Suspicion()];
     const hooks = {
       async send(frames) {
         const numbers = frames.map(({ seq }) => seq);
-        if (fails(numbers)) return { outcome: 'retry', cause: new Error(), suspect: true };
+        if (fails(numbers)) return { outcome, cause: new Error(), suspect: true };
         delivered.push(...numbers);
         return { outcome: 'delivered' };
       },
@@ -230,12 +230,16 @@ describe('retrying a batch', () => {
     }
   });
 
-  test('does not blame a record for a gateway that fails at random', async () => {
-    const random = seeded(1);
-    let blamed = 0;
-    for (const round of range(1000)) blamed += (await underSuspicion(1 + (round % 20), () => random() < 0.5)).length;
-    expect(blamed).toBe(0);
-  });
+  test.each(['retry', 'blocked', 'bad_record'])(
+    'does not blame a record for a gateway that gives %s at random',
+    async (outcome) => {
+      const random = seeded(1);
+      let blamed = 0;
+      for (const round of range(300))
+        blamed += (await underSuspicion(1 + (round % 20), () => random() < 0.5, outcome)).length;
+      expect(blamed).toBe(0);
+    },
+  );
 });
 
 test('a record is written within write_interval, and synced within sync_interval', async () => {

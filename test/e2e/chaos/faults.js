@@ -103,10 +103,15 @@ function faultsOf(rig, random, queued) {
       proxy.refuse = undefined;
     },
     'address moved': async (traffic) => {
-      // The connections that are open lead to the old address for as long as they are kept.
-      proxy.moveAway();
+      // The connection that is open leads to the old address for as long as it is kept.
+      let old;
+      rig.faults.otlp_http = ({ socket }) => {
+        old ??= socket;
+        return socket === old ? page(503) : undefined;
+      };
       await traffic();
       await drained(rig);
+      rig.faults = {};
     },
     chproxy: answering({
       clickhouse: (pass, request) => Promise.resolve(asChproxy(request)).then(() => thenAnswer('reset')(pass)),

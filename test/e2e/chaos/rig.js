@@ -1,5 +1,5 @@
 // The built CLI between a real containerd, a real ClickHouse and two OTLP back ends, with its data on a small real
-// file system. Every exporter goes through a forward proxy, with a secret that is mounted as the kubelet does it.
+// file system. ClickHouse and gRPC are behind a forward proxy. All use a secret that is mounted as the kubelet does it.
 const path = require('node:path');
 const { status } = require('@grpc/grpc-js');
 const { Queue } = require('../../../dist/delivery/queue/queue');
@@ -91,7 +91,15 @@ async function setUp(sabotage) {
       id,
       { ...server.config, ...shared, table, password: token, table_settings: MANY_PARTS },
     ]),
-    ...OTLP.map((id) => [id, { ...backends[id].config, ...shared, headers: { authorization: token } }]),
+    ...OTLP.map((id) => [
+      id,
+      {
+        ...backends[id].config,
+        ...shared,
+        headers: { authorization: token },
+        ...(id === 'otlp_http' && { proxy_url: '' }),
+      },
+    ]),
     ['debug', { verbosity: 'normal', use_internal_logger: false }],
   ];
   const options = { processors: { batch: { timeout: '200ms', send_batch_size: 700 } }, receiver: { failures: true } };

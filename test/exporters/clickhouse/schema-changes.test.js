@@ -129,3 +129,19 @@ test.each([
   await collector.stop();
   expect(await here.json('queue')).toMatchObject([{ depth: 2, set_aside: 0 }]);
 });
+
+test('a node whose insert met a dropped table does not copy the rows again once another has', async () => {
+  const { db, here, publish, stored } = await setUp();
+  await db.sql('DROP TABLE containerd_events_incidents SYNC');
+  const { stdout } = await here.cli('schema', '--upgrade');
+  db.fault = async ({ isInsert }, pass) => {
+    if (!isInsert) return undefined;
+    db.fault = undefined;
+    const reply = await pass();
+    await db.apply(stdout);
+    return reply;
+  };
+  publish();
+  await stored();
+  expect(db.requests.filter(({ query }) => /^CREATE|^INSERT INTO \S+_incidents` SELECT/.test(query))).toEqual([]);
+});

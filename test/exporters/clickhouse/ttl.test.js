@@ -37,7 +37,7 @@ test.each([
   ],
   [{ ttl: '2160h' }, { ttl: '720h' }, /for 2160h, but ttl says 720h/, 'Day(30) Day(365) Day(365) Day(30)'],
   [{}, { ttl: 0 }, /for 720h, but ttl says 0/, '   '],
-  [{ ttl: 0 }, { ttl: '24h' }, /for ever, but ttl says 24h/, 'Day(1) Day(365) Day(365) Day(1)'],
+  [{ ttl: 0 }, { ttl: '24h', incidents_ttl: '8760h' }, /for ever, but ttl says 24h/, 'Day(1) Day(365) Day(365) Day(1)'],
   [
     {},
     { incidents_ttl: '2400h' },
@@ -59,12 +59,16 @@ test.each([
   ]);
 });
 
-test('a default never deletes rows from a table that keeps them longer', async () => {
-  const parts = await madeWith({ ttl: '2160h' }, {});
-  expect(await warnings(parts)).toEqual([expect.stringMatching(/for 2160h, but ttl defaults to 720h.*write the TTL/)]);
+test.each([
+  [{ ttl: '2160h' }, {}],
+  [{ ttl: '720h', incidents_ttl: '26280h' }, { ttl: '720h' }],
+])('from %j to %j, a default deletes no rows', async (before, after) => {
+  const parts = await madeWith(before, after);
+  const message = new RegExp(`for ${before.incidents_ttl ?? before.ttl}, but \\w+ defaults to .*write the TTL`);
+  expect(await warnings(parts)).toEqual([expect.stringMatching(message)]);
   expect(await parts.here.cli('schema', '--upgrade')).toMatchObject({
     stdout: '',
-    stderr: expect.stringMatching(/2160h/),
+    stderr: expect.stringMatching(message),
   });
 });
 
