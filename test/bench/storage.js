@@ -1,6 +1,7 @@
 // Our schema beside the plain ten-column table, on the same 10 million synthetic events from one day.
+const { openReader } = require('../../dist/clickhouse/connections/reader');
 const { createTables, createDatabase, derivedTables } = require('../../dist/clickhouse/schema/ddl');
-const { standaloneSql } = require('../../dist/reports/answer');
+const { findRelations, standaloneSql } = require('../../dist/reports/answer');
 const { REPORTS } = require('../../dist/reports/queries');
 const { relationsOf } = require('../../dist/reports/relations');
 const { sql } = require('../support/clickhouse/client');
@@ -99,7 +100,17 @@ async function storage() {
     OOM_QUERY.replace('containerd_events', 'plain').replace('1 HOUR', '1 DAY'),
     ...cases.map(([, name, flags]) => standaloneSql(relationsOf(config), REPORTS[name], flags)),
   ]);
+  const looks = [];
+  const reader = openReader(config, { id: 'bench' });
+  for (const question of range(11).flatMap(() => [undefined, { report: REPORTS.failures, filter }])) {
+    const started = performance.now();
+    await findRelations(reader, config, question);
+    looks.push(performance.now() - started);
+  }
+  await reader.close();
+  const [bare, checked] = [0, 1].map((turn) => median(looks.filter((_, index) => index % 2 === turn)));
   return {
+    'checking that the small tables have kept up, ms': { ours: round(checked - bare) },
     'bytes a row': {
       plain: round(size.plain / EVENTS),
       ours: round(size.ours / EVENTS),

@@ -54,8 +54,9 @@ export function nextDelivery(
  * In a full queue no neighbour can arrive to decide on the records that others have got past. So they are given up on,
  * which frees the room of those others too.
  */
-export function blockingRoom({ queue }: ManagedQueue, { handled }: Delivery, { frames }: Batch): Frame[] {
-  if (!queue.losses.has('queue_full')) return [];
+export function blockingRoom({ queue }: ManagedQueue, { handled }: Delivery, { frames, end }: Batch): Frame[] {
+  const hasNeighbours = end.seq < queue.next || handled.size < frames.length / 2;
+  if (hasNeighbours || !queue.losses.has('queue_full')) return [];
   const last = frames.findLastIndex(({ seq }) => handled.has(seq));
   return frames.slice(0, last + 1).filter(({ seq }) => !handled.has(seq));
 }
