@@ -21,6 +21,7 @@ async function filled(config) {
     times.every((ms) => all.some(({ from, to }) => Date.parse(from) <= ms && ms <= Date.parse(to)));
   return {
     ...{ send, here, collector, has, gaps },
+    times,
     store: path.join(here.dataDir, 'embedded'),
     lossIsInGap: () => until(async () => isCovered(await gaps())),
     /** Also those that have been merged, and that the engine would fall back on. */
@@ -40,7 +41,7 @@ test.each([
   ['its data', /^data\./],
   ['all its files', /./],
 ])('a part that lost %s is a warning and a gap, once, even if a report finds it first', async (_, pattern) => {
-  const { here, collector, has, parts, gaps, lossIsInGap } = await filled();
+  const { here, collector, has, parts, gaps, times, lossIsInGap } = await filled();
   const folders = await parts();
   await collector.stop();
   for (const folder of folders) empty(folder, pattern);
@@ -50,6 +51,9 @@ test.each([
   await second.logged(warning);
   await lossIsInGap();
   const told = await gaps();
+  // Without the part's index of its times, only its day is known.
+  const from = pattern.test('minmax_event_timestamp.idx') ? times.map((ms) => ms - (ms % 86_400_000)) : times;
+  expect(from).toEqual(expect.arrayContaining(told.map((gap) => Date.parse(gap.from))));
   await second.stop();
   const third = await here.start();
   await has();

@@ -36,11 +36,13 @@ function tell({ exporterId }: EventsTable, span: Span): void {
   reportStoredLoss(exporterId, { ...span, reason: REASON });
 }
 
-/** From the part's own index of its times if that is sound, or else from its partition, which is a month. */
+/** From the part's own index of its times if that is sound, or else from its partition, which is a day or a month. */
 function spanOf([, , partition, path]: Part, since: bigint): Span {
-  const [, year, month] = /^(\d{4})(\d\d)$/.exec(partition)?.map(Number) ?? [];
+  const [, year, month, day] = /^(\d{4})(\d\d)(\d\d)?$/.exec(partition)?.map(Number) ?? [];
   if (!year || !month) return { from: since, to: now() };
-  const [from = 0n, to = 0n] = [month - 1, month].map((index) => BigInt(Date.UTC(year, index)) * MILLISECOND);
+  const [from = 0n, to = 0n] = [0, 1].map(
+    (next) => BigInt(day ? Date.UTC(year, month - 1, day + next) : Date.UTC(year, month - 1 + next)) * MILLISECOND,
+  );
   const index = readIfPresent(join(path, 'minmax_event_timestamp.idx'));
   const [min, max] = index?.length === 16 ? [index.readBigInt64LE(0), index.readBigInt64LE(8)] : [0n, 0n];
   if (from <= min && min <= max && max < to) return { from: min, to: max };
