@@ -34,7 +34,7 @@ async function setUp(user, { create = false, password = PASSWORD } = {}) {
     db,
     ...parts,
     become: (next) => server.restart({ someone: next }),
-    depth: (records) => until(async () => (await parts.here.json('queue'))[0].depth === records),
+    depth: (records) => until(() => parts.here.depth() === records),
     count: async (table) => (await db.sql(`SELECT count() AS n FROM ${table}`))[0].n,
   };
 }

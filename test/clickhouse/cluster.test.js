@@ -17,7 +17,7 @@ const NODES = ['node-b', 'node-a'];
 
 const counts = async (cluster, table) =>
   (await cluster.onEach(`SELECT count() AS n FROM ${table}`)).map(([{ n }]) => n);
-const drained = (here) => until(async () => (await here.json('queue'))[0].depth === 0);
+const drained = (here) => until(() => here.depth() === 0);
 
 /** A node for each shard, on a schema that an administrator has made. */
 async function setUp({ users, database, ...settings } = {}) {

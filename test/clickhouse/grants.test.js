@@ -40,7 +40,7 @@ async function useEverything(db, username, settings) {
   };
   const collector = await here.start();
   daemon.publish(events.oom('c'));
-  await until(async () => collector.count(/ error /) > 0 || (spoilt && (await here.json('queue'))[0].depth === 0));
+  await until(() => collector.count(/ error /) > 0 || (spoilt && here.depth() === 0));
   const complaints = (await collector.stop()).stderr.match(/ (error .*|warn .*(may not|no view).*)/g) ?? [];
   if (complaints.length > 0) return complaints;
   for (const name of REPORTS) complaints.push((await here.cli('report', ...name)).stderr);

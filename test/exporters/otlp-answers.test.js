@@ -2,7 +2,7 @@
 const { once } = require('node:events');
 const http2 = require('node:http2');
 const { status } = require('@grpc/grpc-js');
-const { acknowledgementIn, failureOf } = require('../../dist/exporters/otlp/answer');
+const { acknowledgementIn, blamesData, failureOf } = require('../../dist/exporters/otlp/answer');
 const { backendFor } = require('../support/backends');
 const { later } = require('../support/cleanup');
 const { events, wire } = require('../support/containerd/envelopes');
@@ -66,6 +66,18 @@ test.each([
   [500, PROTOBUF, STATUS, 'retry'],
 ])('a %i of type %s with %s is %s', (code, type, body, outcome) => {
   expect(failureOf(reply(code, type, body), new Error()).outcome).toBe(outcome);
+});
+
+test.each([
+  ['entry for stream {host="a"} is too old', true],
+  ['no thanks', true],
+  ['', false],
+  ['400 Bad Request', false],
+  ['{"message":"Bad request"}', false],
+  ['no healthy upstream for this route', false],
+  ['{"error":{"code":400,"message":"API key expired"}}', false],
+])('a 400 with %s blames the data: %s', (body, blames) => {
+  expect(blamesData(reply(400, undefined, body))).toBe(blames);
 });
 
 async function setUp(type, size) {

@@ -27,7 +27,7 @@ test('health: alive through any outage, ready while subscribed, with each state 
       expect.objectContaining({ id: 'otlp_http', status: 'blocked', error: expect.stringContaining('401') }),
     ]),
   });
-  backend.fault = () => ({ status: 400, body: 'no thanks' });
+  backend.fault = () => ({ status: 400, body: '{"code":3,"message":"no thanks"}' });
   await until(async () => /set aside: .*HTTP 400 no thanks/.test(JSON.stringify(await get('/ready'))));
   daemon.down();
   await collector.logged(/lost containerd/);

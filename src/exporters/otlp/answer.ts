@@ -1,5 +1,5 @@
 /** What an HTTP answer means. Gateways, firewalls and sign-in pages answer too, and theirs says nothing of the records. */
-import type { IncomingHttpHeaders } from 'node:http';
+import { type IncomingHttpHeaders, STATUS_CODES } from 'node:http';
 import type { SendError } from '../../model/components';
 import { gistOf, retryAfterMs } from '../../network/errors';
 import { type PartialSuccess, readResponse, readStatus } from './status';
@@ -19,8 +19,9 @@ const REFUSES_DATA = [400, 422];
 const ACKNOWLEDGEMENT = /^"?(ok|success|accepted|created|null|true)?\.?"?$/i;
 const TROUBLE = /error|fail|denied|forbidden|unauthori[sz]ed|authenticat|expired|(log|sign).?in|redirect|not.?found/i;
 const SUCCESS = /\b(ok|success\w*|accepted|created|ingested|received)\b/i;
-const ABOUT_DATA =
-  /\b(entr(y|ies)|records?|lines?|labels?|attributes?|timestamps?|streams?|fields?|payload|metadata|too (old|long))\b/i;
+const ABOUT_DATA = /\b(entr(y|ies)|records?|lines?|labels?|attributes?|timestamps?|streams?|fields?|too (old|long))\b/i;
+const ABOUT_THE_WAY =
+  /upstream|gateway|proxy|back.?end|rout(e|ing)|host|header|https|tls|ssl|certificate|key|token|auth|tenant|maintenance|unavailable|again/i;
 
 function jsonIn(body: Buffer): Record<string, unknown> | undefined {
   try {
@@ -71,7 +72,12 @@ export function reasonIn(answer: Answer): string {
 const isPage = ({ headers, body }: Answer): boolean =>
   /html/.test(headers['content-type'] ?? '') || body.toString().trimStart().startsWith('<');
 
-export const blamesData = ({ body }: Answer): boolean => ABOUT_DATA.test(body.toString());
+/** It says more than the name of its status, and not about routes or credentials. */
+export function blamesData({ status, body }: Answer): boolean {
+  const text = String(jsonIn(body)?.message ?? body).toLowerCase();
+  const hasWords = /\p{L}/u.test(text.replace(STATUS_CODES[status]?.toLowerCase() ?? '', ''));
+  return hasWords && (ABOUT_DATA.test(text) || !ABOUT_THE_WAY.test(text));
+}
 
 /** `bad_record` is a refusal that may be the back end's or a gateway's. */
 export function failureOf(answer: Answer, cause: Error): SendError {

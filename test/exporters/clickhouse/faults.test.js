@@ -20,7 +20,7 @@ async function setUp(size, settings, definition = TEN_COLUMNS, where = {}) {
   };
   /** Once the queue is empty, nothing more can come. */
   const drained = async () => {
-    await until(async () => (await parts.here.json('queue'))[0].depth === 0);
+    await until(() => parts.here.depth() === 0);
     return numbersOf(await server.rows(0));
   };
   return { server, failInserts, drained, ...parts };
@@ -89,7 +89,7 @@ test('after a kill -9 between commit and answer, only the rest is sent', async (
   send(1);
   await server.rows(1);
   send(3);
-  await until(async () => (await here.json('queue'))[0].depth === 4);
+  await until(() => here.depth() === 4);
   await first.stop('SIGKILL');
   await here.start();
   expect(await drained()).toEqual(range(4));
@@ -163,7 +163,7 @@ test('a bad row is set aside alone, reported as a gap, and sent by "queue retry"
   await server.down();
   await here.start();
   send(20);
-  await until(async () => (await here.json('queue'))[0].depth === 20);
+  await until(() => here.depth() === 20);
   await server.up();
   const [gap] = await server.rows(1, "event_type = 'CollectorGap'");
   expect(JSON.parse(gap.event_payload)).toMatchObject({ reason: 'set_aside', dropped: 1 });

@@ -21,7 +21,7 @@ async function setUp(settings) {
   const publish = () => daemon.publish(events.start('c', ++runs), events.oom('c'), events.exit('c', runs, 137));
   const stored = async () => {
     await db.rows(3 * runs);
-    await until(async () => (await here.json('queue'))[0].depth === 0);
+    await until(() => here.depth() === 0);
   };
   const kill = () => Promise.resolve(publish()).then(stored);
   await kill();

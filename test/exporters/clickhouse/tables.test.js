@@ -166,7 +166,7 @@ test.each([
   const collector = await here.start();
   send(1);
   await collector.logged(message);
-  await until(async () => (await here.json('queue'))[0].depth === 1);
+  await until(() => here.depth() === 1);
   await collector.stop();
   expect([server.inserts(), await here.json('queue')]).toMatchObject([[], [{ depth: 1, set_aside: 0 }]]);
 });

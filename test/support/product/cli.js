@@ -1,6 +1,8 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const YAML = require('yaml');
+const { queuesIn } = require('../../../dist/delivery/queue/folders');
+const { Queue } = require('../../../dist/delivery/queue/queue');
 const { tempDir } = require('../cleanup');
 const { launch } = require('../processes');
 
@@ -69,7 +71,9 @@ function node(config, dataDir) {
   const flags = () => ['--config', files.file, '--data-dir', files.dataDir];
   const write = (next) => fs.writeFileSync(files.file, typeof next === 'string' ? next : YAML.stringify(next));
   write(config);
-  return { ...files, flags, write, ...commandsOf(CLI, flags), runBy: (main) => commandsOf(main, flags) };
+  /** Of the first queue. Polling the `queue` command instead would take a core from whatever is being waited for. */
+  const depth = () => new Queue(queuesIn(files.dataDir)[0].dir).depth;
+  return { ...files, flags, write, depth, ...commandsOf(CLI, flags), runBy: (main) => commandsOf(main, flags) };
 }
 
 /** The series of a Prometheus page, by name and labels. */
