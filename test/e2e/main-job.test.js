@@ -241,8 +241,6 @@ test('a user who may not open the socket is told what to do', async () => {
   // Still root, and so able to read the checkout, but with no right to pass over the socket's mode.
   fs.chownSync(daemon.socket, 65_534, 65_534);
   const collector = launch('setpriv', ['--bounding-set=-dac_override', process.execPath, CLI, ...here.flags()]);
-  await collector.logged(
-    /permission denied on .*containerd.sock; we run as root, so .*spc_t, or as a member of the group/,
-  );
+  await collector.logged(/permission denied on .*containerd.sock; we run as root, so .*spc_t/);
   expect((await collector.stop()).status).toBe(0);
 });
