@@ -4,7 +4,7 @@ import { Agent, type ClientRequest } from 'node:http';
 import { connect, type LookupFunction, type Socket } from 'node:net';
 import { loadTls, type TlsConfig, type TlsOptions } from '../config/tls';
 import { addressOf, authorizationFor, proxyFor, viaProxy } from './proxy';
-import { isSocks, startTls, throughProxy } from './tunnel';
+import { asConnecting, isSocks, startTls, throughProxy } from './tunnel';
 
 export interface Route {
   readonly tls: TlsConfig;
@@ -84,7 +84,7 @@ export function openPool(url: URL, route: Route, id: string, idleMs: number, wat
       throughProxy(socket, proxy, isForwarded ? undefined : target, () => tls)
         .then((open) => (isSecure ? startTls(open, target.host, tls) : open))
         .finally(() => opening.delete(socket))
-        .then((ready) => done(null, ready), done);
+        .then((ready) => done(null, asConnecting(ready)), done);
     };
 
   function abandonOpening(): void {

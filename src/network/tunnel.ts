@@ -15,10 +15,23 @@ export function startTls(socket: Socket, host: string, options: TlsOptions): Soc
   return tls.connect({ ...options, socket, host, servername: options.servername ?? (isIP(host) ? undefined : host) });
 }
 
+/**
+ * For Node's HTTP client, which may refuse a socket with unread bytes unless it is still connecting. On a new one those
+ * are the server's part of the handshake, or its session tickets.
+ */
+export function asConnecting(socket: Socket & { connecting: boolean }): Socket {
+  socket.connecting = true;
+  setImmediate(() => {
+    socket.connecting = false;
+    if (!socket.destroyed) socket.emit('connect');
+  });
+  return socket;
+}
+
 async function httpConnect(socket: Socket, proxy: URL, target: Address): Promise<void> {
   const [path, authorization] = [addressText(target), authorizationFor(proxy)];
   const headers = { Host: path, ...(authorization && { 'Proxy-Authorization': authorization }) };
-  const asked = request({ method: 'CONNECT', path, headers, createConnection: () => socket });
+  const asked = request({ method: 'CONNECT', path, headers, createConnection: () => asConnecting(socket) });
   asked.removeHeader('Connection');
   const [answer, , early] = (await once(asked.end(), 'connect')) as [IncomingMessage, Socket, Buffer];
   const status = answer.statusCode ?? 0;

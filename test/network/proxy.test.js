@@ -68,7 +68,7 @@ test.each([
   const { backends, arrived, here, send } = await behindProxy(isSecure, {
     proxy_url: proxy.url.replace('//', '//me:secret@'),
   });
-  const collector = await here.start();
+  const collector = await here.start({ nodeArgs: ['--require', require.resolve('../support/product/throttled')] });
   for (const count of [1, 2, 3]) {
     send(1);
     await arrived(count);
