@@ -3,7 +3,7 @@ import { type LookupAddress, lookup } from 'node:dns';
 import { Agent, type ClientRequest } from 'node:http';
 import { connect, type LookupFunction, type Socket } from 'node:net';
 import { loadTls, type TlsConfig, type TlsOptions } from '../config/tls';
-import { addressOf, authorizationFor, proxyFor, viaProxy } from './proxy';
+import { addressOf, authorizationFor, proxyFor } from './proxy';
 import { asConnecting, isSocks, startTls, throughProxy } from './tunnel';
 
 export interface Route {
@@ -13,8 +13,7 @@ export interface Route {
 
 export interface Pool {
   readonly agent: Agent;
-  /** Names the proxy, if there is one, after the endpoint in a message. */
-  readonly via: string;
+  readonly proxy: URL | undefined;
   /** Call after a failure. The next request looks the name up again and, if `elsewhere`, prefers another address. */
   reconnect(elsewhere?: boolean): void;
   /** Drops what the connections in use have not sent yet. After a plain close, the kernel would go on sending it. */
@@ -92,7 +91,7 @@ export function openPool(url: URL, route: Route, id: string, idleMs: number, wat
   }
   return {
     agent,
-    via: viaProxy(proxy),
+    proxy,
     reconnect(elsewhere = true) {
       if (elsewhere) turn++;
       for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();

@@ -4,6 +4,7 @@ import { domainToASCII } from 'node:url';
 import { PROXY_PORTS } from '../config/fields';
 import type { Environment } from '../config/substitute';
 import { createLog, hideSecret } from '../telemetry/log';
+import { ProxyError } from './errors';
 
 export interface Address {
   /** An IPv6 address has no brackets here. */
@@ -85,5 +86,8 @@ export function proxyFor(url: URL, configured: URL | undefined, id: string, env 
   return proxy;
 }
 
-/** To follow an endpoint's name in a message, since a proxy's own answer can look like the endpoint's. */
-export const viaProxy = (proxy: URL | undefined): string => (proxy ? ` by way of the proxy ${proxy.host}` : '');
+/** An endpoint's name for a message, with the proxy's, whose own answer can look like the endpoint's. */
+export function routeName(endpoint: string, proxy: URL | undefined, error?: unknown): string {
+  // A ProxyError names it already.
+  return proxy && !(error instanceof ProxyError) ? `${endpoint} by way of the proxy ${proxy.host}` : endpoint;
+}

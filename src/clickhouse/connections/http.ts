@@ -7,8 +7,8 @@ import { gzip } from 'node:zlib';
 import type { ClickHouseClient, ClickHouseSettings } from '@clickhouse/client';
 import { codeOf, messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
-import { ProxyError } from '../../network/errors';
 import { openPool } from '../../network/pool';
+import { routeName } from '../../network/proxy';
 import { createLog } from '../../telemetry/log';
 import type { ConnectionConfig } from '../config';
 import { ClickHouseError, Code, codeIn, hasCode, shortMessage } from '../errors';
@@ -131,12 +131,9 @@ export function connectHttp(url: URL, config: ConnectionConfig, id: string, data
         staysOnce = !staysOnce && (codeIn(error) === undefined || hasCode(error, Code.timeout));
         pool.reconnect(!staysOnce);
       }
-      if (error instanceof ClickHouseError)
-        throw new ClickHouseError(`${name}${pool.via}: ${error.message}`, error.details);
-      throw new ClickHouseError(
-        `${name}${error instanceof ProxyError ? '' : pool.via}: ${shortMessage(messageOf(error))}`,
-        { errno: String(codeOf(error)) },
-      );
+      const route = routeName(name, pool.proxy, error);
+      if (error instanceof ClickHouseError) throw new ClickHouseError(`${route}: ${error.message}`, error.details);
+      throw new ClickHouseError(`${route}: ${shortMessage(messageOf(error))}`, { errno: String(codeOf(error)) });
     } finally {
       options.signal?.removeEventListener('abort', giveUp);
     }

@@ -1,8 +1,8 @@
 import type { LogRecord } from '../../model/record';
-import { ByteReader } from '../../storage/bytes';
+import { ByteReader, type ByteWriter } from '../../storage/bytes';
 import type { Frame } from './frames';
 import { readRecord } from './record-codec';
-import type { Position } from './segments';
+import type { Position, Segments } from './segments';
 
 /** Records from the head of a queue, still as bytes. It is valid until that queue is read again. */
 export class Batch {
@@ -42,4 +42,25 @@ export class Batch {
       yield record;
     }
   }
+}
+
+export interface BatchSize {
+  readonly maxRecords: number;
+  readonly maxBytes: number;
+  /** Outranks the other two. */
+  readonly minRecords: number;
+}
+
+/** Reads into `bytes`, from `from` up to the sequence number `end` at most. */
+export function readBatch(segments: Segments, from: Position, end: number, size: BatchSize, bytes: ByteWriter): Batch {
+  const frames: Frame[] = [];
+  let total = 0;
+  bytes.length = 0;
+  const declined = segments.read(from, bytes, (frame) => {
+    total += frame.end - frame.start;
+    if (frames.length >= size.minRecords && (frames.length >= size.maxRecords || total > size.maxBytes)) return false;
+    frames.push(frame);
+    return true;
+  });
+  return new Batch(bytes.buffer, frames, from.seq, declined ?? segments.endAt(end));
 }

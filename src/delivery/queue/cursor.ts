@@ -1,16 +1,13 @@
 import { join } from 'node:path';
 import type { Gap, GapReason } from '../../model/gap';
-import type { Owner } from '../../storage/owner';
 import { SlotFile } from '../../storage/slot-file';
 import { QUEUE_VERSION } from './frames';
+import type { Identity } from './identity';
 
 export type Loss = Required<Gap>;
 
 /** How far a queue has got. */
-export interface Progress {
-  /** Random, and so unique among all nodes' queues. */
-  readonly id: string;
-  readonly owner?: Owner;
+export interface Progress extends Identity {
   readonly acked: number;
   readonly sent: number;
   readonly next: number;

@@ -11,19 +11,18 @@
  * 6. Opening changes nothing, and reads one segment at most. Memory does not depend on the number of records.
  * 7. Memory outranks the files. If they are removed, what we still hold is put back, and the rest is damage.
  */
-import { randomBytes } from 'node:crypto';
 import { codeOf, messageOf } from '../../model/errors';
 import { type GapReason, startOf } from '../../model/gap';
 import type { LogRecord } from '../../model/record';
 import { earliest, now } from '../../model/time';
 import { ByteWriter } from '../../storage/bytes';
 import { makePrivateDir, syncDir } from '../../storage/files';
-import { type Owner, ownerOf, whose } from '../../storage/owner';
 import type { SlotFile } from '../../storage/slot-file';
 import { checkSoon } from '../../storage/upkeep';
-import { Batch } from './batch';
+import { Batch, type BatchSize, readBatch } from './batch';
 import { type Cursor, fromCursor, type Loss, openCursor, toCursor } from './cursor';
 import { FRAME_HEAD_BYTES, type Frame, HEADER_BYTES, nextFrame, sealFrame } from './frames';
+import { foreignNode, type Identity, newId, passedTo } from './identity';
 import { DEFAULT_LIMITS, type Limits } from './limits';
 import { damageIn, merged } from './losses';
 import { writeRecord } from './record-codec';
@@ -33,8 +32,8 @@ import { type Position, Segments } from './segments';
 const MAX_SEGMENT_BYTES = 2 * 1024 * 1024;
 const WRITE_BYTES = 64 * 1024;
 const IDLE_SEGMENT_BYTES = 64 * 1024;
-
-const newId = (): string => randomBytes(8).toString('hex');
+const ONE: BatchSize = { maxRecords: 1, maxBytes: 0, minRecords: 1 };
+const ALL: BatchSize = { maxRecords: Number.POSITIVE_INFINITY, maxBytes: Number.POSITIVE_INFINITY, minRecords: 1 };
 
 export class Queue {
   limits: Limits = DEFAULT_LIMITS;
@@ -44,8 +43,7 @@ export class Queue {
   onRepair: (problem: string | undefined) => void = () => {};
   /** Losses not yet written as gap records, merged by reason. */
   readonly losses = new Map<GapReason, Loss>();
-  private id: string;
-  private owner: Owner | undefined;
+  private identity: Identity;
   private readonly cursor: SlotFile<Cursor>;
   private readonly segments: Segments;
   private head: Position;
@@ -61,8 +59,7 @@ export class Queue {
     this.cursor = openCursor(dir);
     this.segments = new Segments(dir);
     const saved = this.cursor.saved && fromCursor(this.cursor.saved);
-    this.id = saved?.id ?? newId();
-    this.owner = saved?.owner;
+    this.identity = { id: saved?.id ?? newId(), owner: saved?.owner };
     this.head = { seq: saved?.acked ?? this.segments.firstSeq ?? 0 };
     this.written = Math.max(this.segments.findEnd(), saved?.next ?? 0);
     // If a save was spoilt we are reading an older one, or none, and cannot know what was sent.
@@ -84,19 +81,14 @@ export class Queue {
     this.trim();
   }
 
-  /** The name of the node whose queue this is, unless that is this machine. */
   foreignNode(node: string): string | undefined {
-    return whose(this.owner, ownerOf(this.dir, node)) === 'foreign' ? this.owner?.node : undefined;
+    return foreignNode(this.identity, this.dir, node);
   }
 
   /** Call before anything is sent. */
   passTo(node: string): void {
-    const owner = ownerOf(this.dir, node);
-    const isForeign = whose(this.owner, owner) === 'foreign';
-    // Clones must not share an id, whatever their names. One that a request of ours may be running under has to stay.
-    if (isForeign || (this.owner?.place !== owner.place && this.sent === this.acked)) this.id = newId();
-    if (isForeign) this.ackedTime = now();
-    this.owner = owner;
+    if (this.foreignNode(node) !== undefined) this.ackedTime = now();
+    this.identity = passedTo(this.identity, this.dir, node, this.sent !== this.acked);
     this.saveCursor();
   }
 
@@ -145,7 +137,7 @@ export class Queue {
 
   /** Names the head of this queue among all queues. */
   get headKey(): string {
-    return `${this.id}-${this.head.seq}`;
+    return `${this.identity.id}-${this.head.seq}`;
   }
 
   /** False if the record does not fit; the caller says whether that is a loss. */
@@ -225,23 +217,21 @@ export class Queue {
     this.repair();
     // One outsize event should not keep its memory for ever.
     if (this.reading.buffer.length > 8 * MAX_SEGMENT_BYTES) this.reading = new ByteWriter();
-    return this.readInto(this.reading, maxRecords, maxBytes, minRecords);
+    return readBatch(this.segments, this.head, this.written, { maxRecords, maxBytes, minRecords }, this.reading);
   }
 
   /** When the oldest waiting record was received. */
   oldest(): bigint | undefined {
     if (this.depth === 0) return undefined;
     this.flush();
-    const batch = this.readInto(new ByteWriter(), 1, 0, 1);
+    const batch = readBatch(this.segments, this.head, this.written, ONE, new ByteWriter());
     return batch.record(batch.frames[0])?.observedTime;
   }
 
   /** The newest of the waiting records: two segments of them at most. */
   newest(): Iterable<LogRecord> {
     const from = { seq: Math.max(this.head.seq, this.segments.recentSeq) };
-    return this.depth > 0
-      ? this.readInto(new ByteWriter(), Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY, 1, from).records()
-      : [];
+    return this.depth > 0 ? readBatch(this.segments, from, this.written, ALL, new ByteWriter()).records() : [];
   }
 
   /** Call before the batch goes out. True if some of it may have gone out before. */
@@ -292,15 +282,7 @@ export class Queue {
   private restore(): void {
     const { dir, cursor, segments } = this;
     if (cursor.isInPlace && segments.areInPlace) return;
-    let isOurs: boolean;
-    try {
-      isOurs = restoreFiles(dir, this.id, cursor, segments);
-    } catch (error) {
-      this.onRepair(messageOf(error));
-      throw error;
-    }
-    if (!isOurs) throw new Error(`the lock on ${dir} is lost`);
-    this.owner &&= ownerOf(dir, this.owner.node);
+    this.identity = restoreFiles({ dir, cursor, segments }, this.identity, this.onRepair);
     this.saveCursor();
     this.onRepair(undefined);
     checkSoon();
@@ -338,28 +320,9 @@ export class Queue {
     }
   }
 
-  private readInto(
-    bytes: ByteWriter,
-    maxRecords: number,
-    maxBytes: number,
-    minRecords: number,
-    from: Position = this.head,
-  ): Batch {
-    const frames: Frame[] = [];
-    let size = 0;
-    bytes.length = 0;
-    const declined = this.segments.read(from, bytes, (frame) => {
-      size += frame.end - frame.start;
-      if (frames.length >= minRecords && (frames.length >= maxRecords || size > maxBytes)) return false;
-      frames.push(frame);
-      return true;
-    });
-    return new Batch(bytes.buffer, frames, from.seq, declined ?? this.segments.endAt(this.written));
-  }
-
   private saveCursor(): void {
-    const { id, owner, acked, sent, written: next, ackedTime } = this;
-    this.cursor.save(toCursor({ id, owner, acked, sent, next, ackedTime, losses: [...this.losses.values()] }));
+    const { identity, acked, sent, written: next, ackedTime } = this;
+    this.cursor.save(toCursor({ ...identity, acked, sent, next, ackedTime, losses: [...this.losses.values()] }));
     this.lossesSaved = true;
   }
 }

@@ -1,5 +1,6 @@
 /** What `create_schema` lets us do to a server: create what is missing. A table that exists there is never changed. */
 import { hash } from 'node:crypto';
+import type { SchemaConfig } from '../../clickhouse/config';
 import { type Connection, selectRows } from '../../clickhouse/connections/connection';
 import { Code, codeIn, hasCode, ifGranted } from '../../clickhouse/errors';
 import {
@@ -10,7 +11,7 @@ import {
   fillDerived,
   tableNames,
 } from '../../clickhouse/schema/ddl';
-import { databaseEngine, type Schema, sees, suitedTo } from '../../clickhouse/schema/inspect';
+import { type Schema, sees } from '../../clickhouse/schema/inspect';
 import { ttlChanges } from '../../clickhouse/schema/ttl';
 import { FILL_SETTINGS, upgradeSteps } from '../../clickhouse/schema/upgrade';
 import { qualified, type Settings } from '../../clickhouse/sql';
@@ -24,7 +25,9 @@ export const AS_ADMINISTRATOR = 'as an administrator, run the output of "contain
 
 export interface Session {
   readonly connection: Connection;
-  readonly config: ExporterConfig;
+  /** Suited to the database's engine. */
+  readonly config: ExporterConfig & SchemaConfig;
+  readonly hasDatabase: boolean;
   readonly log: Log;
   readonly signal: AbortSignal;
 }
@@ -38,10 +41,9 @@ function run({ connection, signal }: Session, sql: string, settings?: Settings):
 const isForbidden = (error: unknown): boolean => hasCode(error, Code.accessDenied, Code.readOnly, Code.noDdl);
 
 async function create(session: Session, { engines, columns }: Schema): Promise<void> {
-  const engine = await databaseEngine(session.connection, session.config, session);
-  const config = suitedTo(session.config, engine);
+  const { config } = session;
   // Creating even a database that exists needs the grant to.
-  if (engine === undefined) await run(session, createDatabase(config));
+  if (!session.hasDatabase) await run(session, createDatabase(config));
   // We see only one server, and the others may lack it. We do not wait for them, since one may be down.
   else if (config.cluster_name && !config.replicatedDatabase)
     await ifGranted(run(session, createDatabase(config), { distributed_ddl_task_timeout: 0 }));
@@ -92,8 +94,7 @@ export async function createMissing(session: Session, schema: Schema): Promise<b
 }
 
 async function restore(session: Session, { engines }: Schema, table: Derived): Promise<void> {
-  const { connection, log } = session;
-  const config = suitedTo(session.config, await databaseEngine(connection, session.config, session));
+  const { config, log } = session;
   const statements = createTables(config);
   for (const name of new Set([table.local, table.name]))
     if (!engines.has(name)) await run(session, statements.get(name) as string);

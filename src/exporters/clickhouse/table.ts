@@ -38,7 +38,7 @@ async function retentionOf({ connection, config, signal }: Session, schema: Sche
 }
 
 /** What differs from the config, and that only an administrator can change. */
-function mismatches({ config }: Session, schema: Schema, name: string, replicatedDatabase = false): string[] {
+function mismatches({ config }: Session, schema: Schema, name: string): string[] {
   const lacking = config.columns.filter((column) => !schema.columns.has(column.name)).map((column) => column.name);
   const engine = schema.engines.get(tableNames(config).localEvents) ?? '';
   const ttls = ttlChanges(config, schema);
@@ -47,7 +47,7 @@ function mismatches({ config }: Session, schema: Schema, name: string, replicate
     lacking.length > 0 &&
       `${name} has no column ${lacking.join(', ')}; "containerd-collector schema --upgrade" prints the steps to add it`,
     ttls.length > 0 && `${ttls.map(({ text }) => text).join('; ')}; ${ttlAdvice}`,
-    replicatedDatabase &&
+    config.replicatedDatabase &&
       /^(?!Replicated|Shared)\w*MergeTree$/.test(engine) &&
       `${name} is a ${engine} in a replicated database, so each replica has only the rows that it was sent; copy them to a new table`,
   ].filter((text) => typeof text === 'string');
@@ -69,16 +69,22 @@ async function isGoneFromAShard({ connection, config, signal }: Session, local: 
 }
 
 /** Looks first, and creates only what is missing. `lost` is a table that the server said it lacks, perhaps on another shard. */
-export async function openTable(session: Session, warn: (message: string) => void, lost?: string): Promise<Table> {
-  const { connection, signal } = session;
-  const look = (): Promise<Schema> => inspect(connection, session.config, { signal });
+export async function openTable(
+  given: Omit<Session, 'hasDatabase'>,
+  warn: (message: string) => void,
+  lost?: string,
+): Promise<Table> {
+  const { connection, signal } = given;
+  const look = (): Promise<Schema> => inspect(connection, given.config, { signal });
   let schema = await look();
+  const engine = await databaseEngine(connection, given.config, { signal });
+  const config = suitedTo(given.config, engine);
+  const session = { ...given, config, hasDatabase: engine !== undefined };
   if (lost && (await isGoneFromAShard(session, lost)))
     schema = { ...schema, engines: new Map([...schema.engines].filter(([name]) => name !== lost)) };
-  if (session.config.create_schema)
+  if (config.create_schema)
     for (const step of [createMissing, restoreDropped, upgradeEmbedded])
       if (await step(session, schema)) schema = await look();
-  const config = suitedTo(session.config, await databaseEngine(connection, session.config, session));
   const name = qualified(config.database, config.table);
   if (schema.columns.size === 0) {
     const advice = 'create it with the output of "containerd-collector schema", and grant INSERT on it';
@@ -86,7 +92,7 @@ export async function openTable(session: Session, warn: (message: string) => voi
       needsOperator: true,
     });
   }
-  for (const message of mismatches(session, schema, name, config.replicatedDatabase)) warn(message);
+  for (const message of mismatches(session, schema, name)) warn(message);
   const isSharded = schema.engines.get(config.table) === 'Distributed';
   const isLikely = ({ kind }: Derived): boolean =>
     schema.columns.has(kind === 'incidents' ? 'attributes' : 'workload_kind');

@@ -6,7 +6,7 @@ import { type ChannelCredentials, Client, compressionAlgorithms, credentials } f
 import { loadTls, type TlsOptions } from '../../config/tls';
 import { PRODUCT } from '../../model/product';
 import type { ProxyError } from '../../network/errors';
-import { type Address, addressOf, addressText, proxyFor, viaProxy } from '../../network/proxy';
+import { type Address, addressOf, addressText, proxyFor } from '../../network/proxy';
 import { throughProxy } from '../../network/tunnel';
 import type { OtlpGrpcConfig } from './config';
 
@@ -15,6 +15,11 @@ export interface Channel {
   /** Why the proxy did not connect us, which gRPC's own error no longer tells. */
   proxyError?: ProxyError;
   close(): void;
+}
+
+interface Channels {
+  readonly proxy: URL | undefined;
+  open(peer?: string): Promise<Channel>;
 }
 
 function credentialsFor(tls: TlsOptions | undefined, name: string): ChannelCredentials {
@@ -33,7 +38,7 @@ async function otherThan(peer: string, { host, port }: Address): Promise<Address
 }
 
 /** Reads the certificates at once. Each `open` looks the name up afresh, and avoids the `peer` that last failed us. */
-export function channelsTo(config: OtlpGrpcConfig, id: string): { via: string; open(peer?: string): Promise<Channel> } {
+export function channelsTo(config: OtlpGrpcConfig, id: string): Channels {
   const { endpoint, tls: given } = config;
   // As in Go, gRPC follows HTTPS_PROXY with TLS or without.
   const url = new URL(`https://${endpoint.address}`);
@@ -83,5 +88,5 @@ export function channelsTo(config: OtlpGrpcConfig, id: string): { via: string; o
     };
     return channel;
   }
-  return { via: viaProxy(proxy), open };
+  return { proxy, open };
 }

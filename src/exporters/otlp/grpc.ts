@@ -3,6 +3,7 @@ import { ProtobufLogsSerializer } from '@opentelemetry/otlp-transformer';
 import type { Exporter, SendError } from '../../model/components';
 import type { LogRecord } from '../../model/record';
 import { isMisconfigured, type ProxyError } from '../../network/errors';
+import { routeName } from '../../network/proxy';
 import { createLog, excerpt, throttled } from '../../telemetry/log';
 import { type Channel, channelsTo } from './channel';
 import type { OtlpGrpcConfig } from './config';
@@ -105,7 +106,7 @@ export function createGrpcExporter(config: OtlpGrpcConfig, id: string): Exporter
       if (Buffer.isBuffer(answer)) return delivered(readResponse(answer) ?? {}, warn);
       const result = channel.proxyError
         ? proxyFailure(address, channel.proxyError)
-        : failure(address + channels.via, answer, isGrpc);
+        : failure(routeName(address, channels.proxy), answer, isGrpc);
       if (current === channel && result.outcome !== 'rejected' && result.outcome !== 'too_large') disconnect(peer);
       return result;
     },

@@ -4,8 +4,9 @@ import type { Exporter, SendResult } from '../../model/components';
 import { codeOf, messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
 import type { LogRecord } from '../../model/record';
-import { isMisconfigured, ProxyError, wasNotSent } from '../../network/errors';
+import { isMisconfigured, wasNotSent } from '../../network/errors';
 import { openPool } from '../../network/pool';
+import { routeName } from '../../network/proxy';
 import { createLog, excerpt, redact, throttled } from '../../telemetry/log';
 import { type Answer, acknowledgementIn, blamesData, failureOf, reasonIn } from './answer';
 import type { OtlpHttpConfig } from './config';
@@ -75,7 +76,6 @@ export async function createHttpExporter(config: OtlpHttpConfig, id: string): Pr
     : import('@opentelemetry/exporter-logs-otlp-proto'));
   let watch: (request: ClientRequest) => void = () => {};
   const pool = openPool(url, config, id, IDLE_SOCKET_MS, (request) => watch(request));
-  const name = nameOf(url) + pool.via;
   // The SDK would put its own in its place.
   const [, userAgent] = Object.entries(config.headers).find(([name]) => name.toLowerCase() === 'user-agent') ?? [];
   const warn = throttled(createLog(id).warn);
@@ -110,11 +110,9 @@ export async function createHttpExporter(config: OtlpHttpConfig, id: string): Pr
   }
 
   function resultOf(answer: Answer | Error): SendResult {
+    const name = routeName(nameOf(url), pool.proxy, answer);
     if (!('status' in answer)) {
-      const [code, cause] = [
-        String(codeOf(answer)),
-        new Error(`${answer instanceof ProxyError ? nameOf(url) : name}: ${messageOf(answer).trim()}`),
-      ];
+      const [code, cause] = [String(codeOf(answer)), new Error(`${name}: ${messageOf(answer).trim()}`)];
       return isMisconfigured(code)
         ? { outcome: 'blocked', cause }
         : { outcome: 'retry', cause, suspect: !wasNotSent(code) };
