@@ -4,6 +4,7 @@ const path = require('node:path');
 const YAML = require('yaml');
 const { tempDir } = require('../support/cleanup');
 const { clickhouse } = require('../support/clickhouse/proxy');
+const { ownServer } = require('../support/clickhouse/server');
 const { OOM_QUERY } = require('../support/clickhouse/statements');
 const { kubernetes, NODE, NODE_IP } = require('../support/nodes/kubernetes');
 const { record } = require('../support/nodes/recorder');
@@ -39,10 +40,16 @@ async function helmInstall(name, values) {
   return pods;
 }
 
-async function install(name, values) {
-  const [db, backend] = [await clickhouse(), await otlpHttp()];
+/** The chart leaves that to an administrator. Returns the place from which it was done. */
+async function createSchema(db) {
   const here = node(pipeline({}, { clickhouse: db.config }));
   await db.apply((await here.cli('schema')).stdout);
+  return here;
+}
+
+async function install(name, values) {
+  const [db, backend] = [await clickhouse(), await otlpHttp()];
+  const here = await createSchema(db);
   const config = {
     processors: { batch: { timeout: '1s' } },
     exporters: {
@@ -259,22 +266,32 @@ test("an OTLP install runs with no Secret, on the host's network, and is not amo
   await until(() => backend.records.length > 0);
 }, 300_000);
 
-test('a Secret may lack the password, and one that is added later reaches the running pod', async () => {
-  const db = await clickhouse();
+test('a Secret may lack the password, and the running pod logs in with one that is added later', async () => {
+  const server = await ownServer({ users: { writer: { password: '' } } });
+  const db = await clickhouse({ server });
+  await createSchema(db);
   await cluster.api('POST', `${IN_DEFAULT}/secrets`, { metadata: { name: 'containerd-collector' } });
   const pods = await helmInstall('secret', {
     readinessProbe: { periodSeconds: 1 },
-    config: { exporters: { clickhouse: { endpoint: cluster.expose(db.url) } } },
+    config: {
+      exporters: { clickhouse: { endpoint: cluster.expose(db.url), database: db.database, username: 'writer' } },
+    },
   });
   const [{ metadata, status }] = await pods();
   const password = () =>
     fs.readFileSync(`/proc/${pidOf(status)}/root/etc/containerd-collector-secret/CLICKHOUSE_PASSWORD`, 'utf8');
   expect(password()).toBe('');
+  await until(() => db.requests.some(({ code }) => code === 0));
+  await server.restart({ writer: { password: 'new' } });
+  // For some events, which cannot be delivered yet.
+  await cluster.helm('uninstall', 'otlp');
+  await until(() => db.requests.some(({ code }) => code === 194 || code === 516));
   await cluster.api('PATCH', `${IN_DEFAULT}/secrets/containerd-collector`, {
     stringData: { CLICKHOUSE_PASSWORD: 'new' },
   });
   // A change to the pod makes the kubelet update its volumes now, and not within a minute or two.
   await cluster.api('PATCH', `${IN_DEFAULT}/pods/${metadata.name}`, { metadata: { annotations: { nudge: 'now' } } });
   await until(() => password() === 'new', undefined, 180_000);
+  await db.rows(1, "event_type = 'TaskExit' AND k8s_pod LIKE 'otlp-%'");
   expect((await pods())[0].status.containerStatuses[0].restartCount).toBe(0);
 }, 400_000);
