@@ -273,6 +273,12 @@ describe('reports', () => {
     });
   });
 
+  test('find out only once that a user is read-only already', async () => {
+    const before = db.requests.length;
+    await as('readonly_2').json('report', 'failures');
+    expect(db.requests.slice(before).filter(({ code }) => code === 164)).toHaveLength(1);
+  });
+
   test.each([
     ['no_events', PASSWORD, /has no table .* that this user may read/],
     ['collector', PASSWORD, /Not enough privileges.*SELECT/],

@@ -11,6 +11,9 @@ async function isReadOnly(select: (sql: string) => Promise<string>): Promise<boo
   return Number(level) > 0;
 }
 
+/** Those whose user is read-only already, and so may not even set that. */
+const alreadyReadOnly = new WeakSet<HttpConnection>();
+
 async function selectReadOnly(
   connection: HttpConnection,
   sql: string,
@@ -19,12 +22,13 @@ async function selectReadOnly(
 ): Promise<string> {
   const withSetting = (text: string): Promise<string> => connection.select(text, params, { readOnly: true, signal });
   const asItIs = (text: string): Promise<string> => connection.select(text, params, { signal });
+  if (alreadyReadOnly.has(connection)) return asItIs(sql);
   try {
     if (!untrusted || (await isReadOnly(withSetting))) return await withSetting(sql);
   } catch (error) {
-    // A user who is read-only already may not even set that.
-    if (hasCode(error, Code.readOnly) && (await isReadOnly(asItIs))) return asItIs(sql);
-    throw error;
+    if (!hasCode(error, Code.readOnly) || !(await isReadOnly(asItIs))) throw error;
+    alreadyReadOnly.add(connection);
+    return asItIs(sql);
   }
   if (await isReadOnly(connection.get)) return connection.get(sql);
   throw new Error(
