@@ -10,3 +10,5 @@ const manifest: { name: string; version: string } = JSON.parse(readFileSync(pack
 
 /** Also the instrumentation scope of every record. */
 export const PRODUCT = { name: manifest.name, version: manifest.version } as const;
+
+export const USER_AGENT = `${PRODUCT.name}/${PRODUCT.version}`;

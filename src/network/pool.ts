@@ -75,12 +75,10 @@ export function openPool(url: URL, route: Route, id: string, idleMs: number, wat
   };
   if (proxy)
     internals.createConnection = (_, done) => {
-      const [socket, target] = [
-        connect({ ...addressOf(proxy), noDelay: true, lookup: options.lookup }),
-        addressOf(url),
-      ];
+      const socket = connect({ ...addressOf(proxy), noDelay: true, lookup: options.lookup });
+      const target = addressOf(url);
       opening.add(socket);
-      throughProxy(socket, proxy, isForwarded ? undefined : target, () => tls)
+      throughProxy(socket, proxy, isForwarded ? undefined : target, tls)
         .then((open) => (isSecure ? startTls(open, target.host, tls) : open))
         .finally(() => opening.delete(socket))
         .then((ready) => done(null, asConnecting(ready)), done);

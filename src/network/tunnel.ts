@@ -89,7 +89,7 @@ export async function throughProxy(
   socket: Socket,
   proxy: URL,
   target: Address | undefined,
-  tls: () => TlsOptions,
+  tls: TlsOptions,
 ): Promise<Socket> {
   let outer = socket;
   // An error between two steps is found by the next. Unheard, it would end the process.
@@ -97,7 +97,7 @@ export async function throughProxy(
   try {
     if (socket.connecting) await once(socket, 'connect');
     if (proxy.protocol === 'https:') {
-      outer = startTls(socket, addressOf(proxy).host, { ...tls(), servername: undefined }).on('error', () => {});
+      outer = startTls(socket, addressOf(proxy).host, { ...tls, servername: undefined }).on('error', () => {});
       await once(outer, 'secureConnect');
     }
     if (target) await (isSocks(proxy) ? socksConnect : httpConnect)(outer, proxy, target);

@@ -20,7 +20,7 @@ export interface Target {
   /** Opens a read-only connection for the length of `use`. */
   read<T>(use: (reader: Reader) => Promise<T>): Promise<T>;
   /** With `upgrade`, only what the server lacks. */
-  schema(upgrade: boolean, tell?: Tell): Promise<string[]>;
+  schema(upgrade: boolean, tell: Tell): Promise<string[]>;
   grants(tell: Tell): Promise<GrantGroup[]>;
 }
 
@@ -65,7 +65,7 @@ export function clickhouseOf(plan: Plan, dataDir: string, wanted?: string): Targ
   return {
     config,
     read,
-    schema: async (upgrade, tell = () => {}) =>
+    schema: async (upgrade, tell) =>
       upgrade ? read((reader) => upgradeSteps(reader, config, tell), false) : fullSchema(await suited(tell)),
     async grants(tell) {
       if (config.endpoint.includes('embedded'))

@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { ClickHouseClient, ClickHouseSettings } from '@clickhouse/client';
 import { codeOf, messageOf } from '../../model/errors';
-import { PRODUCT } from '../../model/product';
+import { USER_AGENT } from '../../model/product';
 import { openPool } from '../../network/pool';
 import { routeName } from '../../network/proxy';
 import { createLog } from '../../telemetry/log';
@@ -24,7 +24,6 @@ const IDLE_SOCKET_MS = 2000;
 /** Level 1 takes half the CPU of the default, for a little more traffic. */
 const GZIP = { level: 1, memLevel: 9 } as const;
 const compress = promisify(gzip);
-const APPLICATION = `${PRODUCT.name}/${PRODUCT.version}`;
 /** The HTTP interface takes these beside settings, and a statement does not. */
 const URL_ONLY =
   /^(role|quota_key|session_(id|timeout|check)|close_session|(de)?compress|default_format|stacktrace|buffer_size|wait_end_of_query|client_protocol_version|param_.*)$/;
@@ -49,7 +48,7 @@ async function clientFor(url: URL, agent: Agent, database?: string): Promise<Cli
     database,
     pathname: url.pathname === '/' ? undefined : url.pathname,
     set_basic_auth_header: false,
-    application: APPLICATION,
+    application: USER_AGENT,
     http_agent: agent,
     request_timeout: CLIENT_TIMEOUT_MS,
     keep_alive: { enabled: true, idle_socket_ttl: 0 },
@@ -81,7 +80,7 @@ async function post(client: ClickHouseClient, query: string, options: Request): 
 /** The client library only posts. */
 async function get(url: URL, agent: Agent, search: Record<string, string>, login: Headers): Promise<Answer> {
   const http: typeof import('node:http') = require(url.protocol === 'https:' ? 'node:https' : 'node:http');
-  const headers = { ...login, 'User-Agent': APPLICATION };
+  const headers = { ...login, 'User-Agent': USER_AGENT };
   const request = http.get(`${url.href}?${new URLSearchParams(search)}`, { agent, headers });
   // One that comes after the answer has begun ends its stream too. Unheard, it would end the process.
   request.on('error', () => {});

@@ -119,10 +119,8 @@ export class ClickHouseExporter implements Exporter {
     signal.addEventListener('abort', () => failOver(true));
     try {
       if (!server.table || performance.now() - (server.inspectedAt ?? 0) > INSPECT_EVERY_MS) {
-        const [session, { lost }] = [
-          { connection: server.connection, config: this.config, log: this.log, signal },
-          server,
-        ];
+        const { connection, lost } = server;
+        const session = { connection, config: this.config, log: this.log, signal };
         [server.table, server.lost] = [undefined, undefined];
         server.table = await openTable(session, (text) => this.warnOnce(text), lost);
         server.inspectedAt = performance.now();

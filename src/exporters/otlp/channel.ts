@@ -4,7 +4,7 @@ import { isIP } from 'node:net';
 import { checkServerIdentity } from 'node:tls';
 import { type ChannelCredentials, Client, compressionAlgorithms, credentials } from '@grpc/grpc-js';
 import { loadTls, type TlsOptions } from '../../config/tls';
-import { PRODUCT } from '../../model/product';
+import { USER_AGENT } from '../../model/product';
 import type { ProxyError } from '../../network/errors';
 import { type Address, addressOf, addressText, proxyFor } from '../../network/proxy';
 import { throughProxy } from '../../network/tunnel';
@@ -51,7 +51,7 @@ export function channelsTo(config: OtlpGrpcConfig, id: string): Channels {
     'grpc.default_authority': endpoint.address,
     // grpc-js always sends a name as SNI, and newer Nodes refuse an IP address as one.
     ...(isSecure && { 'grpc.ssl_target_name_override': isIP(name) ? 'address.invalid' : name }),
-    'grpc.primary_user_agent': config.user_agent ?? `${PRODUCT.name}/${PRODUCT.version}`,
+    'grpc.primary_user_agent': config.user_agent ?? USER_AGENT,
     'grpc.default_compression_algorithm': compressionAlgorithms[config.compression ? 'gzip' : 'identity'],
     'grpc.enable_http_proxy': 0,
     'grpc.use_local_subchannel_pool': 1,
@@ -71,9 +71,12 @@ export function channelsTo(config: OtlpGrpcConfig, id: string): Channels {
         connector.connect = async (socket) => {
           const abandon = (): void => void socket.destroy(new Error('no answer in time'));
           closing.signal.addEventListener('abort', abandon);
-          const tunnel = await throughProxy(socket, proxy, target, () => tls)
-            .finally(() => closing.signal.removeEventListener('abort', abandon))
-            .catch((error) => Promise.reject(Object.assign(channel, { proxyError: error }).proxyError));
+          const tunnel = await throughProxy(socket, proxy, target, tls)
+            .catch((error) => {
+              channel.proxyError = error;
+              throw error;
+            })
+            .finally(() => closing.signal.removeEventListener('abort', abandon));
           return connect(tunnel);
         };
         return connector;

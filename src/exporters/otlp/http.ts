@@ -2,7 +2,7 @@ import type { ClientRequest } from 'node:http';
 import { DiagLogLevel, diag } from '@opentelemetry/api';
 import type { Exporter, SendResult } from '../../model/components';
 import { codeOf, messageOf } from '../../model/errors';
-import { PRODUCT } from '../../model/product';
+import { USER_AGENT } from '../../model/product';
 import type { LogRecord } from '../../model/record';
 import { isMisconfigured, wasNotSent } from '../../network/errors';
 import { openPool } from '../../network/pool';
@@ -95,7 +95,7 @@ export async function createHttpExporter(config: OtlpHttpConfig, id: string): Pr
           compression: (config.compression ? 'gzip' : 'none') as never,
           timeoutMillis: config.timeout || NO_TIMEOUT_MS,
           httpAgentOptions: () => pool.agent,
-          userAgent: `${PRODUCT.name}/${PRODUCT.version}`,
+          userAgent: USER_AGENT,
         }),
     );
     return new Promise((resolve) => {
