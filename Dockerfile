@@ -4,10 +4,11 @@ ARG BASE_IMAGE=node:26-slim
 FROM ${BASE_IMAGE} AS build
 WORKDIR /app
 COPY package.json package-lock.json tsconfig.json ./
-# Optional packages are needed here: the compiler's binary is one.
+# Optional packages are needed here: the binaries of the compiler and the bundler are among them.
 RUN npm ci --ignore-scripts
 COPY src src
-RUN node_modules/.bin/tsc && chmod +x dist/cli/main.js
+COPY scripts/build-page.js scripts/
+RUN node scripts/build-page.js && node_modules/.bin/tsc && chmod +x dist/cli/main.js
 # chdb, at 540 MB, is optional too, and so stays out of the image.
 RUN npm ci --ignore-scripts --omit=dev --omit=optional
 

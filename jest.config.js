@@ -1,5 +1,5 @@
 /** Each needs more than Node, and has a script of its own in package.json. */
-const SUITES = ['release', 'e2e', 'interop', 'deploy', 'nodes'];
+const SUITES = ['release', 'browser', 'e2e', 'interop', 'deploy', 'nodes'];
 
 const project = (displayName, folder, more) => ({
   displayName,

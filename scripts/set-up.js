@@ -15,7 +15,7 @@ function run(command, ...args) {
 
 const compiler = 'node_modules/.bin/tsc';
 const stale = changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json');
-if (!fs.existsSync(compiler)) {
+if (![compiler, 'node_modules/esbuild'].every(fs.existsSync)) {
   // A global install from a git URL passes its flags down, and would otherwise leave us without the compiler.
   const optional = process.argv.includes('--build-only') ? [] : ['--include=optional'];
   run('npm', 'ci', '--global=false', '--prefix=.', '--include=dev', '--ignore-scripts', ...optional);
@@ -25,8 +25,11 @@ if (!fs.existsSync(compiler)) {
 
 const main = 'dist/cli/main.js';
 const sources = fs.readdirSync('src', { recursive: true }).map((name) => path.join('src', name));
-if (['tsconfig.json', ...sources].some((file) => changedAt(file) > changedAt(main))) {
+const bundler = 'scripts/build-page.js';
+if (['tsconfig.json', bundler, ...sources].some((file) => changedAt(file) > changedAt(main))) {
   fs.rmSync('dist', { recursive: true, force: true });
+  // The compiler comes last, since its output is what marks the build as done.
+  run(process.execPath, bundler);
   run(compiler);
   fs.chmodSync(main, 0o755);
 }

@@ -2,7 +2,13 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { ROOT } = require('./support/product/cli');
 
-const PAGES = ['README.md', ...fs.readdirSync(path.join(ROOT, 'docs')).map((name) => `docs/${name}`)];
+const PAGES = [
+  'README.md',
+  ...fs
+    .readdirSync(path.join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
 const read = (file) => fs.readFileSync(path.join(ROOT, file), 'utf8');
 const proseOf = (file) => read(file).replace(/^```.*?^```/gms, '');
 const anchorsOf = (file) =>

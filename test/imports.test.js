@@ -53,22 +53,29 @@ const MAY_IMPORT = {
   'extensions/health-check': GROUND,
   'delivery/queue': GROUND,
   'delivery/sending': [...GROUND, 'delivery/queue'],
-  reports: ['model', 'telemetry', ...CLICKHOUSE],
+  reports: ['model', 'config', ...CLICKHOUSE],
   service: [...GROUND, ...CLICKHOUSE, ...DELIVERY, 'components'],
   demo: [...GROUND, `${RECEIVER}/daemon`, 'service'],
-  cli: [...GROUND, 'reports', 'service', 'demo'],
+  ui: ['model'],
+  'ui/server': [...GROUND, ...CLICKHOUSE, 'reports', 'service', 'ui', 'ui/server/views'],
+  'ui/server/views': ['model', 'clickhouse/connections', 'reports', 'ui'],
+  'ui/page/parts': ['model', 'ui'],
+  'ui/page/charts': ['model', 'ui', 'ui/page/parts'],
+  'ui/page/views': ['model', 'ui', 'ui/page/parts', 'ui/page/charts'],
+  'ui/page': ['model', 'ui', 'ui/page/parts', 'ui/page/views'],
+  cli: [...GROUND, 'reports', 'service', 'demo', 'ui/server'],
 };
 
-const files = fs.readdirSync(SRC, { recursive: true }).filter((file) => file.endsWith('.ts'));
+const files = fs.readdirSync(SRC, { recursive: true }).filter((file) => /\.tsx?$/.test(file));
 
 /** As [file, file], both from src. */
 const imports = files.flatMap((file) =>
-  [...fs.readFileSync(path.join(SRC, file), 'utf8').matchAll(/(?:from |import ?\(?|require\()'(\.[^']*)'/g)].map(
-    ([, target]) => {
-      const base = path.join(path.dirname(file), target);
-      return [file, files.includes(`${base}.ts`) ? `${base}.ts` : `${base}/index.ts`];
-    },
-  ),
+  [
+    ...fs.readFileSync(path.join(SRC, file), 'utf8').matchAll(/(?:from |import ?\(?|require\()'(\.[^']*)(?<!\.css)'/g),
+  ].map(([, target]) => {
+    const base = path.join(path.dirname(file), target);
+    return [file, [`${base}.ts`, `${base}.tsx`].find((each) => files.includes(each)) ?? `${base}/index.ts`];
+  }),
 );
 
 /** A component is seen from outside only through its index. */

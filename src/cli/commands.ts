@@ -18,7 +18,20 @@ interface Command {
 
 const CONFIG: readonly FlagName[] = ['config', 'set', 'data-dir'];
 const READ: readonly FlagName[] = [...CONFIG, 'exporter', 'format'];
-const REPORT: readonly FlagName[] = [...READ, 'since', 'until', 'node', 'namespace', 'pod', 'image', 'limit', 'sql'];
+const REPORT: readonly FlagName[] = [
+  ...READ,
+  'since',
+  'until',
+  'node',
+  'namespace',
+  'pod',
+  'image',
+  'cause',
+  'search',
+  'limit',
+  'sql',
+];
+const SERVE: readonly FlagName[] = ['listen', 'url', 'token-file'];
 
 const COMMANDS: Readonly<Record<string, Command>> = {
   run: { flags: [...CONFIG, 'shutdown-timeout'], load: async () => (await import('./run')).run },
@@ -28,7 +41,7 @@ const COMMANDS: Readonly<Record<string, Command>> = {
     load: async () => (await import('./config-commands')).printConfig,
   },
   components: { flags: ['format', 'json-schema'], load: async () => (await import('./config-commands')).components },
-  demo: { flags: [], load: async () => (await import('./data-commands')).demo },
+  demo: { flags: ['ui', ...SERVE], load: async () => (await import('./demo')).demo },
   schema: {
     flags: [...CONFIG, 'exporter', 'upgrade', 'grants'],
     load: async () => (await import('./data-commands')).schema,
@@ -36,6 +49,7 @@ const COMMANDS: Readonly<Record<string, Command>> = {
   queue: { flags: [...CONFIG, 'format'], maxPositionals: 1, load: async () => (await import('./data-commands')).queue },
   query: { flags: READ, maxPositionals: 1, load: async () => (await import('./data-commands')).query },
   report: { flags: REPORT, maxPositionals: 2, load: async () => (await import('./data-commands')).report },
+  ui: { flags: [...CONFIG, 'exporter', ...SERVE], load: async () => (await import('./ui')).ui },
 };
 
 async function dispatch(args: string[]): Promise<void> {

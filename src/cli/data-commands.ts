@@ -1,24 +1,20 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { suggest } from '../config/suggest';
-import { playRecording } from '../demo/play';
 import { messageOf, UsageError } from '../model/errors';
+import { printable } from '../model/wording';
 import { answer, findRelations, standaloneSql } from '../reports/answer';
 import { utcText } from '../reports/filter';
 import { FORMATS, printableLines } from '../reports/formats';
-import { REPORTS } from '../reports/queries';
+import { flagsOf, NARROWING, REPORTS, type Report } from '../reports/queries';
 import { relationsOf } from '../reports/relations';
 import { parseResult } from '../reports/result';
 import { clickhouseOf, type Target } from '../service/clickhouse';
 import { queueStatus, queuesOf, retryQueues } from '../service/queue-admin';
-import { printable } from '../telemetry/log';
 import { choose, type Flags } from './arguments';
 import { dataDirFor, planFor } from './config-flags';
 import { note, print, printResult } from './output';
 import { filterOf } from './report-flags';
 
-function targetOf(flags: Flags): Target {
+export function targetOf(flags: Flags): Target {
   const plan = planFor(flags);
   for (const notice of plan.notices.filter((text) => text.endsWith('is not set'))) note(`notice: ${notice}`);
   return clickhouseOf(plan, dataDirFor(flags), flags.exporter);
@@ -52,16 +48,19 @@ export async function query(flags: Flags, [sql]: string[]): Promise<void> {
   else print(process.stdout.isTTY ? printableLines(text) : text);
 }
 
-async function showReport(target: Target, flags: Flags, [name = '', subject]: string[]): Promise<void> {
-  const report = Object.hasOwn(REPORTS, name) ? REPORTS[name] : undefined;
+export async function showReport(target: Target, flags: Flags, [name = '', subject]: string[]): Promise<void> {
+  const report = new Map<string, Report>(Object.entries(REPORTS)).get(name);
   if (!report)
     throw new UsageError(
       `${name ? `there is no report "${name}"` : 'report needs a name'}; ${name ? suggest(name, Object.keys(REPORTS)) : `the choices are ${Object.keys(REPORTS).join(', ')}`}`,
     );
   if (Boolean(report.subject) !== Boolean(subject))
     throw new UsageError(subject ? `report ${name} takes only flags` : `report ${name} needs ${report.subject}`);
-  const unused = name === 'gaps' && (['namespace', 'pod', 'image'] as const).find((flag) => flags[flag] !== undefined);
-  if (unused) throw new UsageError(`a gap concerns a whole node, so report gaps does not take --${unused}`);
+  const unused = NARROWING.find((flag) => flags[flag] !== undefined && !flagsOf(report).includes(flag));
+  if (unused)
+    throw new UsageError(
+      `${name === 'gaps' ? 'a gap concerns a whole node, so ' : ''}report ${name} does not take --${unused}`,
+    );
   const format = choose('format', flags.format, FORMATS);
   const filter = filterOf(flags, report, subject);
   if (flags.sql) {
@@ -94,17 +93,4 @@ export async function queue(flags: Flags, [action]: string[]): Promise<void> {
   const none =
     action && queuesOf(plan, dataDir).length > 0 ? 'Nothing is set aside.' : `There are no queues in ${dataDir}.`;
   printResult({ columns: Object.keys(rows[0] ?? {}), rows: rows.map(Object.values) }, format, none);
-}
-
-export async function demo(): Promise<void> {
-  const dataDir = mkdtempSync(join(tmpdir(), 'cc-demo-'));
-  // On exit, so that Ctrl-C leaves nothing behind either.
-  process.on('exit', () => rmSync(dataDir, { recursive: true, force: true }));
-  process.on('SIGINT', () => process.exit(130));
-  const { plan, events } = await playRecording(dataDir);
-  print(`Played ${events} events, recorded on a real Kubernetes node, into a temporary store.\n`);
-  for (const words of [['failures'], ['why', 'cart']]) {
-    print(`\n$ containerd-collector report ${words.join(' ')} --since 3m\n`);
-    await showReport(clickhouseOf(plan, dataDir), { since: '3m' }, words);
-  }
 }

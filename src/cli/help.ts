@@ -7,6 +7,8 @@ Usage
 
 Commands
   demo            play a recording of real events, and print the answers
+                    [--ui: serve the page on them instead]
+  ui              serve the reports as a web page, and print its link
   validate        check the config
   print-config    print it with its defaults, secrets redacted
                     [--mode redacted|unredacted] [--format yaml|json]
@@ -24,6 +26,7 @@ Commands
                   timeline ID-OR-POD   one container's or pod's events
                   startup    time from creation to start, by image
                   gaps       when nodes were blind, and which have gone silent
+                  nodes      who is reporting, and who is silent
 
 Flags
   --config F            a YAML file; give several to merge them
@@ -40,7 +43,13 @@ Flags of report
   --since T, --until T  a time ago (90m, 7d), or a time (2026-03-01T14:00:00Z);
                         by default the last 24h, and for timeline 30d
   --node N, --namespace N, --pod P, --image I, --limit N
+  --cause C, --search TEXT   for failures and why; nodes takes --search too
   --sql                 print the query instead of running it
+
+Flags of ui and demo --ui
+  --listen HOST:PORT    by default 127.0.0.1, and a free port
+  --url URL             the address that people open, if that is a proxy's
+  --token-file F        a token that stays; by default each start makes one
 
 SIGHUP reloads the config. Exit status: 0, 1 for a failure, 2 for bad usage or
 a bad config.

@@ -1,8 +1,9 @@
 import { codeOf } from '../model/errors';
+import { printable } from '../model/wording';
 import { type Format, render } from '../reports/formats';
 import type { Report } from '../reports/queries';
 import type { Result } from '../reports/result';
-import { printable, redact } from '../telemetry/log';
+import { redact } from '../telemetry/log';
 import { type StreamName, writeTo } from '../telemetry/output';
 
 function put(name: StreamName, text: string): void {

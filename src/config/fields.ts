@@ -102,12 +102,14 @@ export function only(value: boolean, advice: string): z.ZodOptional<z.ZodBoolean
 }
 
 /** `host:port`, where an empty host means every address. */
-export const listenAddress = parsed((text) => {
+export function parseListenAddress(text: string): { host: string; port: number } {
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:/]*)):(\d{1,5})$/.exec(text) ?? [];
   if (port === undefined || Number(port) > 65535)
     throw new Error('must be host:port, such as localhost:8888 or 0.0.0.0:13133');
   return { host: bracketed ?? plain ?? '', port: Number(port) };
-});
+}
+
+export const listenAddress = parsed(parseListenAddress);
 
 export const headerName = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is not a valid header name');
 export const headerValue = secret

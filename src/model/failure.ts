@@ -60,6 +60,33 @@ export function formatStatus(status: number): string {
   return signal ? `status ${status}, ${signal}` : `status ${status}`;
 }
 
+const STATUSES: Readonly<Record<number, string>> = {
+  0: 'a clean exit',
+  126: "a shell's status for a command that cannot be run",
+  127: "a shell's status for a command that was not found",
+  129: 'its terminal hung up',
+  130: 'it was interrupted',
+  131: 'it was told to quit',
+  132: 'it ran an illegal instruction',
+  133: 'it hit a trap or a breakpoint',
+  134: 'it aborted, as after a failed assertion',
+  135: 'it made a bad access to memory or to a mapped file',
+  136: 'it made an arithmetic error',
+  137: 'it was killed outright',
+  139: 'it touched memory that is not its own',
+  141: 'it wrote to a closed pipe',
+  143: 'it was asked to stop',
+  255: "the program's own error, or an exit whose status containerd did not learn",
+};
+
+/** What an exit status means by convention. */
+export function explainStatus(status: number): string {
+  const number = status - 128;
+  const meaning =
+    STATUSES[status] ?? (number > 0 && number <= 64 ? `it got signal ${number}` : "the program's own error");
+  return SIGNALS[number] ? `${SIGNALS[number]}: ${meaning}` : meaning;
+}
+
 function ranOutOfMemory({ memory_limit, oom }: FailurePayload): string {
   const own = memory_limit === undefined ? undefined : formatBytes(memory_limit);
   if (oom?.scope === 'node') return 'was hit when the node ran out of memory';

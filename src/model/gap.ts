@@ -8,7 +8,7 @@ const GAP_TOPIC = '/collector/gap';
 export const GAP_TYPE = 'CollectorGap';
 export const GAP_EVENT_NAME = eventNameOf(GAP_TOPIC);
 
-const CAUSES = {
+export const GAP_CAUSES = {
   collector_restart: 'the collector was stopped',
   collector_crash: 'the collector ended without warning',
   daemon_unavailable: 'containerd could not be reached',
@@ -24,10 +24,10 @@ const CAUSES = {
   processor_error: 'a processor failed',
 } as const;
 
-export type GapReason = keyof typeof CAUSES;
+export type GapReason = keyof typeof GAP_CAUSES;
 
 /** The reasons for which records that we had are lost, and so can be counted. */
-export const DROP_REASONS = Object.keys(CAUSES).filter((reason) => !/^(collector|daemon)_/.test(reason));
+export const DROP_REASONS = Object.keys(GAP_CAUSES).filter((reason) => !/^(collector|daemon)_/.test(reason));
 
 /** A time for which events are, or may be, missing. */
 export interface Gap {
@@ -49,7 +49,7 @@ export function gapRecord(resource: Attributes, { from, to, reason, dropped }: G
     eventName: GAP_EVENT_NAME,
     severityNumber: Severity.WARN,
     severityText: 'WARN',
-    body: `${missing} missing from ${payload.from} to ${payload.to}: ${CAUSES[reason]}`,
+    body: `${missing} missing from ${payload.from} to ${payload.to}: ${GAP_CAUSES[reason]}`,
     resource,
     attributes: new Map<string, Value>([
       [Attr.uid, id],

@@ -1,6 +1,6 @@
 import type { SchemaConfig } from '../clickhouse/config';
 import type { Params, Reader } from '../clickhouse/connections/connection';
-import { ifGranted } from '../clickhouse/errors';
+import { ClickHouseError, Code, ifGranted } from '../clickhouse/errors';
 import { derivedTables } from '../clickhouse/schema/ddl';
 import { comparable, isBehind } from '../clickhouse/schema/feeding';
 import { inspect, sees } from '../clickhouse/schema/inspect';
@@ -29,8 +29,9 @@ export async function findRelations(
 ): Promise<Relations> {
   const schema = await inspect(reader, config);
   if (schema.columns.size === 0)
-    throw new Error(
+    throw new ClickHouseError(
       `${reader.name} has no table ${qualified(config.database, config.table)} that this user may read; has the collector run?`,
+      { code: Code.noTable },
     );
   const { failures, timeline } = derivedTables(config);
   const engines = new Map(schema.engines);
@@ -54,7 +55,7 @@ export async function findRelations(
   return { ...relationsOf(config, readable), behind };
 }
 
-async function select(reader: Reader, sql: string, params: Params): Promise<Result> {
+export async function select(reader: Reader, sql: string, params: Params): Promise<Result> {
   const result = parseResult(await reader.select(sql, params));
   if (!result) throw new Error(`the answer from ${reader.name} broke off`);
   return result;
@@ -67,7 +68,9 @@ async function gapWarning(reader: Reader, relations: Relations, filter: ReportFi
   return gaps ? [`this range overlaps ${gaps} gap(s) on ${where}, so events may be missing; see "report gaps"`] : [];
 }
 
-const isOnFailures = (report: Report): boolean => report === REPORTS.failures || report === REPORTS.why;
+const isOnFailures = (report: Report): boolean =>
+  report === REPORTS.failures || report === REPORTS.why || report === REPORTS.nodes;
+const isOnNodes = (report: Report): boolean => report === REPORTS.gaps || report === REPORTS.nodes;
 
 async function unjudgedWarning(reader: Reader, relations: Relations, filter: ReportFilter): Promise<string[]> {
   const [nodes, first] = (await select(reader, unjudgedNodes(relations, filter), paramsOf(filter))).rows[0] ?? [];
@@ -95,6 +98,29 @@ function schemaWarning({ missing, failuresMissing, timelineMissing }: Relations,
     : [];
 }
 
+/** What the tables lack for this report, and the nodes that give no verdicts. */
+export async function caveats(
+  reader: Reader,
+  relations: Relations,
+  report: Report,
+  filter: ReportFilter,
+): Promise<string[]> {
+  const warnings: string[] = [];
+  if (relations.viewMissing)
+    warnings.push(
+      'the incidents table was not used, since this user sees no view that feeds it; grant SHOW TABLES on the view, or run "schema --upgrade"',
+    );
+  for (const name of relations.behind ?? [])
+    warnings.push(
+      `${name} lacks rows that the events table has, so this read the large table, which is slower and keeps less history; see that its view works, then run what "schema --upgrade" prints`,
+    );
+  if (report !== REPORTS.gaps && !relations.behind?.length) warnings.push(...schemaWarning(relations, report));
+  // A table with no attributes cannot say which exits were judged.
+  if (isOnFailures(report) && !relations.missing.includes('attributes'))
+    warnings.push(...(await unjudgedWarning(reader, relations, filter)));
+  return warnings;
+}
+
 export async function answer(
   reader: Reader,
   relations: Relations,
@@ -112,37 +138,25 @@ export async function answer(
   );
   const warnings =
     rows.length > filter.limit ? [`there are more than ${filter.limit} rows; raise --limit to see them`] : [];
-  if (relations.viewMissing)
-    warnings.push(
-      'the incidents table was not used, since this user sees no view that feeds it; grant SHOW TABLES on the view, or run "schema --upgrade"',
-    );
-  for (const name of relations.behind ?? [])
-    warnings.push(
-      `${name} lacks rows that the events table has, so this read the large table, which is slower and keeps less history; see that its view works, then run what "schema --upgrade" prints`,
-    );
-  if (report !== REPORTS.gaps) {
-    if (!relations.behind?.length) warnings.push(...schemaWarning(relations, report));
-    // A table with no attributes cannot say which exits were judged.
-    if (isOnFailures(report) && !missing.includes('attributes'))
-      warnings.push(...(await unjudgedWarning(reader, relations, filter)));
-    warnings.push(...(await gapWarning(reader, relations, filter)));
-  }
+  warnings.push(...(await caveats(reader, relations, report, filter)));
+  if (!isOnNodes(report)) warnings.push(...(await gapWarning(reader, relations, filter)));
   return {
     result: { columns, rows: report === REPORTS.timeline ? rows.slice(-filter.limit) : rows.slice(0, filter.limit) },
     warnings,
   };
 }
 
-/** The query with its parameters written in, for use elsewhere. */
-export function standaloneSql(relations: Relations, report: Report, filter: ReportFilter): string {
-  const params = paramsOf(filter);
+/** A query with its parameters written in, for use elsewhere. */
+export function withValues(sql: string, params: Params): string {
   // Quoted names come first, so that one that looks like a parameter is left alone.
-  return report
-    .sql(relations, filter)
-    .replace(/`(?:[^`\\]|\\.)*`|\{(\w+):([^}]+)\}/g, (whole, name: string | undefined, type: string) => {
-      const value = name === undefined ? undefined : params[name];
-      if (value === undefined) return whole;
-      if (typeof value === 'number') return String(value);
-      return type === 'String' ? literal(value) : `toDateTime64(${literal(value)}, 3, 'UTC')`;
-    });
+  return sql.replace(/`(?:[^`\\]|\\.)*`|\{(\w+):([^}]+)\}/g, (whole, name: string | undefined, type: string) => {
+    const value = name === undefined ? undefined : params[name];
+    if (value === undefined) return whole;
+    if (typeof value === 'number') return String(value);
+    return type === 'String' ? literal(value) : `toDateTime64(${literal(value)}, 3, 'UTC')`;
+  });
+}
+
+export function standaloneSql(relations: Relations, report: Report, filter: ReportFilter): string {
+  return withValues(report.sql(relations, filter), paramsOf(filter));
 }

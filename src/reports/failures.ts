@@ -1,6 +1,18 @@
 /** The reports on failure records, as SQL. */
 import { FAILURE_TYPE } from '../model/failure';
-import { andFilters, IN_RANGE, LIMIT, MILLIS, overTime, type ReportFilter, SINCE, UNTIL } from './filter';
+import { factColumns } from './facts';
+import {
+  andFilters,
+  andSearch,
+  history,
+  IN_RANGE,
+  LIMIT,
+  MILLIS,
+  overTime,
+  type ReportFilter,
+  SINCE,
+  UNTIL,
+} from './filter';
 import type { Relations } from './relations';
 
 export const IS_FAILURE = `event_type = '${FAILURE_TYPE}'`;
@@ -10,9 +22,36 @@ export const SCOPE = "if(k8s_pod = '', namespace, k8s_namespace)";
 const WITH_REVISION_SECONDS = 3600;
 const NAMES_SHOWN = 10;
 
-/** How far before the range we look to see what is new. Without the small table, each day costs a reading of all its events. */
-function history({ failuresMissing }: Relations): string {
-  return `event_timestamp BETWEEN ${SINCE} - INTERVAL ${failuresMissing ? 1 : 30} DAY AND ${UNTIL}`;
+/** A failure's workload, or the nearest thing that is known. */
+export const WORKLOAD =
+  "multiIf(workload != '', workload, k8s_pod != '', k8s_pod, image_name != '', image_name, container_id)";
+const SEARCHED = [
+  "concat(scope, '/', name)",
+  'k8s_pod',
+  'k8s_container',
+  'image_name',
+  'node_id',
+  "JSONExtractString(payload, 'message')",
+  "JSONExtractString(payload, 'log')",
+];
+
+/** How far we look to see what is new. */
+export const historyOf = ({ failuresMissing }: Relations): string => history(failuresMissing !== undefined);
+
+/** Whether the flags choose a failure, which needs its `scope` and `name`. */
+export function isChosen(filter: ReportFilter): string {
+  const cause = filter.cause === undefined ? '' : ' AND cause = {cause:String}';
+  return `${IN_RANGE}${andFilters(filter)}${cause}${andSearch(filter, SEARCHED)}`;
+}
+
+/** The failures that the flags choose, once each, with their `scope` and `name`. */
+export function chosenFailures(relations: Relations, filter: ReportFilter, condition = ''): string {
+  return `(
+  SELECT *, ${SCOPE} AS scope, ${WORKLOAD} AS name
+  FROM ${relations.failures}
+  WHERE ${IS_FAILURE} AND ${isChosen(filter)}${condition}
+  LIMIT 1 BY event_uuid
+)`;
 }
 
 /** Each revision that followed another of its workload. One whose start we did not see began before the others. */
@@ -23,7 +62,7 @@ function laterRevisions(relations: Relations): string {
     FROM (
       SELECT any(k8s_namespace) AS scope, any(workload) AS name, any(revision) AS main_revision, toUnixTimestamp(min(event_timestamp)) AS seen,
         toUnixTimestamp(minIf(event_timestamp, event_type = 'TaskStart')) AS started
-      FROM ${relations.failures} WHERE event_type != 'ContainerCreate' AND revision != '' AND ${history(relations)}
+      FROM ${relations.failures} WHERE event_type != 'ContainerCreate' AND revision != '' AND ${historyOf(relations)}
       GROUP BY cityHash64(k8s_namespace), cityHash64(workload), cityHash64(revision)
     )`;
 }
@@ -40,7 +79,7 @@ const WITH_REVISION = `is_later AND firsts[indexOf(revisions, main_revision)] - 
  * A row for each workload, container and cause. `more` are further columns, by name, as aggregates of its failures.
  * The flags choose which failures are `shown`, but what is new is judged from all.
  */
-function byCause(
+export function byCause(
   relations: Relations,
   filter: ReportFilter,
   more: Record<string, string> = {},
@@ -62,10 +101,10 @@ FROM (
     ${byRevision('sum', '1')}.1 AS revisions, ${byRevision('sum', '1')}.2 AS totals,
     ${byRevision('min', 'second')}.2 AS firsts, ${byRevision('max', 'second')}.2 AS lasts${extra.map(([name, sql]) => `,\n    ${sql} AS ${name}`).join('')}
   FROM (
-    SELECT *, ${SCOPE} AS scope, multiIf(workload != '', workload, k8s_pod != '', k8s_pod, image_name != '', image_name, container_id) AS name,
-      toUnixTimestamp(event_timestamp) AS second, toUInt8(${IN_RANGE}${andFilters(filter)}${condition}) AS shown
+    SELECT *, ${SCOPE} AS scope, ${WORKLOAD} AS name,
+      toUnixTimestamp(event_timestamp) AS second, toUInt8(${isChosen(filter)}${condition}) AS shown
     FROM ${relations.failures}
-    WHERE ${IS_FAILURE} AND ${history(relations)}
+    WHERE ${IS_FAILURE} AND ${historyOf(relations)}
     LIMIT 1 BY event_uuid
   )
   GROUP BY scope, name, container, cause HAVING failures > 0
@@ -73,11 +112,11 @@ FROM (
 LEFT JOIN (
     ${laterRevisions(relations)}
 ) AS revisions_seen USING (scope, name, main_revision)
-ORDER BY failures DESC, namespace, workload, container, cause ${LIMIT}`;
+ORDER BY failures DESC, namespace, workload, container, cause`;
 }
 
 export function failures(relations: Relations, filter: ReportFilter): string {
-  return byCause(relations, filter);
+  return `${byCause(relations, filter)} ${LIMIT}`;
 }
 
 /** A map from the column's commonest values to their numbers of failures. */
@@ -87,11 +126,10 @@ function spread(column: string): string {
   return `CAST(arraySlice(${pairs}, 1, ${NAMES_SHOWN}), 'Map(String, UInt32)')`;
 }
 
+/** The column's value in a group's last failure. */
+export const last = (column: string): string => `argMaxIf(${column}, (event_timestamp, event_uuid), shown)`;
+
 export function why(relations: Relations, filter: ReportFilter): string {
-  const last = (column: string): string => `argMaxIf(${column}, (event_timestamp, event_uuid), shown)`;
-  const fact = (type: string, ...path: string[]): string =>
-    `JSONExtract(${last('payload')}, ${path.map((key) => `'${key}'`).join(', ')}, '${type}')`;
-  const [number, text] = ['Nullable(Int64)', 'String'];
   const columns = {
     by_revision: spread('revision'),
     by_image: spread('image_name'),
@@ -100,21 +138,10 @@ export function why(relations: Relations, filter: ReportFilter): string {
     last_pod: last('k8s_pod'),
     last_node: last('node_id'),
     last_container_id: last('container_id'),
-    exit_code: fact(number, 'exit_code'),
-    lifetime_ms: fact(number, 'lifetime_ms'),
-    restart_count: fact(number, 'restart_count'),
-    memory_limit: fact(number, 'memory_limit'),
-    oom_scope: fact(text, 'oom', 'scope'),
-    oom_limit: fact(number, 'oom', 'limit'),
-    oom_process: fact(text, 'oom', 'process'),
-    oom_pid: fact(number, 'oom', 'pid'),
-    oom_rss: fact(number, 'oom', 'rss'),
-    message: fact(text, 'message'),
-    log: fact(text, 'log'),
-    evidence: fact('Array(String)', 'evidence'),
+    ...factColumns(last('payload')),
   };
   const names = "[name, k8s_pod, concat(scope, '/', name), concat(scope, '/', k8s_pod)]";
-  return byCause(relations, filter, columns, ` AND has(${names}, {subject:String})`);
+  return `${byCause(relations, filter, columns, ` AND has(${names}, {subject:String})`)} ${LIMIT}`;
 }
 
 /** The failure records of runs that ended in the range. Each bears the time of the exit, just before its event's. */

@@ -9,6 +9,10 @@ export interface ReportFilter {
   readonly namespace?: string;
   readonly pod?: string;
   readonly image?: string;
+  /** Several nodes' names, as a JSON list. */
+  readonly nodes?: string;
+  readonly cause?: string;
+  readonly search?: string;
   /** What `timeline` or `why` is about. */
   readonly subject?: string;
 }
@@ -18,18 +22,37 @@ export const UNTIL = "{until:DateTime64(3, 'UTC')}";
 export const IN_RANGE = `event_timestamp BETWEEN ${SINCE} AND ${UNTIL}`;
 export const MILLIS = 'toUnixTimestamp64Milli(event_timestamp)';
 export const LIMIT = 'LIMIT {limit:UInt32}';
+export const PAGE = `${LIMIT} OFFSET {offset:UInt32}`;
 
 const SPARK_BUCKETS = 12;
+/** A sparkline on the page has room for more. */
+export const PAGE_SPARK_BUCKETS = 36;
+
+/** The range, and the time before it in which we look for what led up to it. That is short if it takes the large table. */
+export function history(isSlow: boolean): string {
+  return `event_timestamp BETWEEN ${SINCE} - INTERVAL ${isSlow ? 1 : 30} DAY AND ${UNTIL}`;
+}
+
+/** In which of so many equal parts of the range a time falls. */
+export function bucketOf(millis: string, buckets: number): string {
+  const [since, until] = [SINCE, UNTIL].map((time) => `toUnixTimestamp64Milli(${time})`);
+  return `intDiv((${millis} - ${since}) * ${buckets}, ${until} - ${since} + 1)`;
+}
 
 /** The counts, of the rows that meet the condition, in equal parts of the range. `millis` is a row's time. */
-export function overTime(millis: string, condition = 'true'): string {
-  const [since, until] = [SINCE, UNTIL].map((time) => `toUnixTimestamp64Milli(${time})`);
-  const bucket = `intDiv((${millis} - ${since}) * ${SPARK_BUCKETS}, ${until} - ${since} + 1)`;
-  return `countResample(0, ${SPARK_BUCKETS}, 1)(if(${condition}, ${bucket}, ${SPARK_BUCKETS}))`;
+export function overTime(millis: string, condition = 'true', buckets = SPARK_BUCKETS): string {
+  return `countResample(0, ${buckets}, 1)(if(${condition}, ${bucketOf(millis, buckets)}, ${buckets}))`;
+}
+
+/** To follow another condition: that one of these expressions holds the text that is searched for, in any case. */
+export function andSearch({ search }: ReportFilter, texts: readonly string[]): string {
+  const found = texts.map((text) => `positionCaseInsensitiveUTF8(${text}, {search:String}) > 0`);
+  return search === undefined ? '' : ` AND (${found.join(' OR ')})`;
 }
 
 const CONDITIONS = {
   node: 'node_id = {node:String}',
+  nodes: "has(JSONExtract({nodes:String}, 'Array(String)'), node_id)",
   namespace: '(k8s_namespace = {namespace:String} OR namespace = {namespace:String})',
   pod: 'k8s_pod = {pod:String}',
   // Whole parts of the reference, so that shop/app finds docker.io/shop/app:1.2 and not shop/apple.
@@ -38,6 +61,9 @@ const CONDITIONS = {
 } as const;
 
 type Flag = keyof typeof CONDITIONS;
+
+/** Those that apply to what concerns a whole node. */
+export const OF_NODES: Flag[] = ['node', 'nodes'];
 
 /** To follow another condition. */
 export function andFilters(filter: ReportFilter, flags = Object.keys(CONDITIONS) as Flag[]): string {

@@ -1,5 +1,5 @@
-import { printable } from '../telemetry/log';
-import type { Result } from './result';
+import { printable } from '../model/wording';
+import { objectsOf, type Result } from './result';
 import { cellText, drawTable, type Style } from './table';
 
 export const FORMATS = ['table', 'json', 'csv'] as const;
@@ -29,8 +29,7 @@ export function safeJson(value: unknown): string {
 
 export function render(result: Result, format: Format, style: Style): string {
   const { columns, rows } = result;
-  if (format === 'json')
-    return safeJson(rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]]))));
+  if (format === 'json') return safeJson(objectsOf(result));
   if (format === 'csv') return [columns, ...rows].map((row) => `${row.map(csvField).join(',')}\n`).join('');
   return drawTable(result, style);
 }

@@ -1,9 +1,11 @@
 /** The report on gaps and silent nodes, as SQL. */
-import { andFilters, LIMIT, type ReportFilter, SINCE, UNTIL } from './filter';
+import { andFilters, andSearch, LIMIT, OF_NODES, PAGE, type ReportFilter, SINCE, UNTIL } from './filter';
 import type { Relations } from './relations';
 
 const SILENT_MINUTES = 10;
 const END = `least(${UNTIL}, now64(3, 'UTC'))`;
+/** A node that was last heard from before this is silent. */
+export const SILENT_SINCE = `${END} - INTERVAL ${SILENT_MINUTES} MINUTE`;
 
 /** A gap record bears the time of the gap's end, which may be after the range. */
 export function gapsInRange({ incidents }: Relations, filter: ReportFilter): string {
@@ -11,13 +13,13 @@ export function gapsInRange({ incidents }: Relations, filter: ReportFilter): str
   return `SELECT node_id, JSONExtractString(gap, 'reason') AS reason, ${time('from')} AS \`from\`, ${time('to')} AS \`to\`,
     JSONExtract(gap, 'dropped', 'Nullable(UInt64)') AS dropped
   FROM ${incidents}
-  WHERE event_type = 'CollectorGap' AND event_timestamp >= ${SINCE} AND \`from\` <= ${UNTIL}${andFilters(filter, ['node'])}
+  WHERE event_type = 'CollectorGap' AND event_timestamp >= ${SINCE} AND \`from\` <= ${UNTIL}${andFilters(filter, OF_NODES)}
   LIMIT 1 BY event_uuid`;
 }
 
 /** Rows that include each node's last. Those before the last hour are read only for nodes that have none since. */
-function lastHeard({ events, timeline }: Relations, filter: ReportFilter): string {
-  const heard = `event_timestamp BETWEEN ${SINCE} - INTERVAL 1 DAY AND ${UNTIL}${andFilters(filter, ['node'])}`;
+export function lastHeard({ events, timeline }: Relations, filter: ReportFilter): string {
+  const heard = `event_timestamp BETWEEN ${SINCE} - INTERVAL 1 DAY AND ${UNTIL}${andFilters(filter, OF_NODES)}`;
   const lately = `SELECT groupArray((node_id, last)) FROM (
       SELECT node_id, max(event_timestamp) AS last FROM ${events}
       WHERE ${heard} AND event_timestamp >= ${END} - INTERVAL 1 HOUR GROUP BY node_id)`;
@@ -40,7 +42,17 @@ FROM (
   FROM (
     ${lastHeard(relations, filter)}
   )
-  GROUP BY node_id HAVING last_heard < ${END} - INTERVAL ${SILENT_MINUTES} MINUTE
+  GROUP BY node_id HAVING last_heard < ${SILENT_SINCE}
 )
 ORDER BY reason = 'silent' DESC, \`from\` DESC, node_id ${LIMIT}`;
+}
+
+/** A page of the gap records alone, the latest first. */
+export function gapList(relations: Relations, filter: ReportFilter): string {
+  return `SELECT node_id AS node, reason, toUnixTimestamp64Milli(\`from\`) AS since, toUnixTimestamp64Milli(\`to\`) AS until, dropped
+FROM (
+  ${gapsInRange(relations, filter)}
+)
+WHERE true${andSearch(filter, ['node_id'])}
+ORDER BY since DESC, node, reason ${PAGE}`;
 }

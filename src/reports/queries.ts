@@ -2,6 +2,7 @@
 import { endedRuns, failures, IS_FAILURE, isJudged, SCOPE, why } from './failures';
 import { andFilters, IN_RANGE, LIMIT, MILLIS, overTime, type ReportFilter, SINCE, UNTIL } from './filter';
 import { gaps } from './gaps';
+import { nodes } from './nodes';
 import { CONTAINER, type Relations } from './relations';
 import type { Result } from './result';
 import { startup } from './startup';
@@ -9,10 +10,16 @@ import { tellStory } from './story';
 import type { Style } from './table';
 import { timeline } from './timeline';
 
+/** The flags that narrow a report. */
+export const NARROWING = ['node', 'namespace', 'pod', 'image', 'cause', 'search'] as const;
+const OF_EVENTS = ['node', 'namespace', 'pod', 'image'] as const;
+
 export interface Report {
   /** What to say when there are no rows. */
   readonly none: string;
   readonly defaults?: { readonly since?: string; readonly limit?: number };
+  /** Those that it takes, if not the ones that apply to any event. */
+  readonly flags?: readonly (typeof NARROWING)[number][];
   /** The column to draw as bars. */
   readonly bar?: string;
   /** The column that names a row, if that is not the first. */
@@ -111,7 +118,7 @@ GROUP BY scope, if(is_job, owner, k8s_pod), container, if(k8s_pod = '', node, ''
 HAVING crashes > 1 ORDER BY crashes DESC, scope, pod, container ${LIMIT}`;
 }
 
-export const REPORTS: Readonly<Record<string, Report>> = {
+export const REPORTS = {
   oom: { none: 'No OOM kills', bar: 'oom_kills', sql: oom },
   exits: { none: 'No exits', bar: 'exits', sql: exits },
   crashes: {
@@ -128,18 +135,23 @@ export const REPORTS: Readonly<Record<string, Report>> = {
     sql: timeline,
   },
   startup: { none: 'No container starts', bar: 'p90_ms', sql: startup },
-  gaps: { none: 'No gaps and no silent nodes', sql: gaps },
+  gaps: { none: 'No gaps and no silent nodes', flags: ['node'], sql: gaps },
   failures: {
     none: 'No failures',
     bar: 'over_time',
     key: 'workload',
     expendable: ['nodes', 'kind', 'last_seen', 'pods', 'over_time', 'new'],
+    flags: NARROWING,
     sql: failures,
   },
   why: {
     none: 'No failures of a workload or pod',
     subject: "a workload's or a pod's name",
+    flags: NARROWING,
     sql: why,
     tell: tellStory,
   },
-};
+  nodes: { none: 'No node was heard from', flags: ['node', 'search'], bar: 'over_time', sql: nodes },
+} satisfies Record<string, Report>;
+
+export const flagsOf = ({ flags = OF_EVENTS }: Report): readonly (typeof NARROWING)[number][] => flags;

@@ -34,3 +34,8 @@ export function parseResult(text: string): Result | undefined {
     rows: data.map((row) => row.map((value, i) => normalise(value, meta[i]?.type ?? ''))),
   };
 }
+
+/** Each row with its values under their columns' names. */
+export function objectsOf<Row>({ columns, rows }: Result): Row[] {
+  return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]])) as Row);
+}

@@ -1,20 +1,13 @@
 /** The rows of `report why` as prose: for each workload, its causes, their spread, and its last failure's evidence. */
-import {
-  type Cause,
-  describeFailure,
-  type FailurePayload,
-  formatBytes,
-  type OomScope,
-  type Source,
-} from '../model/failure';
-import { printable } from '../telemetry/log';
-import type { Result } from './result';
+import { type Cause, describeFailure, formatBytes } from '../model/failure';
+import { counted, duration, printable } from '../model/wording';
+import { type Facts, payloadOf } from './facts';
+import { objectsOf, type Result } from './result';
 import { type Style, sparkline } from './table';
 
 type Spread = Readonly<Record<string, number>>;
-type Count = number | null;
 
-interface Row {
+interface Row extends Facts {
   readonly namespace: string;
   readonly workload: string;
   readonly kind: string;
@@ -33,35 +26,10 @@ interface Row {
   readonly last_time: string;
   readonly last_pod: string;
   readonly last_node: string;
-  readonly exit_code: Count;
-  readonly lifetime_ms: Count;
-  readonly restart_count: Count;
-  readonly memory_limit: Count;
-  readonly oom_scope: OomScope | '';
-  readonly oom_limit: Count;
-  readonly oom_process: string;
-  readonly oom_pid: Count;
-  readonly oom_rss: Count;
-  readonly message: string;
-  readonly log: string;
-  readonly evidence: Source[];
 }
 
 const SPREAD_SHOWN = 3;
 const LABEL_WIDTH = 11;
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
-
-function duration(ms: number): string {
-  const units = [
-    [86_400_000, 'd'],
-    [3_600_000, 'h'],
-    [60_000, 'min'],
-    [1000, 's'],
-  ] as const;
-  const [size, unit] = units.find(([each]) => ms >= each) ?? [1, 'ms'];
-  return `${Number((ms / size).toFixed(1))} ${unit}`;
-}
 
 /** A label, and its text. Each line of a text that has several is marked, so that none can pass for one of ours. */
 function field(label: string, text: string | false | null | undefined, quoted = false): string[] {
@@ -95,13 +63,8 @@ function causeLines(row: Row): string[] {
 
 function lastFailureLines(row: Row): string[] {
   const { cause, exit_code, lifetime_ms, restart_count, memory_limit, oom_process, oom_rss } = row;
-  const payload: FailurePayload = {
-    cause,
-    exit_code: exit_code ?? undefined,
-    memory_limit: memory_limit ?? undefined,
-    oom: { scope: row.oom_scope || undefined, limit: row.oom_limit ?? undefined, process: oom_process || undefined },
-    evidence: row.evidence,
-  };
+  // The message has a field of its own.
+  const payload = { ...payloadOf(cause, row), message: undefined };
   const run = [
     restart_count !== null && `restart ${restart_count}`,
     lifetime_ms !== null && `after ${duration(lifetime_ms)}`,
@@ -119,10 +82,9 @@ function lastFailureLines(row: Row): string[] {
   ];
 }
 
-export function tellStory({ columns, rows }: Result, { colour }: Style, subject = ''): string {
+export function tellStory(result: Result, { colour }: Style, subject = ''): string {
   const workloads = new Map<string, [Row, ...Row[]]>();
-  for (const values of rows) {
-    const row = Object.fromEntries(columns.map((name, index) => [name, values[index]])) as unknown as Row;
+  for (const row of objectsOf<Row>(result)) {
     const name = `${row.namespace}/${row.workload}`;
     workloads.set(name, [...(workloads.get(name) ?? []), row] as [Row, ...Row[]]);
   }

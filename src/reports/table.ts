@@ -1,4 +1,4 @@
-import { printable } from '../telemetry/log';
+import { printable } from '../model/wording';
 import type { Result } from './result';
 
 export interface Style {

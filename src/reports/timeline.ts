@@ -5,13 +5,13 @@ import { andFilters, IN_RANGE, LIMIT, type ReportFilter } from './filter';
 import type { Relations } from './relations';
 
 const SUBJECT = '{subject:String}';
+/** For a subject of the form namespace/name. */
+export const IS_POD = `k8s_namespace = splitByChar('/', ${SUBJECT})[1] AND k8s_pod = splitByChar('/', ${SUBJECT})[2]`;
 
 export function timeline(relations: Relations, filter: ReportFilter): string {
   const { subject = '' } = filter;
   const rows = (condition: string): string => relations.timeline(`${IN_RANGE}${andFilters(filter)} AND ${condition}`);
-  const pod = subject.includes('/')
-    ? `k8s_namespace = splitByChar('/', ${SUBJECT})[1] AND k8s_pod = splitByChar('/', ${SUBJECT})[2]`
-    : `k8s_pod = ${SUBJECT}`;
+  const pod = subject.includes('/') ? IS_POD : `k8s_pod = ${SUBJECT}`;
   const indexed = Object.values(ID_PREFIX)
     .filter((length) => length <= Buffer.byteLength(subject))
     .map((length) => ` AND substring(container_id, 1, ${length}) = substring(${SUBJECT}, 1, ${length})`)

@@ -1,6 +1,6 @@
 import type { SchemaConfig } from '../clickhouse/config';
 import type { Reader } from '../clickhouse/connections/connection';
-import { openReader } from '../clickhouse/connections/reader';
+import { openReader, type ReadOptions } from '../clickhouse/connections/reader';
 import { type GrantGroup, grantsFor } from '../clickhouse/schema/grants';
 import { databaseEngine, suitedTo } from '../clickhouse/schema/inspect';
 import { fullSchema, upgradeSteps } from '../clickhouse/schema/upgrade';
@@ -18,7 +18,7 @@ type Tell = (notice: string) => void;
 export interface Target {
   readonly config: SchemaConfig;
   /** Opens a read-only connection for the length of `use`. */
-  read<T>(use: (reader: Reader) => Promise<T>): Promise<T>;
+  read<T>(use: (reader: Reader) => Promise<T>, options?: ReadOptions): Promise<T>;
   /** With `upgrade`, only what the server lacks. */
   schema(upgrade: boolean, tell: Tell): Promise<string[]>;
   grants(tell: Tell): Promise<GrantGroup[]>;
@@ -41,8 +41,8 @@ export function clickhouseOf(plan: Plan, dataDir: string, wanted?: string): Targ
   for (const secret of plan.secrets) hideSecret(secret);
   const config = { ...(planned.config as ClickHouseConfig), givenKeys: givenKeysOf(planned) };
 
-  async function read<T>(use: (reader: Reader) => Promise<T>, inDatabase = true): Promise<T> {
-    const reader = openReader(config, { id: planned?.id ?? '', dataDir }, inDatabase);
+  async function read<T>(use: (reader: Reader) => Promise<T>, options?: ReadOptions): Promise<T> {
+    const reader = openReader(config, { id: planned?.id ?? '', dataDir }, options);
     try {
       return await use(reader);
     } finally {
@@ -53,7 +53,7 @@ export function clickhouseOf(plan: Plan, dataDir: string, wanted?: string): Targ
   async function suited(tell: Tell): Promise<typeof config> {
     if (config.endpoint.includes('embedded')) return config;
     const signal = AbortSignal.timeout(LOOK_MS);
-    const engine = await read((reader) => databaseEngine(reader, config, { signal }), false).catch(
+    const engine = await read((reader) => databaseEngine(reader, config, { signal }), { inDatabase: false }).catch(
       (error) =>
         void tell(
           `this assumes that the database does not have the Replicated engine, since we could not look: ${messageOf(error)}`,
@@ -66,7 +66,9 @@ export function clickhouseOf(plan: Plan, dataDir: string, wanted?: string): Targ
     config,
     read,
     schema: async (upgrade, tell) =>
-      upgrade ? read((reader) => upgradeSteps(reader, config, tell), false) : fullSchema(await suited(tell)),
+      upgrade
+        ? read((reader) => upgradeSteps(reader, config, tell), { inDatabase: false })
+        : fullSchema(await suited(tell)),
     async grants(tell) {
       if (config.endpoint.includes('embedded'))
         throw new UsageError('the embedded store has no users, and needs no grants');

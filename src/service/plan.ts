@@ -8,7 +8,7 @@ import type { Environment } from '../config/substitute';
 import { suggest } from '../config/suggest';
 import { ConfigError, type Entry, fail, isNull, type MapNode, type Path, positionOf } from '../config/tree';
 import { packageFile } from '../model/product';
-import { printable } from '../telemetry/log';
+import { printable } from '../model/wording';
 import { adviceOnAbsent } from './absent';
 import { COMPONENTS, type Definitions, listed, SECTIONS, type Section, typesOf } from './components';
 import { type ServiceConfig, serviceSchema } from './service-schema';

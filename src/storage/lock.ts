@@ -9,6 +9,7 @@ import { randomBytes } from 'node:crypto';
 import { chmodSync, existsSync, readdirSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
+import { addAbortSignal } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf } from '../model/errors';
@@ -148,13 +149,21 @@ export async function tryLock(dir: string, role: string, answer: RequestHandler)
   return (await lock.retake()) ? lock : undefined;
 }
 
-/** Undefined if nobody holds the lock. */
-export async function askHolder<T>(dir: string, role: string, request: unknown): Promise<{ result: T } | undefined> {
+/** Undefined if nobody holds the lock. `signal` hangs up, which tells the holder to give up too. */
+export async function askHolder<T>(
+  dir: string,
+  role: string,
+  request: unknown,
+  signal?: AbortSignal,
+): Promise<{ result: T } | undefined> {
   for (const name of socketsIn(dir, role)) {
     const socket = await dial(dir, name);
     if (!socket) continue;
     if (socket === 'private') throw new Error(`a process of another user is using ${dir}; run as that user`);
-    const answer = await text(socket.end(JSON.stringify(request))).catch(() => '');
+    const reading = text(socket.end(JSON.stringify(request)));
+    if (signal) addAbortSignal(signal, socket);
+    const answer = await reading.catch(() => '');
+    signal?.throwIfAborted();
     // A holder that hangs up was on its way out.
     if (!answer.endsWith('\n')) continue;
     const reply: Reply = JSON.parse(answer);

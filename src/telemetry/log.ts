@@ -1,3 +1,4 @@
+import { printable } from '../model/wording';
 import { type LogWriter, logWriter } from './log-writer';
 import type { StreamName } from './output';
 
@@ -44,14 +45,6 @@ export function redact(text: string): string {
 export function excerpt(text: string, maxLength: number): string {
   const line = redact(text).replace(/\s+/g, ' ').trim();
   return line.length > maxLength ? `${line.slice(0, maxLength)}...` : line;
-}
-
-/** Spells out control and bidirectional characters, so that text cannot drive a terminal or forge a line. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu, (char) => {
-    const code = char.charCodeAt(0);
-    return code < 0x100 ? `\\x${code.toString(16).padStart(2, '0')}` : `\\u${code.toString(16)}`;
-  });
 }
 
 function format(level: Level, component: string, message: string): string {

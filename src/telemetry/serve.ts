@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, type Server } from 'node:http';
 
 export interface Page {
   readonly status: number;
@@ -19,6 +19,11 @@ export async function servePages(
     response.writeHead(page?.status ?? 404, { 'Content-Type': page?.type ?? 'text/plain' });
     response.end(page?.body ?? `Not found. Try ${[...pages.keys()].join(' or ')}\n`);
   });
+  return listen(server, host, port);
+}
+
+/** An empty host is every address. Returns the function that stops the server. */
+export async function listen(server: Server, host: string, port: number): Promise<() => Promise<void>> {
   // `localhost` may resolve to ::1 alone, where a probe of 127.0.0.1 would miss us.
   server.listen(port, host === 'localhost' ? '127.0.0.1' : host || undefined);
   await once(server, 'listening').catch((error: Error) => {

@@ -1,4 +1,4 @@
-// npm run bench [-- PART...]. Needs root, containerd and Go; all parts together take about 45 minutes.
+// npm run bench [-- PART...]. Needs root, containerd, Go and Chromium; all parts together take about 50 minutes.
 const { cleanUp } = require('../support/cleanup');
 const { startServer } = require('../support/clickhouse/server');
 const { burst, comparison } = require('./burst');
@@ -14,6 +14,7 @@ const PARTS = {
   start: () => require('./endurance').starts(),
   backlog: () => require('./endurance').backlog(),
   storage: () => require('./storage').storage(),
+  page: () => require('./page').page(),
 };
 
 async function main(asked) {

@@ -36,6 +36,14 @@ test.each([
   [['report', 'timeline'], /needs a container's id/],
   [['report', 'oom', '--limit', '0'], /--limit must be a whole number/],
   [['report', 'oom', '--format', 'jsn'], /did you mean "json"/],
+  [['report', 'failures', '--cause', 'oom_kiled'], /did you mean "oom_killed"/],
+  [['report', 'oom', '--search', 'x'], /report oom does not take --search/],
+  [['demo', '--listen', '0'], /demo takes --listen only with --ui/],
+  [['ui', '--listen', 'localhost:99999'], /--listen must be host:port/],
+  [['ui', '--url', 'https://me:hunter2@ops.example'], /^error: --url must be an http or https address[^2]*$/],
+  [['ui', '--token-file', '/nonexistent'], /cannot read --token-file \/nonexistent \(ENOENT\)/],
+  [['ui', '--token-file', '/dev/null'], /must hold a token of 16 to 256/],
+  [['ui', '--config', BASE], /has no clickhouse exporter/],
   [['schema', '--config', BASE], /has no clickhouse exporter/],
 ])('%j is bad usage', async (args, message) => {
   expect(await cli(args)).toEqual({ status: 2, stdout: '', stderr: expect.stringMatching(message) });

@@ -9,7 +9,17 @@ const { rig } = require('../support/product/rig');
 const { until } = require('../support/waiting');
 
 const SHARDED = { cluster_name: CLUSTER, table_engine: { name: 'ReplacingMergeTree' } };
-const REPORTS = [['oom'], ['exits'], ['crashes'], ['timeline', 'c'], ['startup'], ['gaps'], ['failures'], ['why', 'c']];
+const REPORTS = [
+  ['oom'],
+  ['exits'],
+  ['crashes'],
+  ['timeline', 'c'],
+  ['startup'],
+  ['gaps'],
+  ['failures'],
+  ['why', 'c'],
+  ['nodes'],
+];
 
 const printed = (settings) =>
   node(

@@ -6,6 +6,7 @@ const { otlpHttp } = require('../support/otlp/backends');
 const { launch, must, run } = require('../support/processes');
 const { ROOT, SAFE_ENV } = require('../support/product/cli');
 const { numbersOf, rig } = require('../support/product/rig');
+const { served } = require('../support/ui/serve');
 
 const DEMO_ANSWER = /^shop +cart +cart +oom_killed +8 /m;
 const LONG = 600_000;
@@ -44,9 +45,13 @@ async function installed(spec, ...flags) {
 }
 
 test(
-  'npm start in a fresh clone installs, builds and runs',
+  'npm start in a fresh clone installs, builds and runs, and serves the page',
   async () => {
-    expect(await must('npm', ['start'], { cwd: await freshClone(), env })).toMatch(DEMO_ANSWER);
+    const cwd = await freshClone();
+    expect(await must('npm', ['start'], { cwd, env })).toMatch(DEMO_ANSWER);
+    const page = await served(launch('npm', ['start', '--', 'demo', '--ui'], { cwd, env }));
+    expect([(await page.get('/page.js')).status, (await page.api('failures')).totals.failures]).toEqual([200, 24]);
+    expect((await page.stop()).status).toBe(0);
   },
   LONG,
 );
@@ -80,6 +85,8 @@ test(
       [0, 1],
       [0, 1],
     ]);
+    const page = await served(launch(bin, ['ui', ...here.flags()], { env }));
+    expect([(await page.get('/page.js')).status, (await page.api('nodes')).coverage.reporting]).toEqual([200, 1]);
   },
   LONG,
 );

@@ -1,30 +1,46 @@
-// Unpacks Debian's packages into .cache. Installing them would start a Docker and an etcd, and add a kernel.
+// Unpacks Debian's packages into .cache. Installing them would start a Docker, an etcd and an nginx, and add a kernel.
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 
-const DIR = path.join(__dirname, '..', '..', '.cache', 'debian');
-const PACKAGES = ['etcd-server', 'containernetworking-plugins', 'docker.io', 'tini'];
+const CACHE = path.join(__dirname, '..', '..', '.cache');
 /** It depends on the package of the present kernel. */
 const KERNEL = 'linux-image-6.12-cloud-amd64';
 
-function unpacked(...parts) {
-  if (!fs.existsSync(DIR)) throw new Error("Debian's packages have not been unpacked; run node test/peers/debian.js");
-  return path.join(DIR, ...parts);
-}
-
-if (require.main === module && !fs.existsSync(DIR)) {
-  const work = `${DIR}.new`;
+/** Returns the folder that has them. `packagesOf` is given a function that runs a command. */
+function unpack(name, packagesOf) {
+  const dir = path.join(CACHE, name);
+  if (fs.existsSync(dir)) return dir;
+  const work = `${dir}.new`;
   fs.rmSync(work, { recursive: true, force: true });
   fs.mkdirSync(work, { recursive: true });
   const run = (command, ...args) => execFileSync(command, args, { cwd: work, encoding: 'utf8' });
-  const [, kernel] = /Depends: (linux-image-\S+)/.exec(run('apt-cache', 'depends', KERNEL));
-  run('apt-get', 'download', '-qq', '-o', 'APT::Sandbox::User=root', ...PACKAGES, kernel);
+  run('apt-get', 'download', '-qq', '-o', 'APT::Sandbox::User=root', ...packagesOf(run));
   for (const file of fs.readdirSync(work)) {
     run('dpkg', '-x', file, '.');
     fs.rmSync(path.join(work, file));
   }
-  fs.renameSync(work, DIR);
+  fs.renameSync(work, dir);
+  return dir;
 }
 
-module.exports = { unpacked };
+/** For the nodes suite, which has no route out by the time that it asks. */
+function unpacked(...parts) {
+  const dir = path.join(CACHE, 'debian');
+  if (!fs.existsSync(dir)) throw new Error("Debian's packages have not been unpacked; run node test/peers/debian.js");
+  return path.join(dir, ...parts);
+}
+
+const nginx = () =>
+  path.join(
+    unpack('nginx', () => ['nginx']),
+    'usr/sbin/nginx',
+  );
+
+if (require.main === module)
+  unpack('debian', (run) => [
+    ...['etcd-server', 'containernetworking-plugins', 'docker.io', 'tini'],
+    /Depends: (linux-image-\S+)/.exec(run('apt-cache', 'depends', KERNEL))[1],
+  ]);
+
+module.exports = { unpacked, nginx };

@@ -1,5 +1,5 @@
 const fc = require('fast-check');
-const { parseMoment } = require('../../dist/cli/report-flags');
+const { parseMoment } = require('../../dist/reports/range');
 const { render } = require('../../dist/reports/formats');
 const { parseResult } = require('../../dist/reports/result');
 const { textWidth } = require('../../dist/reports/table');
@@ -71,7 +71,7 @@ test.each([
   ['01/02/2026', undefined],
   ['5', undefined],
 ])('--since %s', (text, expected) => {
-  const parse = () => parseMoment('since', text, Date.parse('2026-03-01T12:00:00Z')).toISOString();
+  const parse = () => parseMoment('--since', text, Date.parse('2026-03-01T12:00:00Z')).toISOString();
   if (expected) expect(parse()).toBe(expected);
   else expect(parse).toThrow(/--since must be a time ago/);
 });

@@ -1,19 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { PRIVATE_FILE } from '../../storage/files';
-import { askHolder } from '../../storage/lock';
-import { refuseRootInOthers } from '../../storage/other-user';
 import { settingsClause } from '../sql';
-import type { Connection, Params, Reader } from './connection';
-import { type Engine, type EngineUse, eventsTables, isEngineInUse, STORE_LOCK, storeIsBusy, useEngine } from './engine';
+import type { Connection, Params } from './connection';
+import { type Engine, type EngineUse, eventsTables, isEngineInUse, storeIsBusy, useEngine } from './engine';
 import { loadChdb } from './sessions';
 import type { EventsTable } from './store-damage';
 import { storeDir, versionFile } from './store-files';
-
-const OPEN_TRIES = 50;
 
 /** For the collector. It opens the store on first use, and again later if a reader had it just then. */
 export function connectEmbedded(dataDir: string, events?: EventsTable): Connection {
@@ -65,31 +59,5 @@ export function connectEmbedded(dataDir: string, events?: EventsTable): Connecti
       await (await opening?.catch(() => undefined))?.release();
       if (events) eventsTables.delete(events);
     },
-  };
-}
-
-/** For reports: through the process that has the store open, if there is one. */
-export function readEmbedded(dataDir: string, database: string): Reader {
-  let use: EngineUse | undefined;
-  return {
-    name: `the embedded store in ${storeDir(dataDir)}`,
-    async select(sql, params) {
-      if (!existsSync(storeDir(dataDir))) {
-        throw new Error(
-          `${dataDir} has no embedded store; run the collector first, or give its --data-dir, or --config for a server`,
-        );
-      }
-      for (let tries = 0; !use && tries < OPEN_TRIES; tries++) {
-        const answer = await askHolder<string | null>(dataDir, STORE_LOCK, { sql, params, database });
-        // Null comes from another reader, which is done and leaving.
-        if (typeof answer?.result === 'string') return answer.result;
-        refuseRootInOthers(storeDir(dataDir));
-        use = await useEngine(dataDir);
-        if (!use) await sleep(Math.random() * 200);
-      }
-      if (!use) throw new Error('another process has the embedded store open, and does not answer');
-      return use.engine.read({ sql, params, database });
-    },
-    close: async () => use?.release(),
   };
 }

@@ -2,7 +2,7 @@ import type { Context } from '../../model/components';
 import type { ConnectionConfig } from '../config';
 import { Code, codeIn, hasCode } from '../errors';
 import { type Params, type Reader, type SelectOptions, selectRows } from './connection';
-import { readEmbedded } from './embedded';
+import { readEmbedded } from './embedded-reader';
 import { connectHttp, type HttpConnection } from './http';
 
 /** Asks the server itself, since a proxy may have dropped our setting. */
@@ -36,13 +36,21 @@ async function selectReadOnly(
   );
 }
 
-/**
- * Reads what an exporter wrote, and can change nothing. Of several endpoints it uses the first that answers.
- * Unless it is `inDatabase`, every name must have its database, which then need not exist.
- */
-export function openReader(config: ConnectionConfig, { id, dataDir }: Context, inDatabase = true): Reader {
+export interface ReadOptions {
+  /** If not, every name must have its database, which then need not exist. */
+  readonly inDatabase?: boolean;
+  /** This process goes on to open reader after reader. */
+  readonly isOneOfMany?: boolean;
+}
+
+/** Reads what an exporter wrote, and can change nothing. Of several endpoints it uses the first that answers. */
+export function openReader(
+  config: ConnectionConfig,
+  { id, dataDir }: Context,
+  { inDatabase = true, isOneOfMany = false }: ReadOptions = {},
+): Reader {
   const urls = config.endpoint.filter((endpoint) => endpoint !== 'embedded');
-  if (urls.length === 0) return readEmbedded(dataDir, config.database);
+  if (urls.length === 0) return readEmbedded(dataDir, config.database, isOneOfMany);
   const all = urls.map((url) => connectHttp(url, config, id, inDatabase ? config.database : undefined));
   const untried = [...all];
   let answered: HttpConnection | undefined;
@@ -58,7 +66,8 @@ export function openReader(config: ConnectionConfig, { id, dataDir }: Context, i
           answered = connection;
           return await selectReadOnly(connection, sql, params, { untrusted, signal });
         } catch (error) {
-          if (codeIn(error) !== undefined || untried.length === 1) throw error;
+          const isLast = untried.length === 1 && untried[0] === connection;
+          if (codeIn(error) !== undefined || isLast || signal?.aborted) throw error;
           if (untried[0] === connection) untried.shift();
         }
       }

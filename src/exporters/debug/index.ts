@@ -5,7 +5,8 @@ import { defineExporter, type Exporter } from '../../model/components';
 import type { Attributes, LogRecord } from '../../model/record';
 import { formatTime } from '../../model/time';
 import { asText } from '../../model/values';
-import { logLine, logStream, printable } from '../../telemetry/log';
+import { printable } from '../../model/wording';
+import { logLine, logStream } from '../../telemetry/log';
 import { type StreamName, writeTo } from '../../telemetry/output';
 import { textSender } from '../common/text-sender';
 

@@ -1,7 +1,7 @@
 /** The node and its containers as a record shows them. */
 import { Res, RUNTIME } from '../../../model/names';
 import type { Attributes, Value } from '../../../model/record';
-import { printable } from '../../../telemetry/log';
+import { printable } from '../../../model/wording';
 import type { Subject } from '../events/record';
 import type { Identified } from './container';
 import type { Identity } from './identity';

@@ -1,6 +1,6 @@
 import { Attr } from '../../../model/names';
 import { type Attributes, eventNameOf, type LogRecord, type Pod, Severity, type Value } from '../../../model/record';
-import { printable } from '../../../telemetry/log';
+import { printable } from '../../../model/wording';
 import { type EventType, TOPICS } from '../daemon/topics';
 import { type Event, execIdOf } from './event';
 

@@ -12,7 +12,7 @@ import { Attr } from '../../../model/names';
 import { type LogRecord, Severity, type Value } from '../../../model/record';
 import { capped } from '../../../model/text';
 import { now } from '../../../model/time';
-import { printable } from '../../../telemetry/log';
+import { printable } from '../../../model/wording';
 import type { Container } from '../containers/container';
 import type { Identity } from '../containers/identity';
 import { shortName } from '../containers/resources';

@@ -3,8 +3,8 @@ import { realpath, stat } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { codeOf, messageOf } from '../../../model/errors';
 import { capped, cappedTail } from '../../../model/text';
+import { printable } from '../../../model/wording';
 import type { SourceHealth } from '../../../telemetry/health';
-import { printable } from '../../../telemetry/log';
 import type { Identity } from '../containers/identity';
 import { oneAtATime, type Part, readPart } from './node-files';
 

@@ -1,0 +1,95 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { parseListenAddress } from '../config/fields';
+import { codeOf, messageOf, UsageError } from '../model/errors';
+import type { Target } from '../service/clickhouse';
+import { hideSecret } from '../telemetry/log';
+import { type Serving, startServer } from '../ui/server/server';
+import type { Flags } from './arguments';
+import { targetOf } from './data-commands';
+import { note, print } from './output';
+
+const TOKEN = /^[\w+/=.~-]{16,256}$/;
+
+function addressOf(text: string): { host: string; port: number } {
+  // A port alone, or a host alone, leaves the other to its default.
+  const whole = /^\d+$/.test(text) ? `127.0.0.1:${text}` : /^([^:]+|\[.*\])$/.test(text) ? `${text}:0` : text;
+  try {
+    return parseListenAddress(whole);
+  } catch (error) {
+    throw new UsageError(`--listen ${messageOf(error)}`);
+  }
+}
+
+function publicUrlOf(text: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol) || url.href !== url.origin + url.pathname || url.pathname.includes(';'))
+    throw new UsageError(
+      '--url must be an http or https address with no user or query, such as https://ops.example/failures/',
+    );
+  return new URL(url.href.replace(/\/?$/, '/'));
+}
+
+function tokenIn(file: string): string {
+  let token: string;
+  try {
+    token = readFileSync(file, 'utf8').trim();
+  } catch (error) {
+    throw new UsageError(`cannot read --token-file ${file} (${codeOf(error)})`);
+  }
+  if (!TOKEN.test(token))
+    throw new UsageError(
+      `${file} must hold a token of 16 to 256 letters, digits or +/=._~-, as "openssl rand -hex 24" prints`,
+    );
+  hideSecret(token);
+  return token;
+}
+
+export function servingOf({ listen = '0', url, 'token-file': tokenFile }: Flags): Serving & { tokenFile?: string } {
+  return {
+    ...addressOf(listen),
+    url: url === undefined ? undefined : publicUrlOf(url),
+    token: tokenFile === undefined ? randomBytes(24).toString('base64url') : tokenIn(tokenFile),
+    tokenFile,
+  };
+}
+
+/** The flags that lead `report` to the same tables. `--set`, and a config that is not a file, may hold a secret. */
+function sharedFlags({ config = [], 'data-dir': dataDir, exporter }: Flags): [string, string][] {
+  const files = config.map((each) => each.replace(/^file:/, '')).filter((file) => existsSync(file));
+  const flags: [string, string | undefined][] = [
+    ...files.map((file): [string, string] => ['config', resolve(file)]),
+    ['data-dir', dataDir && resolve(dataDir)],
+    ['exporter', exporter],
+  ];
+  return flags.filter((flag): flag is [string, string] => flag[1] !== undefined);
+}
+
+/** Until a signal. `opening` is what the link shows first. */
+export async function servePage(
+  target: Target,
+  serving: ReturnType<typeof servingOf>,
+  flags: Flags,
+  opening: Record<string, string> = {},
+): Promise<void> {
+  const stopped = new Promise((stop) => {
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, stop);
+  });
+  const { url, address, isLoopback, stop } = await startServer(serving, { target, flags: sharedFlags(flags) });
+  if (!isLoopback)
+    note(
+      `warning: other machines can reach ${address}, and the token and pods' last lines cross the network in clear; put it behind a proxy with TLS, as docs/page.md shows`,
+    );
+  const { token, tokenFile } = serving;
+  const search = `${new URLSearchParams({ ...opening, token: tokenFile ? 'TOKEN' : token })}`.replaceAll('%3A', ':');
+  print(`The page is at ${url}?${search}\n`);
+  note(`${tokenFile ? `TOKEN is in ${tokenFile}. ` : ''}It listens on ${address} until you press Ctrl-C.`);
+  await stopped;
+  await stop();
+}
+
+export function ui(flags: Flags): Promise<void> {
+  const serving = servingOf(flags);
+  return servePage(targetOf(flags), serving, flags);
+}

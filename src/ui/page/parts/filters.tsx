@@ -1,0 +1,75 @@
+/** Controls whose value is a parameter of the URL. */
+import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import { printable } from '../../../model/wording';
+import { lookOf } from './causes';
+import { changed, go, Link, param } from './location';
+import { Name } from './text';
+
+const TYPING_MS = 400;
+
+interface ChoiceProps {
+  readonly name: string;
+  readonly label: string;
+  /** What no value means. */
+  readonly none: string;
+  readonly values: readonly string[];
+  labelOf?(value: string): string;
+}
+
+export function Choice({ name, label, none, values, labelOf = printable }: ChoiceProps): VNode {
+  const value = param(name);
+  return (
+    <select
+      aria-label={label}
+      class={value && 'chosen'}
+      value={value}
+      onChange={({ currentTarget }) => go(changed({ [name]: currentTarget.value }))}
+    >
+      <option value="">{none}</option>
+      {[...new Set([...values, value])].filter(Boolean).map((each) => (
+        <option key={each} value={each}>
+          {labelOf(each)}
+        </option>
+      ))}
+    </select>
+  );
+}
+
+export function Search({ hint }: { hint: string }): VNode {
+  const given = param('search');
+  const [text, setText] = useState(given);
+  useEffect(() => setText(given), [given]);
+  useEffect(() => {
+    const timer = text === given ? undefined : setTimeout(() => go(changed({ search: text })), TYPING_MS);
+    return () => clearTimeout(timer);
+  }, [text, given]);
+  return (
+    <input
+      type="search"
+      aria-label="Search"
+      placeholder={hint}
+      maxLength={200}
+      value={text}
+      onInput={({ currentTarget }) => setText(currentTarget.value)}
+    />
+  );
+}
+
+/** Those of the filters that are set, each a link that removes it. */
+export function Chips({ names }: { names: readonly string[] }): VNode | null {
+  const set = names.filter(param);
+  if (set.length === 0) return null;
+  return (
+    <p class="chips">
+      <span class="quiet">Only</span>
+      {set.map((name) => (
+        <Link key={name} class="chip" href={changed({ [name]: '' })}>
+          <span class="unseen">Remove the filter </span>
+          {name}: <Name of={name === 'cause' ? lookOf(param(name)).label : param(name)} />
+          <span aria-hidden="true"> ×</span>
+        </Link>
+      ))}
+    </p>
+  );
+}

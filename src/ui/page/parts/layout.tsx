@@ -1,0 +1,69 @@
+/** Pieces that every view is laid out with. */
+import type { ComponentChildren, VNode } from 'preact';
+import type { Paged } from '../../api';
+import { changed, Link } from './location';
+import { numberText } from './text';
+
+interface CardProps {
+  readonly title: string;
+  /** Stands at the other end of the title's line. */
+  readonly aside?: ComponentChildren;
+  readonly children: ComponentChildren;
+}
+
+export function Card({ title, aside, children }: CardProps): VNode {
+  return (
+    <section class="card" aria-label={title}>
+      <div class="card-head">
+        <h2>{title}</h2>
+        {aside}
+      </div>
+      {children}
+    </section>
+  );
+}
+
+export function Figures({ of }: { of: Readonly<Record<string, ComponentChildren>> }): VNode {
+  return (
+    <dl class="figures">
+      {Object.entries(of).map(([label, value]) => (
+        <div key={label}>
+          <dt>{label}</dt>
+          <dd>{typeof value === 'number' ? numberText(value) : value}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+interface PagerProps {
+  readonly of: Paged<unknown>;
+  readonly what: string;
+  /** The parameter that holds the page's number. */
+  readonly name?: string;
+  readonly total?: number;
+}
+
+export function Pager({ of: { rows, page, size, more }, what, name = 'page', total }: PagerProps): VNode | null {
+  if (page === 1 && !more) return null;
+  const first = (page - 1) * size;
+  const to = (number: number): string => changed({ [name]: number > 1 ? number : '' });
+  return (
+    <nav class="pager" aria-label={`Pages of ${what}`}>
+      <span class="quiet">
+        {rows.length > 0 ? `${numberText(first + 1)} to ${numberText(first + rows.length)}` : 'None on this page'}
+        {total !== undefined && ` of ${numberText(total)}`}
+      </span>
+      {page > 1 && <Link href={to(rows.length > 0 ? page - 1 : 1)}>{rows.length > 0 ? 'Previous' : 'First page'}</Link>}
+      {more && <Link href={to(page + 1)}>Next</Link>}
+    </nav>
+  );
+}
+
+export function Crumbs({ children }: { children: ComponentChildren }): VNode {
+  return (
+    <nav class="crumbs" aria-label="Breadcrumb">
+      {children}
+    </nav>
+  );
+}

@@ -1,0 +1,121 @@
+/** One failure, and all that is known of it. */
+import type { ComponentChildren, VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { describeFailure, explainStatus, type FailurePayload, formatBytes } from '../../../model/failure';
+import { duration } from '../../../model/wording';
+import type { Failure } from '../../api';
+import { CauseLabel } from '../parts/causes';
+import { Link, toView } from '../parts/location';
+import { Lines, Name, Prose, shortId } from '../parts/text';
+import { Time } from '../parts/time';
+
+const SOURCES = new Map([
+  ['events', "containerd's events"],
+  ['kernel_log', "the kernel's log"],
+  ['cgroup', "the cgroup's counters"],
+  ['cri', 'CRI'],
+  ['docker', 'Docker'],
+]);
+
+function Victim({ payload: { oom, memory_limit } }: { payload: FailurePayload }): VNode {
+  if (!oom?.process)
+    return (
+      <span class="quiet">
+        <Prose of="Not known. Naming it takes the kernel's log, which is the receiver's `kernel_log`." />
+      </span>
+    );
+  const { process, pid, rss, scope } = oom;
+  const limit = scope === 'parent' ? oom.limit : memory_limit;
+  const whose = scope === 'parent' ? "its parent cgroup's" : "the container's";
+  return (
+    <>
+      <b>
+        <Name of={process} />
+      </b>
+      {pid !== undefined && `, pid ${pid}`}
+      {rss !== undefined && `, using ${formatBytes(rss)}`}
+      {rss !== undefined && limit ? (
+        <>
+          {` of ${whose} ${formatBytes(limit)} limit`}
+          <span class="meter" aria-hidden="true">
+            <span style={{ width: `${Math.min(100, (100 * rss) / limit)}%` }} />
+          </span>
+        </>
+      ) : null}
+    </>
+  );
+}
+
+function factsOf(failure: Failure): Record<string, ComponentChildren> {
+  const { payload, pod, namespace, container_id, node, image, revision } = failure;
+  const { cause, exit_code, lifetime_ms, restart_count, memory_limit, message, log, evidence } = payload;
+  const run = [
+    lifetime_ms !== undefined && `after ${duration(lifetime_ms)}`,
+    restart_count !== undefined && `restart ${restart_count}`,
+    memory_limit !== undefined && `memory limit ${formatBytes(memory_limit)}`,
+  ];
+  const noLog = "None were kept. It printed nothing, or the receiver's `failure_log_lines` is 0, which is the default.";
+  return {
+    Victim: cause.startsWith('oom') && <Victim payload={payload} />,
+    'Exit code': exit_code !== undefined && (
+      <>
+        <b>{exit_code}</b> · {explainStatus(exit_code)}
+      </>
+    ),
+    Message: message && <Lines of={message} />,
+    'Last lines': log ? (
+      <Lines class="log" of={log} />
+    ) : (
+      cause !== 'start_failed' && (
+        <span class="quiet">
+          <Prose of={noLog} />
+        </span>
+      )
+    ),
+    Run: run.filter(Boolean).join(' · '),
+    [pod ? 'Pod' : 'Container']: (pod || container_id) && (
+      <>
+        <Link href={toView('pod', { name: pod ? `${namespace}/${pod}` : container_id })}>
+          <Name of={pod || shortId(container_id)} />
+        </Link>
+        {' on '}
+        <Name of={node} />
+      </>
+    ),
+    Image: image && <Name of={`${image}${revision && `, revision ${revision}`}`} />,
+    'Known from': evidence.length > 0 && (
+      <Name of={evidence.map((source) => SOURCES.get(source) ?? source).join(', ')} />
+    ),
+  };
+}
+
+export function Evidence({ failure, isOpen }: { failure: Failure; isOpen: boolean }): VNode {
+  // A refresh must not close what someone is reading.
+  const [open] = useState(isOpen);
+  const { payload, container, workload, pod, container_id } = failure;
+  const what = describeFailure({ ...payload, message: undefined }) ?? 'failed';
+  return (
+    <details class="failure" open={open}>
+      <summary>
+        <Time at={failure.time} />
+        <CauseLabel cause={payload.cause} />
+        <span class="said">
+          <Name of={`${container || workload} ${what}`} />
+        </span>
+        <span class="where quiet">
+          <Name of={pod || shortId(container_id)} />
+        </span>
+      </summary>
+      <dl class="facts">
+        {Object.entries(factsOf(failure))
+          .filter(([, value]) => value)
+          .map(([label, value]) => (
+            <div key={label}>
+              <dt>{label}</dt>
+              <dd>{value}</dd>
+            </div>
+          ))}
+      </dl>
+    </details>
+  );
+}

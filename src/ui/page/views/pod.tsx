@@ -1,0 +1,176 @@
+import type { VNode } from 'preact';
+import { counted } from '../../../model/wording';
+import type { Answer, PodEvent } from '../../api';
+import { laneOf, lifetimeText, outcomeText, RunChart } from '../charts/run-chart';
+import { CauseLabel } from '../parts/causes';
+import { Card, Crumbs, Pager } from '../parts/layout';
+import { changed, go, Link, NO_FILTERS, param, toView } from '../parts/location';
+import { Empty } from '../parts/states';
+import { Name, shortId } from '../parts/text';
+import { Time } from '../parts/time';
+import { Evidence } from './evidence';
+
+type Props = { answer: Answer<'pod'> };
+
+function Runs({ answer }: Props): VNode {
+  const { rows } = answer.runs;
+  return (
+    <Card title="Runs" aside={<small>Drag to zoom.</small>}>
+      <RunChart pod={answer} />
+      <details class="more">
+        <summary>{counted(rows.length, 'run')} as a table</summary>
+        <table class="list">
+          <thead>
+            <tr>
+              <th scope="col">Started</th>
+              <th scope="col">Container</th>
+              <th scope="col">Ran for</th>
+              <th scope="col">Outcome</th>
+              <th scope="col" class="wide">
+                Image
+              </th>
+            </tr>
+          </thead>
+          <tbody>
+            {rows.map((run) => (
+              <tr key={`${run.container_id} ${run.started}`}>
+                <td>{run.started ? <Time at={run.started} /> : run.cause === 'start_failed' ? 'Never' : 'Not seen'}</td>
+                <td>
+                  <Name of={laneOf(run)} />
+                </td>
+                <td>{lifetimeText(run)}</td>
+                <td>{outcomeText(run)}</td>
+                <td class="wide">
+                  <Name of={run.image} />
+                </td>
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      </details>
+      <Pager of={answer.runs} what="runs" name="runs" />
+    </Card>
+  );
+}
+
+function EventRow({ event }: { event: PodEvent }): VNode {
+  const { type, exit_code, exit_reason, note } = event;
+  const isFailure = type === 'ContainerFailure';
+  const details = [exit_code !== null && `exit code ${exit_code}`, exit_reason, note].filter(Boolean).join(' · ');
+  return (
+    <tr class={isFailure || type === 'TaskOOM' ? 'grave' : undefined}>
+      <td>
+        <Time at={event.time} withMillis />
+      </td>
+      <td class="type">
+        <Name of={type} />
+      </td>
+      <td>
+        <Name of={event.container} />
+      </td>
+      <td>{isFailure ? <CauseLabel cause={note} /> : <Name of={details} />}</td>
+      <td class="wide id">
+        <Name of={shortId(event.container_id)} />
+      </td>
+    </tr>
+  );
+}
+
+function Events({ answer: { events } }: Props): VNode {
+  const execs = (
+    <label class="check">
+      <input
+        type="checkbox"
+        checked={param('execs') === '1'}
+        onChange={({ currentTarget }) => go(changed({ execs: currentTarget.checked ? 1 : '' }))}
+      />
+      Show probes and execs
+    </label>
+  );
+  return (
+    <Card title="Events" aside={execs}>
+      {events.rows.length === 0 ? (
+        <p class="body quiet">There are none to show in this range.</p>
+      ) : (
+        <table class="list events">
+          <thead>
+            <tr>
+              <th scope="col">Time</th>
+              <th scope="col">Event</th>
+              <th scope="col">Container</th>
+              <th scope="col">Details</th>
+              <th scope="col" class="wide">
+                Container's id
+              </th>
+            </tr>
+          </thead>
+          <tbody>
+            {events.rows.map((event, index) => (
+              <EventRow key={index} event={event} />
+            ))}
+          </tbody>
+        </table>
+      )}
+      <Pager of={events} what="events" />
+    </Card>
+  );
+}
+
+export function PodView({ answer }: Props): VNode {
+  const { runs, events, nodes, last_failure: failure } = answer;
+  const [, namespace, pod] = /^([^/]*)\/(.*)$/s.exec(param('name')) ?? [];
+  const workload = failure && `${failure.namespace}/${failure.workload}`;
+  return (
+    <>
+      <div class="title">
+        <div>
+          <Crumbs>
+            <Link href={toView('failures')}>Failures</Link>
+            {workload ? (
+              <Link href={toView('workload', { name: workload })}>
+                <Name of={workload} />
+              </Link>
+            ) : (
+              namespace && <Name of={namespace} />
+            )}
+            <span>{pod ? 'Pod' : 'Container'}</span>
+          </Crumbs>
+          <h1>
+            <Name of={pod ?? shortId(param('name'))} />
+          </h1>
+        </div>
+        <p class="chips">
+          {nodes.length > 0 && <span class="quiet">On</span>}
+          {nodes.map((node) => (
+            <Link key={node} class="chip" href={toView('nodes', { ...NO_FILTERS, node })}>
+              <Name of={node} />
+            </Link>
+          ))}
+        </p>
+      </div>
+      {runs.rows.length > 0 || runs.page > 1 ? (
+        <Runs answer={answer} />
+      ) : (
+        <Empty
+          title={
+            events.rows.length > 0 ? 'None of its containers ran in this range' : 'Nothing is known of it in this range'
+          }
+        >
+          Choose a longer range. A pod's events are kept for the exporter's <code>ttl</code>, and its failures for
+          longer.
+        </Empty>
+      )}
+      {workload && (
+        <Card
+          title="Its last failure"
+          aside={
+            pod && <Link href={toView('workload', { ...NO_FILTERS, name: workload, pod })}>All of its failures</Link>
+          }
+        >
+          <Evidence key={failure.id} failure={failure} isOpen={false} />
+        </Card>
+      )}
+      <Events answer={answer} />
+    </>
+  );
+}

@@ -1,0 +1,9 @@
+/** What a request may ask for. docs/page.md states these. */
+export const LIMITS = {
+  days: 90,
+  characters: 1024,
+  pages: 1000,
+  seconds: 30,
+  /** Views that are being answered, or waiting for their turn. */
+  views: 16,
+} as const;

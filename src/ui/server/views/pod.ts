@@ -1,0 +1,63 @@
+import { eventList, runs } from '../../../reports/runs';
+import { failureList, OF_POD } from '../../../reports/workloads';
+import type { Pod, PodEvent, Range, Run } from '../../api';
+import { coverageOf } from './coverage';
+import { type FailureRow, failureOf } from './failures';
+import type { View } from './view';
+
+const [RUNS_A_PAGE, EVENTS_A_PAGE] = [200, 50];
+/** Around the runs, as a share of their time, so that a mark at either end is whole. */
+const MARGIN = 0.04;
+
+interface Row extends Pick<Run, 'container' | 'container_id' | 'node' | 'image' | 'cause' | 'kill_count' | 'kills'> {
+  readonly started: number;
+  readonly ended: number;
+  readonly seen: number;
+  readonly status: number | null;
+  readonly reason: string;
+}
+
+/** The rows come with the latest first. A run whose end we missed cannot have outlasted the next one's start. */
+function runsOf(rows: readonly Row[], range: Range): Run[] {
+  const nextStart = new Map<string, number>();
+  const all = rows.map(({ started, ended, seen, status, reason, ...same }): Run => {
+    const since = started || (same.cause === 'start_failed' ? seen : Math.min(seen, range.since));
+    const until = ended || (nextStart.get(same.container) ?? range.until);
+    nextStart.set(same.container, started || seen);
+    const span = { since: Math.max(since, range.since), until };
+    return { ...same, started: started || null, ended: ended || null, span, exit_code: status, exit_reason: reason };
+  });
+  return all.filter(({ span }) => span.until >= range.since);
+}
+
+function extentOf(drawn: readonly Run[], range: Range): Range {
+  if (drawn.length === 0) return range;
+  const since = Math.min(...drawn.map(({ span }) => span.since));
+  const until = Math.max(...drawn.map(({ span }) => span.until));
+  const margin = Math.max(500, Math.round((until - since) * MARGIN));
+  return { since: Math.max(range.since, since - margin), until: Math.min(range.until, until + margin) };
+}
+
+export const podView: View<Pod> = {
+  takes: ['name'],
+  reports: ['timeline'],
+  async answer(asking) {
+    const { relations, filter } = asking;
+    const [found, events, [last]] = await Promise.all([
+      asking.paged<Row>('Runs', runs(relations, filter), 'runs', RUNS_A_PAGE),
+      asking.paged<PodEvent>('Events', eventList(relations, filter, asking.withExecs), 'page', EVENTS_A_PAGE),
+      asking.rows<FailureRow>('The last failure', failureList(relations, filter, OF_POD), { limit: 1, offset: 0 }),
+    ]);
+    const range = { since: filter.since.getTime(), until: filter.until.getTime() };
+    const rows = runsOf(found.rows, range);
+    const extent = extentOf(rows, range);
+    const nodes = [...new Set([...rows, ...events.rows].map(({ node }) => node))];
+    const coverage = await coverageOf(asking, {
+      since: new Date(extent.since),
+      until: new Date(extent.until),
+      limit: 0,
+      nodes: nodes.length > 0 ? JSON.stringify(nodes) : undefined,
+    });
+    return { extent, coverage, nodes, runs: { ...found, rows }, events, last_failure: last ? failureOf(last) : null };
+  },
+};
