@@ -66,23 +66,27 @@ function sharedFlags({ config = [], 'data-dir': dataDir, exporter }: Flags): [st
   return flags.filter((flag): flag is [string, string] => flag[1] !== undefined);
 }
 
-/** Until a signal. `opening` is what the link shows first. */
+/** Until a signal. `recording` is the demo's range, which the link then opens. */
 export async function servePage(
   target: Target,
   serving: ReturnType<typeof servingOf>,
   flags: Flags,
-  opening: Record<string, string> = {},
+  recording?: { since: string; until: string },
 ): Promise<void> {
   const stopped = new Promise((stop) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, stop);
   });
-  const { url, address, isLoopback, stop } = await startServer(serving, { target, flags: sharedFlags(flags) });
+  const { url, address, isLoopback, stop } = await startServer(serving, {
+    target,
+    flags: sharedFlags(flags),
+    isRecording: recording !== undefined,
+  });
   if (!isLoopback)
     note(
       `warning: other machines can reach ${address}, and the token and pods' last lines cross the network in clear; put it behind a proxy with TLS, as docs/page.md shows`,
     );
   const { token, tokenFile } = serving;
-  const search = `${new URLSearchParams({ ...opening, token: tokenFile ? 'TOKEN' : token })}`.replaceAll('%3A', ':');
+  const search = `${new URLSearchParams({ ...recording, token: tokenFile ? 'TOKEN' : token })}`.replaceAll('%3A', ':');
   print(`The page is at ${url}?${search}\n`);
   note(`${tokenFile ? `TOKEN is in ${tokenFile}. ` : ''}It listens on ${address} until you press Ctrl-C.`);
   await stopped;

@@ -31,6 +31,8 @@ const SEARCHED = [
   'k8s_container',
   'image_name',
   'node_id',
+  'cause',
+  "JSONExtractString(payload, 'oom', 'process')",
   "JSONExtractString(payload, 'message')",
   "JSONExtractString(payload, 'log')",
 ];

@@ -19,12 +19,14 @@ export interface ReportFilter {
 
 export const SINCE = "{since:DateTime64(3, 'UTC')}";
 export const UNTIL = "{until:DateTime64(3, 'UTC')}";
+/** The range's end, unless that is still to come. */
+export const END = `least(${UNTIL}, now64(3, 'UTC'))`;
 export const IN_RANGE = `event_timestamp BETWEEN ${SINCE} AND ${UNTIL}`;
 export const MILLIS = 'toUnixTimestamp64Milli(event_timestamp)';
 export const LIMIT = 'LIMIT {limit:UInt32}';
 export const PAGE = `${LIMIT} OFFSET {offset:UInt32}`;
 
-const SPARK_BUCKETS = 12;
+export const SPARK_BUCKETS = 12;
 /** A sparkline on the page has room for more. */
 export const PAGE_SPARK_BUCKETS = 36;
 

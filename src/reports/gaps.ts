@@ -1,9 +1,8 @@
 /** The report on gaps and silent nodes, as SQL. */
-import { andFilters, andSearch, LIMIT, OF_NODES, PAGE, type ReportFilter, SINCE, UNTIL } from './filter';
+import { andFilters, andSearch, END, LIMIT, OF_NODES, PAGE, type ReportFilter, SINCE, UNTIL } from './filter';
 import type { Relations } from './relations';
 
 const SILENT_MINUTES = 10;
-const END = `least(${UNTIL}, now64(3, 'UTC'))`;
 /** A node that was last heard from before this is silent. */
 export const SILENT_SINCE = `${END} - INTERVAL ${SILENT_MINUTES} MINUTE`;
 

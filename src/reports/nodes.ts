@@ -1,6 +1,16 @@
 /** Who is reporting and who is silent, and for which parts of the range nobody can speak, as SQL. */
 import { chosenFailures } from './failures';
-import { andSearch, bucketOf, LIMIT, MILLIS, overTime, PAGE, PAGE_SPARK_BUCKETS, type ReportFilter } from './filter';
+import {
+  andSearch,
+  bucketOf,
+  LIMIT,
+  MILLIS,
+  overTime,
+  PAGE,
+  PAGE_SPARK_BUCKETS,
+  type ReportFilter,
+  SPARK_BUCKETS,
+} from './filter';
 import { gapsInRange, lastHeard, SILENT_SINCE } from './gaps';
 import type { Relations } from './relations';
 
@@ -16,11 +26,11 @@ const slotOf = (time: string): string =>
  * A row for each node, with the `blind` slots that touch a gap or its silence. A node that is known only by its gaps or
  * failures, which are kept longer than its other events, is `unknown`.
  */
-function byNode(relations: Relations, filter: ReportFilter, buckets?: number): string {
+function byNode(relations: Relations, filter: ReportFilter, buckets = SPARK_BUCKETS): string {
   const { since, until, limit, node, nodes } = filter;
   return `SELECT node_id, toDateTime64(max(heard), 3, 'UTC') AS last_heard,
     multiIf(last_heard IS NULL, 'unknown', last_heard < ${SILENT_SINCE}, 'silent', 'reporting') AS state,
-    sum(failed) AS failures, sumForEach(counts) AS over_time, sum(is_gap) AS gaps,
+    sum(failed) AS failures, arrayResize(sumForEach(counts), ${buckets}) AS over_time, sum(is_gap) AS gaps,
     arraySort(arrayDistinct(arrayConcat(groupUniqArrayArray(slots),
       if(state = 'silent', range(${slotOf('assumeNotNull(last_heard)')}, ${SLOTS}), [])))) AS blind
   FROM (

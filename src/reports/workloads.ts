@@ -35,9 +35,9 @@ ${byCause(relations, filter, more)}
 GROUP BY namespace, workload ORDER BY total DESC, namespace, workload ${PAGE}`;
 }
 
-/** Each cause's counts, in `bars` steps of `step` from `origin`. */
+/** Each cause's counts, in `bars` steps of `step` from `origin`. The last one includes its end, as a range does. */
 export function failuresOverTime(relations: Relations, filter: ReportFilter, bars: number, condition = ''): string {
-  return `SELECT cause, countResample(0, ${bars}, 1)(intDiv(${MILLIS} - {origin:Int64}, {step:Int64})) AS counts
+  return `SELECT cause, countResample(0, ${bars}, 1)(least(intDiv(${MILLIS} - {origin:Int64}, {step:Int64}), ${bars - 1})) AS counts
 FROM ${chosenFailures(relations, filter, condition)}
 GROUP BY cause ORDER BY count() DESC, cause ${LIMIT}`;
 }
@@ -62,15 +62,14 @@ export function workloadCauses(relations: Relations, filter: ReportFilter): stri
 }
 
 /**
- * A workload's failures by revision, image and node, and where its failing containers ran without any. One ran there
- * if it started or ended in the range, or if the last that we saw of it before was a start, on a node that still reported.
+ * A row for each of a workload's failures, and for each run of its failing containers that touches the range. That is one
+ * that started or ended in it, or that we saw start before and not end, on a node that still reported.
  */
-export function spread(relations: Relations, filter: ReportFilter): string {
-  // This table does not keep a start's pod.
+function failuresAndRuns(relations: Relations, filter: ReportFilter): string {
+  // This table keeps neither a start's pod nor its container's id.
   const scope = `if(event_type = 'TaskStart' AND k8s_namespace != '', k8s_namespace, ${SCOPE})`;
-  return `SELECT dimension, value, failures, countIf(failures > 0) OVER all AS failing, countIf(failures = 0) OVER all AS sound
-FROM (
-  SELECT place.1 AS dimension, place.2 AS value, uniqExactIf(event_uuid, shown) AS failures, max(event_timestamp) AS seen
+  const key = `multiIf(${IS_FAILURE}, cityHash64(event_uuid), event_type = 'TaskStart', container_hash, cityHash64(node_id, namespace, container_id))`;
+  return `SELECT node_id, image_name, max(revision) AS its_revision, max(shown) AS failed, max(event_timestamp) AS seen
   FROM (
     SELECT *, ${scope} AS scope, ${WORKLOAD} AS name,
       ${IS_FAILURE} AND ${isChosen(filter)} AS shown
@@ -80,12 +79,21 @@ FROM (
       AND k8s_container GLOBAL IN (SELECT k8s_container FROM ${chosenFailures(relations, filter, OF_WORKLOAD)})
       AND (event_timestamp >= ${SINCE} OR node_id GLOBAL IN (SELECT node_id FROM (${lastHeard(relations, filter)})))
   )
-  ARRAY JOIN [('revision', toString(revision)), ('image', toString(image_name)), ('node', toString(node_id))] AS place
+  GROUP BY node_id, image_name, ${key}
+  HAVING seen >= ${SINCE} OR argMax(event_type, event_timestamp) = 'TaskStart'`;
+}
+
+/** A workload's failures by revision, image and node, and then where it ran without any. */
+export function spread(relations: Relations, filter: ReportFilter): string {
+  return `SELECT dimension, value, failures, countIf(failures > 0) OVER all AS failing, countIf(failures = 0) OVER all AS sound, recency
+FROM (
+  SELECT place.1 AS dimension, place.2 AS value, countIf(failed = 1) AS failures, maxIf(seen, dimension != 'node') AS recency
+  FROM (${failuresAndRuns(relations, filter)})
+  ARRAY JOIN [('revision', toString(its_revision)), ('image', toString(image_name)), ('node', toString(node_id))] AS place
   WHERE value != '' GROUP BY dimension, value
-  HAVING seen >= ${SINCE} OR argMax(event_type, event_timestamp) = 'TaskStart'
 )
 WINDOW all AS (PARTITION BY dimension)
-ORDER BY failures DESC, if(dimension = 'node', NULL, seen) DESC, value LIMIT ${SPREAD_SHOWN} BY dimension`;
+ORDER BY failures DESC, recency DESC, value LIMIT ${SPREAD_SHOWN} BY dimension`;
 }
 
 /** A page of failures with their evidence, the latest first. */

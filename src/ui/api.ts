@@ -1,6 +1,8 @@
 /** What the page's server answers, and its front end draws. Every time is in milliseconds since the epoch. */
 import type { Cause, FailurePayload } from '../model/failure';
 
+export const LONGEST_RANGE_MS = 90 * 86_400_000;
+
 export interface Range {
   readonly since: number;
   readonly until: number;
@@ -20,11 +22,15 @@ export interface Coverage {
   readonly last_heard: number | null;
   /** Null if the tables are empty. */
   readonly first_record: number | null;
+  /** The present, if the range ends after it. */
+  readonly future: number | null;
   readonly blind: readonly Blind[];
 }
 
 export interface Source {
   readonly store: string;
+  /** The demo's. */
+  readonly is_recording: boolean;
   readonly commands: readonly string[];
   readonly queries: readonly { readonly title: string; readonly sql: string }[];
 }
@@ -141,7 +147,6 @@ export interface Run {
   /** What to draw: the two above, or the most that is known in their place. */
   readonly span: Range;
   readonly exit_code: number | null;
-  readonly exit_reason: string;
   /** Empty unless its end was a failure. */
   readonly cause: Cause | '';
   readonly kill_count: number;

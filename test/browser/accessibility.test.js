@@ -37,6 +37,6 @@ test('each cause has a name and a pattern of its own, beside its colour', async 
   const looks = await page
     .locator('.legend .cause')
     .evaluateAll((all) => all.map((each) => [each.textContent, each.querySelector('path').getAttribute('d')]));
-  expect(looks.map(([text]) => text)).toEqual(['OOM-killed 27', 'Failed to start 10', 'Crashed 25', 'Restarted 10']);
+  expect(looks.map(([text]) => text)).toEqual(['OOM-killed 27', 'Failed to start 11', 'Crashed 25', 'Restarted 10']);
   expect(new Set(looks.map(([, pattern]) => pattern)).size).toBe(4);
 });

@@ -24,7 +24,11 @@ const total = async (page) => (await termsOf(page.locator('.figures'))).Failures
 async function chartOf(page) {
   const box = await page.getByRole('slider').boundingBox();
   const origin = ago(180) - (ago(180) % (5 * MINUTE));
-  return { y: box.y + box.height - 4, x: (time) => box.x + (box.width * (time - origin)) / (185 * MINUTE), box };
+  return {
+    y: box.y + box.height - 4,
+    x: (time) => box.x + (box.width * (time - origin)) / (Math.ceil((ago(0) - origin) / (5 * MINUTE)) * 5 * MINUTE),
+    box,
+  };
 }
 
 test('dragging zooms to what was dragged over, and Back and zooming out undo it', async () => {
@@ -74,7 +78,8 @@ test('the arrow keys read each bar aloud, and zoom to those that they select', a
     expect.stringMatching(/silence on 1 of 31 nodes$/),
   ]);
   for (const key of ['Home', 'Shift+ArrowRight', 'Shift+ArrowRight', 'Enter']) await chart.press(key);
-  expect(Date.parse(paramsOf(page).until) - Date.parse(paramsOf(page).since)).toBe(15 * MINUTE);
+  const { since, until } = paramsOf(page);
+  expect([since, until].map(Date.parse)).toEqual([ago(180), ago(165) - (ago(165) % (5 * MINUTE))]);
 });
 
 test('the bars are painted where the failures are, in the colours of the theme', async () => {
@@ -156,7 +161,7 @@ test('filters, the search, the range and the page are in the URL, which restores
   await follow(other, 'Clear the filters');
   expect([paramsOf(other), await total(other), await other.getByRole('searchbox').inputValue()]).toEqual([
     { since: '6h', tz: 'utc' },
-    '72',
+    '73',
     '',
   ]);
 });
@@ -178,6 +183,70 @@ test('times are local, UTC is a click away, and times that are typed are in the 
   await page.getByRole('button', { name: 'UTC' }).click();
   await settled(page);
   expect(await shown()).toBe(wall(ago(45)).slice(-8));
+});
+
+test('no bar speaks of time outside the range, and the future is not drawn as calm', async () => {
+  const hour = ago(60) - (ago(60) % (60 * MINUTE));
+  const iso = (time) => new Date(time).toISOString();
+  const page = await open('', { since: iso(hour - 60 * MINUTE), until: iso(hour) });
+  await page.getByRole('slider').press('End');
+  expect(await page.getByRole('slider').getAttribute('aria-valuetext')).toMatch(/:59:00 to .*:00:00: /);
+  await visit(page, `${served.origin}/?node=node-01&since=${iso(ago(-60))}&until=${iso(ago(-120))}`);
+  expect([await page.locator('.plot .shade').count(), await page.locator('.shading-note').innerText()]).toEqual([
+    1,
+    expect.stringMatching(/still to come/),
+  ]);
+  await visit(page, `${served.origin}/?since=90d`);
+  const { box, y } = await chartOf(page);
+  await page.mouse.move(box.x + 1, y);
+  await page.mouse.down();
+  await page.mouse.move(box.x + box.width + 9, y);
+  await page.mouse.up();
+  await settled(page);
+  expect([Object.keys(paramsOf(page)), await total(page)]).toEqual([['since', 'until'], '74']);
+});
+
+test('a key that is typed as a search goes out is kept, and a word is one step of the history', async () => {
+  const page = await open();
+  await page.evaluate(() =>
+    addEventListener('popstate', () => {
+      const input = document.querySelector('[type=search]');
+      input.value += 'segfault'[input.value.length] ?? '';
+      input.dispatchEvent(new Event('input'));
+    }),
+  );
+  const before = await page.evaluate(() => history.length);
+  await page.getByRole('searchbox').fill('segfa');
+  await page.waitForURL(/search=segfault$/);
+  await settled(page);
+  expect([await names(page), await page.evaluate(() => history.length)]).toEqual([['api'], before + 1]);
+});
+
+test('Back returns to the place in the list, and the next page starts at its top', async () => {
+  const page = await open();
+  await page.getByRole('link', { name: 'job-25' }).scrollIntoViewIfNeeded();
+  const place = await page.evaluate(() => scrollY);
+  await follow(page, 'job-25');
+  await page.goBack();
+  await settled(page);
+  expect([place > 300, await page.evaluate(() => scrollY)]).toEqual([true, place]);
+  await follow(page, 'Next');
+  expect(await page.evaluate(() => document.activeElement.ariaLabel)).toBe('Workloads');
+});
+
+test('an hour in which the clocks go back is told apart, and survives the form', async () => {
+  const hour = { since: '2026-11-01T05:30:00Z', until: '2026-11-01T06:30:00Z' };
+  const page = await open('', hour, { timezoneId: 'America/New_York' });
+  expect(await page.locator('.range').innerText()).toMatch(/01:30:00 EDT to 01:30:00 EST$/);
+  await page.getByLabel('Time range').selectOption('Choose times…');
+  await page.getByRole('button', { name: 'Apply' }).click();
+  expect([paramsOf(page), await page.evaluate(() => document.activeElement.ariaLabel)]).toEqual([hour, 'Time range']);
+});
+
+test('a name without its namespace leads to a search, and not to calm', async () => {
+  const page = await open('workload', { name: 'cart' });
+  await follow(page, 'Search for this name');
+  expect(await names(page)).toEqual(['cart']);
 });
 
 test('it refreshes itself, keeps open what was open, and says so when a refresh fails', async () => {

@@ -35,7 +35,7 @@ test("from the overview to a failure's last lines and its pod, with the figures 
   expect(rows).toHaveLength(5);
   expect(rows.map(([who, causes, , ...rest]) => [who, causes, ...rest.map(clock)])).toEqual(
     (await reportBehind(page)).map((row) => [
-      `${row.workload} ${row.new} ${row.namespace} · ${row.kind}`,
+      `${row.workload} ${row.new.replace('with', 'with revision')} ${row.namespace} · ${row.kind}`,
       `${LABELS[row.cause]} ${row.failures}`,
       ...[row.failures, row.pods, row.nodes, row.first_seen, row.last_seen].map((value) => clock(`${value}`)),
     ]),
@@ -46,7 +46,7 @@ test("from the overview to a failure's last lines and its pod, with the figures 
   const [why] = await reportBehind(page);
   expect([await page.title(), await page.locator('.sentence').innerText()]).toEqual([
     'shop/cart · containerd-collector',
-    'cart was OOM-killed 8 times in 2 pods since revision 659889c589 began, most recently at its 256 MiB limit.',
+    'cart was OOM-killed 8 times in 2 pods, most recently at its 256 MiB limit; this is new with revision 659889c589.',
   ]);
   expect(await page.getByRole('region', { name: 'Revisions' }).innerText()).toMatch(
     /100% on one revision of 2\s+659889c589\s+8\s+\w+\s+none/,

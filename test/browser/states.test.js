@@ -45,7 +45,7 @@ test('no table, no rows, a range with no record, and calm', async () => {
   await visit(page, `${served.origin}/?since=7d`);
   await expectSaid(page, /Not observed: the time before the first record.*there may have been some/s);
   await visit(page, `${served.origin}/?since=1y`);
-  await expectSaid(page, /This cannot be asked.*since must be a time ago/s);
+  await expectSaid(page, /The range or a filter is not valid.*since must be a time ago/s);
 });
 
 test('loading, ClickHouse down and back, no token, and the server stopped', async () => {

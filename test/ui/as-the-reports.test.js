@@ -88,6 +88,7 @@ describe.each(['shards', 'ten-columns', 'embedded'])('on clickhouse/%s', (id) =>
     const [{ nodes, warnings }, rows] = await Promise.all([page.api('nodes', range), report('nodes')]);
     expect(pick(rows, 'node_id', 'state', 'failures', 'gaps')).toEqual([['node-c', 'reporting', 12, 0]]);
     expect(pick(nodes.rows, 'node', 'state', 'failures', 'gaps')).toEqual([['node-c', 'reporting', 12, 0]]);
+    expect(page.stderr).toMatch(/^It listens.*\n$/);
     expect(warnings).toEqual(id === 'ten-columns' ? [expect.stringContaining('schema --upgrade')] : []);
   });
 });

@@ -2,6 +2,8 @@ const fs = require('node:fs');
 const http = require('node:http');
 const path = require('node:path');
 const { socketsIn } = require('../../dist/storage/lock');
+const { apiOn } = require('../../dist/ui/server/answers');
+const { planOf } = require('../support/product/records');
 const { tempDir } = require('../support/cleanup');
 const { clickhouse, exception } = require('../support/clickhouse/proxy');
 const { range } = require('../support/numbers');
@@ -63,6 +65,18 @@ test('views beyond 16 are refused, and those whose reader has left are given up'
   expect(await page.ask('nodes')).toMatchObject({ status: 200 });
 });
 
+test('a view that takes over 30 s is given up, with its query', async () => {
+  const { config } = planOf('exporters: {clickhouse: {endpoint: "http://127.0.0.1:1"}}').exporters.get('clickhouse');
+  const select = (_, __, { signal }) => new Promise((___, reject) => signal.addEventListener('abort', reject));
+  const api = apiOn({ target: { config, read: (use) => use({ select }) }, flags: [] });
+  jest.useFakeTimers();
+  const answer = api.answer('nodes', new URLSearchParams(), new AbortController().signal);
+  jest.advanceTimersByTime(30_000);
+  jest.useRealTimers();
+  await expect(answer).rejects.toMatchObject({ refusal: { status: 504 } });
+  await api.idle();
+});
+
 test('on the embedded store it answers before a collector, beside it and after it, and never keeps it out', async () => {
   const { here, send } = await rig({ clickhouse: { endpoint: 'embedded' } });
   const page = await ui(here);
@@ -101,7 +115,10 @@ test('demo --ui serves the recording in a range that stays, and leaves nothing b
     fs.readdirSync(tmp).find((name) => name.startsWith('cc-demo')),
   );
   await until(() => socketsIn(store, 'embedded').length === 0);
-  page.ask('failures').catch(() => {});
+  // View after view, until the server has gone.
+  (async () => {
+    for (;;) await page.ask('failures');
+  })().catch(() => {});
   await until(() => socketsIn(store, 'embedded').length > 0);
   expect([(await page.stop('SIGINT')).status, fs.readdirSync(tmp)]).toEqual([0, []]);
 });

@@ -42,6 +42,7 @@ test.each([
   [{ cause: 'oom_killed', namespace: 'shop' }, ['cart']],
   [{ search: 'LibSSL' }, ['api']],
   [{ search: 'example/cart:2' }, ['cart']],
+  [{ search: 'java' }, ['cart']],
   [{ search: 'job-29-x' }, ['job-29']],
   [{ search: '\'"`$(id){limit:UInt32}\\&' }, [HOSTILE]],
   [{ search: '%' }, [HOSTILE]],
@@ -62,7 +63,7 @@ test('each failure falls in the bar of its time', async () => {
 test('a bad rollout and a bad node stand beside those that did not fail', async () => {
   const [cart, one] = await Promise.all(['shop/cart', 'shop/api'].map((name) => api('workload', { name })));
   expect(cart.story.sentence).toBe(
-    'cart was OOM-killed 24 times in 6 pods since revision bbb began, most recently at its 256 MiB limit.',
+    'cart was OOM-killed 24 times in 6 pods, most recently at its 256 MiB limit; this is new with revision bbb.',
   );
   expect([cart.spread.revision.top, cart.spread.image.top].map((top) => pick(top, 'value', 'failures').flat())).toEqual(
     [
@@ -114,6 +115,41 @@ test.each(
     expect([span.since >= extent.since, span.until <= extent.until]).toEqual([true, true]);
 });
 
+test.each([
+  [
+    'a run whose start is missing begins where the one before ended',
+    'shop/lossy-0',
+    180,
+    0,
+    [
+      [15, 5, ''],
+      [20, 15, ''],
+    ],
+  ],
+  ['a run whose end is missing stays over once its successor is out of the range', 'shop/db-0', 30, 0, []],
+  [
+    'a failed start is not pinned on the run before it',
+    'decaf',
+    500,
+    0,
+    [
+      [200, 200, 'start_failed'],
+      [400, 390, ''],
+    ],
+  ],
+  [
+    'a run that goes on is drawn up to now, and no further',
+    'shop/steady-0',
+    60,
+    -120,
+    [[60, expect.closeTo(0, -1), '']],
+  ],
+])('%s', async (_, name, from, to, expected) => {
+  const [since, until] = [from, to].map((minutes) => new Date(ago(minutes)).toISOString());
+  const { runs } = await api('pod', { name, since, until });
+  expect(runs.rows.map(({ span, cause }) => [minutesAgo(span.since), minutesAgo(span.until), cause])).toEqual(expected);
+});
+
 test("a pod's probes are left out unless they are asked for, and only its own nodes' gaps are shown", async () => {
   const counts = await Promise.all(
     [{}, { execs: 1 }].map(async (more) => (await api('pod', { name: 'shop/cart-0', ...more })).events.rows.length),
@@ -151,6 +187,19 @@ test('gaps and silence are blind spans, with how many nodes they take, and agree
     ...pick(gaps.rows, 'node', 'reason', 'dropped'),
   ]);
   expect((await api('failures', { node: 'node-01' })).coverage).toMatchObject({ nodes: 1, blind: [] });
+});
+
+test("every view's SQL also runs without ClickHouse's new analyzer, with as many rows", async () => {
+  for (const [view, name] of [['failures'], ['workload', 'shop/api'], ['pod', 'shop/cart-0'], ['nodes']])
+    for (const { sql } of (await api(view, { name })).source.queries)
+      expect(await server.sql(sql, { allow_experimental_analyzer: 0 })).toHaveLength((await server.sql(sql)).length);
+});
+
+test('report nodes has the silent first, and then those with most failures', async () => {
+  const { stdout } = await here.cli('report', 'nodes', '--since', range.since, '--limit', '2');
+  expect(stdout).toMatch(
+    /^node_id +state +last_heard +failures +over_time +gaps\nnode-03 +silent .* 0 +·{12} +0\nnode-07 +reporting .* 13 /,
+  );
 });
 
 test.each([

@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
-import { useEffect, useRef } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
 import { printable } from '../../model/wording';
 import type { Answer, Views } from '../api';
 import { useAnswer } from './load';
-import { currentView, param, useLocation, type ViewName } from './parts/location';
+import { currentView, param, scrollAsBefore, useLocation, type ViewName } from './parts/location';
 import { SourcePanel } from './parts/source';
 import { Failed, Loading, Notice } from './parts/states';
 import { Header, Toolbar } from './toolbar';
@@ -22,6 +22,7 @@ const VIEWS: { [Name in keyof Views]: (props: { answer: Answer<Name> }) => VNode
 function Shown<Name extends ViewName>({ view, title }: { view: Name; title: string }): VNode {
   const { answer, problem, isLoading, reload } = useAnswer(view);
   const View: (props: { answer: Answer<Name> }) => VNode = VIEWS[view];
+  useLayoutEffect(scrollAsBefore, [answer !== undefined]);
   return (
     <>
       <Toolbar answer={answer} isLoading={isLoading} reload={reload} />

@@ -1,5 +1,5 @@
 /** Asks the server for the view that the URL names, again when that changes, and again on a timer if it says so. */
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
 import type { Answer, Problem } from '../api';
 import { param, question, type ViewName } from './parts/location';
 
@@ -38,7 +38,8 @@ export function useAnswer<Name extends ViewName>(view: Name): Loaded<Name> {
   const isLoading = last.url !== url || last.round !== round;
   const reload = (): void => setRound((before) => before + 1);
 
-  useEffect(() => {
+  // Before the first paint, so that the server works while the browser does.
+  useLayoutEffect(() => {
     const asker = new AbortController();
     void ask<Name>(url, asker.signal).then((outcome) => {
       if (asker.signal.aborted) return;

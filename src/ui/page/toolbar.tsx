@@ -1,14 +1,15 @@
 /** What stands above every view: the navigation, the range of time, and refreshing. */
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import { printable } from '../../model/wording';
-import type { Envelope, Range } from '../api';
+import { type Envelope, LONGEST_RANGE_MS, type Range } from '../api';
 import { REFRESHES } from './load';
 import { Choice } from './parts/filters';
 import { Icon } from './parts/icons';
 import { changed, currentView, go, Link, NO_FILTERS, param, toView, zoomTo } from './parts/location';
+import { RangeForm } from './parts/range-form';
 import { switchTheme, useTheme } from './parts/theme';
-import { clockText, fromWallClock, isUtc, rangeText, wallClock, zoneName } from './parts/time';
+import { clockText, isUtc, rangeText } from './parts/time';
 
 const PRESETS = {
   '15m': '15 minutes',
@@ -56,46 +57,9 @@ export function Header(): VNode {
   );
 }
 
-function RangeForm({ range, close }: { range: Range; close(): void }): VNode {
-  const [texts, setTexts] = useState({
-    since: wallClock(range.since).slice(0, 19),
-    until: wallClock(Math.ceil(range.until / 1000) * 1000).slice(0, 19),
-  });
-  function onSubmit(event: Event): void {
-    event.preventDefault();
-    zoomTo({ since: fromWallClock(texts.since), until: fromWallClock(texts.until) });
-    close();
-  }
-  const field = (key: keyof Range, label: string, min?: string): VNode => (
-    <label>
-      {label}
-      <input
-        type="datetime-local"
-        step="1"
-        required
-        min={min}
-        max="2261-12-31T00:00"
-        value={texts[key]}
-        onInput={({ currentTarget }) => setTexts({ ...texts, [key]: currentTarget.value })}
-      />
-    </label>
-  );
-  return (
-    <form class="range-form" onSubmit={onSubmit}>
-      {field('since', 'From')}
-      {field('until', 'To', texts.since)}
-      <button type="submit">Apply</button>
-      <button type="button" onClick={close}>
-        Cancel
-      </button>
-    </form>
-  );
-}
-
 function zoomOut({ since, until }: Range): void {
   const end = Math.min(until + (until - since), Math.max(until, Date.now()));
-  // A second short of the server's limit, for the rounding at each end.
-  zoomTo({ since: end - Math.min(3 * (until - since), 90 * DAY_MS - 2000), until: end });
+  zoomTo({ since: end - Math.min(3 * (until - since), LONGEST_RANGE_MS), until: end });
 }
 
 export function Toolbar({
@@ -110,6 +74,11 @@ export function Toolbar({
   const [isEditing, setEditing] = useState(false);
   const since = param('since') || '24h';
   const preset = !param('until') && Object.hasOwn(PRESETS, since) ? since : 'given';
+  const select = useRef<HTMLSelectElement>(null);
+  function close(): void {
+    setEditing(false);
+    select.current?.focus();
+  }
   function choose(value: string): void {
     setEditing(value === 'custom');
     if (Object.hasOwn(PRESETS, value)) go(changed({ since: value, until: '' }));
@@ -117,6 +86,7 @@ export function Toolbar({
   return (
     <div class="toolbar">
       <select
+        ref={select}
         aria-label="Time range"
         value={isEditing ? 'custom' : preset}
         onChange={({ currentTarget }) => choose(currentTarget.value)}
@@ -138,7 +108,8 @@ export function Toolbar({
           <Icon name="zoomOut" />
         </button>
       )}
-      <span class="range">{answer && `${rangeText(answer)} ${zoneName(answer.until)}`}</span>
+      <span class="range">{answer && rangeText(answer, true)}</span>
+      {answer?.source.is_recording && <span class="mark">Demo: a recording of a real node</span>}
       <span class="as-of quiet">{isLoading ? 'Loading…' : answer && `As of ${clockText(answer.asked_at)}`}</span>
       <Choice
         name="refresh"
@@ -150,13 +121,7 @@ export function Toolbar({
       <button type="button" aria-label="Refresh now" title="Refresh now" onClick={reload}>
         <Icon name="refresh" />
       </button>
-      {isEditing && (
-        <RangeForm
-          key={isUtc()}
-          range={answer ?? { since: Date.now() - DAY_MS, until: Date.now() }}
-          close={() => setEditing(false)}
-        />
-      )}
+      {isEditing && <RangeForm range={answer ?? { since: Date.now() - DAY_MS, until: Date.now() }} close={close} />}
     </div>
   );
 }

@@ -1,5 +1,5 @@
 /** Answers a view. Each opens a reader of its own and closes it, so the embedded store is free for a collector between two. */
-import type { Reader } from '../../clickhouse/connections/connection';
+import type { CallOptions, Reader } from '../../clickhouse/connections/connection';
 import { inTurn } from '../../model/blocking';
 import { caveats, findRelations } from '../../reports/answer';
 import { REPORTS } from '../../reports/queries';
@@ -19,6 +19,7 @@ export interface Backend {
   readonly target: Target;
   /** Those that lead `report` to the same tables. */
   readonly flags: readonly Flag[];
+  readonly isRecording?: boolean;
 }
 
 export interface Api {
@@ -34,12 +35,7 @@ const VIEWS: { [Name in keyof Views]: View<Views[Name]> } = {
   nodes: nodesView,
 };
 
-async function ask(
-  reader: Reader,
-  view: View<object>,
-  question: Question,
-  backend: Backend,
-): Promise<Omit<Envelope, 'asked_at'>> {
+async function ask(reader: Reader, view: View<object>, question: Question, backend: Backend): Promise<Envelope> {
   const { filter } = question;
   // Every view shows the nodes' coverage, which reads all three small tables.
   const relations = await findRelations(reader, backend.target.config, { report: REPORTS.nodes, filter });
@@ -49,8 +45,9 @@ async function ask(
     caveats(reader, relations, REPORTS[view.reports[0]], filter),
   ]);
   const commands = view.reports.map((name) => commandFor(name, filter, backend.flags));
-  const source = { store: reader.name, commands, queries: asking.queries };
-  return { since: filter.since.getTime(), until: filter.until.getTime(), ...data, warnings, source };
+  const source = { store: reader.name, is_recording: backend.isRecording ?? false, commands, queries: asking.queries };
+  const range = { since: filter.since.getTime(), until: filter.until.getTime() };
+  return { asked_at: question.now, ...range, ...data, warnings, source };
 }
 
 export function apiOn(backend: Backend): Api {
@@ -61,12 +58,13 @@ export function apiOn(backend: Backend): Api {
   function read<T>(use: (reader: Reader) => Promise<T>, signal: AbortSignal): Promise<T> {
     return new Promise((resolve, reject) => {
       const done = new AbortController();
-      const options = { signal: AbortSignal.any([signal, done.signal]) };
-      signal.addEventListener('abort', () => reject(signal.reason));
+      // Node warns of a leak when one signal has the listeners of all the queries.
+      const options = (): CallOptions => ({ signal: AbortSignal.any([signal, done.signal]) });
+      signal.addEventListener('abort', () => reject(signal.reason), { once: true });
       const run = (): Promise<void> =>
         target.read(
           (reader) =>
-            use({ ...reader, select: (sql, params) => reader.select(sql, params, options) })
+            use({ ...reader, select: (sql, params) => reader.select(sql, params, options()) })
               .then(resolve, reject)
               // When one query fails, the others are still running.
               .finally(() => done.abort()),
@@ -84,13 +82,12 @@ export function apiOn(backend: Backend): Api {
     async answer(name, search, asker) {
       const view = new Map<string, View<object>>(Object.entries(VIEWS)).get(name);
       if (!view) throw new Refused(REFUSALS.notFound);
-      const now = Date.now();
-      const question = questionOf(search, view.takes, now);
+      const question = questionOf(search, view.takes, Date.now());
       if (reads.size >= LIMITS.views) throw new Refused(REFUSALS.busy);
       const late = new AbortController();
       const timer = setTimeout(() => late.abort(new Refused(REFUSALS.slow)), LIMITS.seconds * 1000);
       const answer = read((reader) => ask(reader, view, question, backend), AbortSignal.any([asker, late.signal]));
-      return { asked_at: now, ...(await answer.finally(() => clearTimeout(timer))) };
+      return answer.finally(() => clearTimeout(timer));
     },
     idle: () => Promise.all(reads),
   };

@@ -8,7 +8,7 @@ export interface Content {
   readonly body: Buffer;
 }
 
-const VIEWS = ['/', '/workload', '/pod', '/nodes'];
+const VIEWS = ['/', '/failures', '/workload', '/pod', '/nodes'];
 const FILES = { 'page.js': 'text/javascript', 'page.css': 'text/css', 'icon.svg': 'image/svg+xml' };
 
 function read(name: string, type: string): Content {

@@ -10,7 +10,11 @@ export interface Refusal extends Problem {
 }
 
 export const REFUSALS = {
-  badRequest: { status: 400, title: 'This cannot be asked', advice: 'Change the range or the filters.' },
+  badRequest: {
+    status: 400,
+    title: 'The range or a filter is not valid',
+    advice: 'Correct it above or in the URL, or start over.',
+  },
   noToken: {
     status: 401,
     title: 'This browser does not have the token',
@@ -22,7 +26,7 @@ export const REFUSALS = {
     title: 'This host name is not ours',
     advice: 'Open the link that `containerd-collector ui` printed. Behind a proxy, give it the address with `--url`.',
   },
-  notFound: { status: 404, title: 'There is no such page', advice: 'Go back to the overview.' },
+  notFound: { status: 404, title: 'There is no such page', advice: 'The views are /failures and /nodes.' },
   method: { status: 405, title: 'The page only reads', advice: 'Use GET.' },
   busy: {
     status: 429,

@@ -6,7 +6,7 @@ import { listen } from '../../telemetry/serve';
 import { type Access, accessTo } from './access';
 import { type Api, apiOn, type Backend } from './answers';
 import { type Content, loadAssets } from './assets';
-import { problemOf, REFUSALS, type Refusal } from './problems';
+import { problemOf, REFUSALS, type Refusal, Refused } from './problems';
 
 export interface Serving {
   /** Empty for every address. */
@@ -53,7 +53,11 @@ const json = (status: number, value: unknown): Reply => ({
   body: Buffer.from(JSON.stringify(value)),
 });
 
-const refuse = ({ status, ...problem }: Refusal): Reply => json(status, problem);
+/** Outside the API, a person reads it. */
+const refusalOf = ({ url }: IncomingMessage, { status, ...problem }: Refusal): Reply =>
+  url?.startsWith('/api/')
+    ? json(status, problem)
+    : { status, type: 'text/plain', body: Buffer.from(`${problem.title}. ${problem.advice}\n`) };
 
 function router(
   access: Access,
@@ -61,8 +65,8 @@ function router(
   api: Api,
 ): (request: IncomingMessage, response: ServerResponse) => Promise<Reply> {
   return async function route(request, response) {
-    if (!access.knowsHost(request)) return refuse(REFUSALS.foreignHost);
-    if (request.method !== 'GET' && request.method !== 'HEAD') return refuse(REFUSALS.method);
+    if (!access.knowsHost(request)) throw new Refused(REFUSALS.foreignHost);
+    if (request.method !== 'GET' && request.method !== 'HEAD') throw new Refused(REFUSALS.method);
     const [, path = '', query] = /^([^?]*)\??(.*)$/s.exec(request.url ?? '') ?? [];
     const search = new URLSearchParams(query);
     const asset = assets.get(path);
@@ -71,8 +75,8 @@ function router(
       if (cookie) response.setHeader('Set-Cookie', cookie);
       return { status: 200, ...asset };
     }
-    if (!path.startsWith('/api/')) return refuse(REFUSALS.notFound);
-    if (!access.hasToken(request)) return refuse(REFUSALS.noToken);
+    if (!path.startsWith('/api/')) throw new Refused(REFUSALS.notFound);
+    if (!access.hasToken(request)) throw new Refused(REFUSALS.noToken);
     const asker = new AbortController();
     response.on('close', () => asker.abort());
     return json(200, await api.answer(path.slice('/api/'.length), search, asker.signal));
@@ -99,7 +103,7 @@ export async function startServer(serving: Serving, backend: Backend): Promise<R
   const isLoopback = /^(::ffff:)?127\.|^::1$/.test(address);
   const route = router(accessTo({ ...serving, port, isLoopback }), assets, api);
   server.on('request', async (request, response) =>
-    send(request, response, await route(request, response).catch((error) => refuse(problemOf(error)))),
+    send(request, response, await route(request, response).catch((error) => refusalOf(request, problemOf(error)))),
   );
   const bound = `${family === 'IPv6' ? `[${address}]` : address}:${port}`;
   return {

@@ -5,7 +5,8 @@
 //   cart     is OOM-killed on six nodes since its rollout; its pod cart-0 has a sidecar, and probes
 //   db-0     ran on a node that vanished, and was started again on another
 //   job-N    30 workloads that fail once each
-//   cache    a container of Docker's, started three times
+//   lossy-0  has a run whose start is missing
+//   cache    a container of Docker's, started three times; another, decaf, ran and later failed to start, before these hours
 //   and a workload whose every text is hostile
 const { randomUUID } = require('node:crypto');
 const { clickhouse } = require('../clickhouse/proxy');
@@ -82,6 +83,13 @@ function rowsAt(now) {
   const sidecar = run(container('cart', 'cart-0', 20, { k8s_container: 'proxy', revision: 'bbb' }), 30);
   for (const minutes of range(20)) add(minutes, 'TaskExit', { ...sidecar, exec_id: `probe-${minutes}`, exit_code: 0 });
 
+  // A rollout long ago: on each node an old pod ended after the new one had started.
+  for (const number of range(7))
+    run(container('api', `api-old-${number}`, 11 + number, { revision: 'old' }), 4500, 3999);
+  run(container('lossy', 'lossy-0', 1), 20, 15);
+  run(container('lossy', 'lossy-0', 1), undefined, 5);
+  const once = run({ namespace: 'moby', container_id: 'decaf', node_id: nodeName(2) }, 400, 390);
+  add(200, 'ContainerFailure', { ...once, payload: { cause: 'start_failed' } });
   run(container('steady', 'steady-0', 5), 4000);
   run(container('db', 'db-0', 99), 4900);
   run(container('db', 'db-0', 1), 3000, 50, crash(1));

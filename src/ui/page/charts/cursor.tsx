@@ -3,7 +3,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Range } from '../../api';
 import { zoomTo } from '../parts/location';
-import { placed } from './shading';
+import { placed, within } from './shading';
 
 /** Less than this is a click. */
 const DRAG_PX = 6;
@@ -28,7 +28,16 @@ function nearest(stops: readonly Stop[], time: number, y: number): number | unde
 
 const spanning = (...times: number[]): Range => ({ since: Math.min(...times), until: Math.max(...times) });
 
-export function Cursor({ range, stops, label }: { range: Range; stops: readonly Stop[]; label: string }): VNode {
+interface CursorProps {
+  /** The axis. */
+  readonly range: Range;
+  /** The part of it that was asked for, if that is less. */
+  readonly asked?: Range;
+  readonly stops: readonly Stop[];
+  readonly label: string;
+}
+
+export function Cursor({ range, asked = range, stops, label }: CursorProps): VNode {
   const [index, setIndex] = useState<number>();
   /** `x` is where a drag began; a selection by keys has none. */
   const [selection, select] = useState<{ from: Range; to: Range; x?: number }>();
@@ -41,7 +50,7 @@ export function Cursor({ range, stops, label }: { range: Range; stops: readonly 
     const share = Math.min(1, Math.max(0, (event.clientX - box.left) / box.width));
     const time = range.since + share * (range.until - range.since);
     setIndex(nearest(stops, time, event.clientY - box.top));
-    return spanning(time);
+    return within(spanning(time), asked);
   }
 
   function onPointerDown(event: PointerEvent): void {
@@ -57,9 +66,11 @@ export function Cursor({ range, stops, label }: { range: Range; stops: readonly 
   }
 
   function onPointerUp(event: PointerEvent): void {
-    if (selection?.x !== undefined && Math.abs(event.clientX - selection.x) >= DRAG_PX)
+    if (selection?.x === undefined || Math.abs(event.clientX - selection.x) < DRAG_PX) select(undefined);
+    else {
       zoomTo(spanning(selection.from.since, point(event).since));
-    select(undefined);
+      leave();
+    }
   }
 
   function leave(): void {

@@ -10,7 +10,7 @@ import { colour } from '../parts/theme';
 import { rangeText } from '../parts/time';
 import { Cursor, type Stop } from './cursor';
 import { type Bars, Plot } from './plot';
-import { blindText, Shading, ShadingNote } from './shading';
+import { blindText, Shading, ShadingNote, within } from './shading';
 
 /** However small its share, a cause is drawn at least this part of the tallest bar. */
 const LEAST_SHARE = 0.015;
@@ -40,9 +40,9 @@ function stacked({ origin, step, bars, causes }: Histogram): Bars {
   return { times, series: series.reverse() };
 }
 
-function stopsOf({ origin, step, bars, causes }: Histogram, coverage: Coverage): Stop[] {
+function stopsOf({ origin, step, bars, causes }: Histogram, coverage: Coverage, range: Range): Stop[] {
   return Array.from({ length: bars }, (_, bar) => {
-    const span = { since: origin + bar * step, until: origin + (bar + 1) * step };
+    const span = within({ since: origin + bar * step, until: origin + (bar + 1) * step }, range);
     const found = causes
       .map(({ cause, counts }) => ({ cause, count: counts[bar] ?? 0 }))
       .filter(({ count }) => count > 0);
@@ -86,9 +86,9 @@ export function FailureChart({ answer, height }: ChartProps): VNode {
   }));
   return (
     <Card title="Failures over time" aside={<small>Each bar is {duration(histogram.step)}. Drag to zoom.</small>}>
-      <Plot range={range} height={height} bars={bars}>
+      <Plot range={range} height={Math.min(height, Math.round(innerWidth / 3.4))} bars={bars}>
         <Shading coverage={{ ...coverage, blind }} range={range} />
-        <Cursor range={range} stops={stopsOf(histogram, coverage)} label="Failures over time" />
+        <Cursor range={range} asked={answer} stops={stopsOf(histogram, coverage, answer)} label="Failures over time" />
       </Plot>
       <div class="legend">
         {histogram.causes.map(({ cause, counts }) => (

@@ -6,7 +6,7 @@ import type { Range } from '../../api';
 import { colour, useTheme } from '../parts/theme';
 import { clockText, dayText, isUtc } from '../parts/time';
 
-const [TOP, RIGHT, BOTTOM] = [8, 18, 30];
+const [TOP, RIGHT, BOTTOM] = [8, 26, 30];
 const COUNT_STEPS = [0, 1, 2, 3, 4, 5, 6, 7, 8].flatMap((power) => [1, 2, 5].map((digit) => digit * 10 ** power));
 
 export interface Bars {

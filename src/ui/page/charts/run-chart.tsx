@@ -42,7 +42,7 @@ function Bar({ run, range }: { run: Run; range: Range }): VNode {
   const at = (time: number): { left: string } => ({ left: placed({ since: time, until: time }, range).left });
   return (
     <>
-      <span class="run" style={placed(run.span, range)} />
+      {run.cause !== 'start_failed' && <span class="run" style={placed(run.span, range)} />}
       <span class={`sign ${end}`} style={at(run.span.until)}>
         {ENDS[end].sign}
       </span>

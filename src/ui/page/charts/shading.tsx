@@ -6,11 +6,16 @@ import { Link, NO_FILTERS, param, toView } from '../parts/location';
 import { numberText } from '../parts/text';
 import { timeText } from '../parts/time';
 
+export function within({ since, until }: Range, range: Range): Range {
+  const clamped = (time: number): number => Math.min(range.until, Math.max(range.since, time));
+  return { since: clamped(since), until: clamped(until) };
+}
+
 /** Where a span lies across a box that stands for `range`. */
-export function placed({ since, until }: Range, range: Range): { left: string; width: string } {
-  const share = (time: number): number =>
-    Math.min(1, Math.max(0, (time - range.since) / (range.until - range.since || 1)));
-  return { left: `${100 * share(since)}%`, width: `${100 * (share(until) - share(since))}%` };
+export function placed(span: Range, range: Range): { left: string; width: string } {
+  const { since, until } = within(span, range);
+  const percent = (ms: number): string => `${(100 * ms) / (range.until - range.since || 1)}%`;
+  return { left: percent(since - range.since), width: percent(until - since) };
 }
 
 const nobodyHeard = ({ reporting, silent }: Coverage): boolean => reporting + silent === 0;
@@ -22,6 +27,7 @@ const unknownUntil = (coverage: Coverage): number =>
 /** Why a span was not observed in full, or nothing if it was. */
 export function blindText(coverage: Coverage, { since, until }: Range): string {
   if (nobodyHeard(coverage)) return 'No node was heard from';
+  if (coverage.future !== null && until > coverage.future) return 'Still to come';
   const touching = coverage.blind.filter((span) => span.since < until && span.until > since);
   const most = Math.max(0, ...touching.map(({ nodes }) => nodes));
   if (most > 0) return `A gap or silence on ${numberText(most)} of ${counted(coverage.nodes, 'node')}`;
@@ -38,7 +44,8 @@ function shadesOf(coverage: Coverage, blind: readonly Blind[], nodes: number): (
     if (before?.depth === depth && before.until >= span.since) before.until = span.until;
     else shades.push({ since: Math.max(start, span.since), until: span.until, depth });
   }
-  return shades;
+  const isAhead = coverage.future !== null && coverage.future > start;
+  return isAhead ? [...shades, { since: coverage.future, until: Number.POSITIVE_INFINITY, depth: 'most' }] : shades;
 }
 
 export interface ShadingProps {
@@ -63,7 +70,7 @@ export function Shading({ coverage, range, own }: ShadingProps): VNode {
 
 /** The legend of the hatching, if there is any. */
 export function ShadingNote({ coverage, range }: ShadingProps): VNode | null {
-  const { gaps, silent, first_record } = coverage;
+  const { gaps, silent, first_record, future } = coverage;
   const reasons = nobodyHeard(coverage)
     ? ['no node was heard from in this range, or the events of that time are no longer kept']
     : [
@@ -72,6 +79,7 @@ export function ShadingNote({ coverage, range }: ShadingProps): VNode | null {
         first_record !== null &&
           first_record > range.since &&
           `the time before the first record, at ${timeText(first_record)}`,
+        future !== null && `the time after ${timeText(future)}, which is still to come`,
       ].filter(Boolean);
   if (reasons.length === 0) return null;
   return (

@@ -20,7 +20,7 @@ export function Sparkline({ counts, label, top = Math.max(...counts), ...shading
   return (
     <span class="sparkline" role="img" aria-label={label}>
       <Shading {...shading} />
-      <svg viewBox={`0 0 ${counts.length || 1} ${HEIGHT}`} preserveAspectRatio="none" aria-hidden="true">
+      <svg viewBox={`0 0 ${counts.length} ${HEIGHT}`} preserveAspectRatio="none" aria-hidden="true">
         <path d={bars.join('')} />
       </svg>
     </span>

@@ -20,7 +20,7 @@ const LOOKS: Readonly<Record<Cause, Omit<Look, 'colour'>>> = {
   oom_survived: { label: 'OOM, survived', pattern: 'M2 2h2v2H2z' },
   start_failed: { label: 'Failed to start', pattern: 'M0 0h3v3H0zM3 3h3v3H3z' },
   crashed: { label: 'Crashed', pattern: 'M0 2h6v1H0z' },
-  restarted: { label: 'Restarted', pattern: 'M2 0h1v6H2z' },
+  restarted: { label: 'Restarted', pattern: 'M0 0h2l4 4v2zM0 4l2 2H0z' },
 };
 
 /** A processor may have made the cause any text. */
@@ -80,6 +80,6 @@ export function CauseList({ causes }: { causes: readonly CauseCount[] }): VNode 
 export function NewMark({ causes }: { causes: readonly CauseCount[] }): VNode | null {
   const marks = causes.map((cause) => cause.new);
   const withRevision = marks.find((mark) => mark.startsWith('new with'));
-  if (withRevision) return <span class="mark strong">{printable(withRevision)}</span>;
+  if (withRevision) return <span class="mark strong">{printable(withRevision.replace('with', 'with revision'))}</span>;
   return marks.some(Boolean) ? <span class="mark">{marks.every(Boolean) ? 'new' : 'new cause'}</span> : null;
 }

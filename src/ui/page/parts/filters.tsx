@@ -1,6 +1,6 @@
 /** Controls whose value is a parameter of the URL. */
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { printable } from '../../../model/wording';
 import { lookOf } from './causes';
 import { changed, go, Link, param } from './location';
@@ -39,11 +39,21 @@ export function Choice({ name, label, none, values, labelOf = printable }: Choic
 export function Search({ hint }: { hint: string }): VNode {
   const given = param('search');
   const [text, setText] = useState(given);
-  useEffect(() => setText(given), [given]);
-  useEffect(() => {
-    const timer = text === given ? undefined : setTimeout(() => go(changed({ search: text })), TYPING_MS);
+  const sent = useRef(given);
+  // Only a change from elsewhere, such as Back, may replace what has been typed since.
+  useLayoutEffect(() => {
+    if (given !== sent.current) setText(given);
+    sent.current = given;
+  }, [given]);
+  useLayoutEffect(() => {
+    function send(): void {
+      const isRefining = Boolean(sent.current && text);
+      sent.current = text;
+      go(changed({ search: text }), isRefining);
+    }
+    const timer = text === sent.current ? undefined : setTimeout(send, TYPING_MS);
     return () => clearTimeout(timer);
-  }, [text, given]);
+  }, [text]);
   return (
     <input
       type="search"

@@ -1,5 +1,6 @@
 /** Pieces that every view is laid out with. */
 import type { ComponentChildren, VNode } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { Paged } from '../../api';
 import { changed, Link } from './location';
 import { numberText } from './text';
@@ -13,7 +14,7 @@ interface CardProps {
 
 export function Card({ title, aside, children }: CardProps): VNode {
   return (
-    <section class="card" aria-label={title}>
+    <section class="card" aria-label={title} tabIndex={-1}>
       <div class="card-head">
         <h2>{title}</h2>
         {aside}
@@ -45,11 +46,20 @@ interface PagerProps {
 }
 
 export function Pager({ of: { rows, page, size, more }, what, name = 'page', total }: PagerProps): VNode | null {
+  const [nav, shown] = [useRef<HTMLElement>(null), useRef(page)];
+  // Another page is read from its top, and the link that led to it may be gone.
+  useLayoutEffect(() => {
+    const card = shown.current !== page && nav.current?.parentElement;
+    shown.current = page;
+    if (!card || !document.activeElement?.matches('body, .pager a')) return;
+    card.focus({ preventScroll: true });
+    card.scrollIntoView();
+  }, [page]);
   if (page === 1 && !more) return null;
   const first = (page - 1) * size;
   const to = (number: number): string => changed({ [name]: number > 1 ? number : '' });
   return (
-    <nav class="pager" aria-label={`Pages of ${what}`}>
+    <nav ref={nav} class="pager" aria-label={`Pages of ${what}`}>
       <span class="quiet">
         {rows.length > 0 ? `${numberText(first + 1)} to ${numberText(first + rows.length)}` : 'None on this page'}
         {total !== undefined && ` of ${numberText(total)}`}

@@ -1,7 +1,7 @@
 /** The URL holds all that a view needs, so a link restores it. Paths are relative, since a proxy may add a prefix. */
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { Range, Views } from '../../api';
+import { LONGEST_RANGE_MS, type Range, type Views } from '../../api';
 
 export type ViewName = keyof Views;
 /** An empty value removes the parameter. */
@@ -52,18 +52,28 @@ export function changed(changes: Changes): string {
   );
 }
 
-export function go(href: string): void {
+/** With `replaces`, Back will skip the present URL. */
+export function go(href: string, replaces = false): void {
   const before = location.pathname;
-  history.pushState(null, '', href);
+  history.replaceState({ scrollY }, '');
+  history[replaces ? 'replaceState' : 'pushState'](null, '', href);
   if (location.pathname !== before) scrollTo(0, 0);
   dispatchEvent(new PopStateEvent('popstate'));
 }
 
-/** To whole seconds, outwards. */
+/** After Back, a browser scrolls before the view has come. */
+export function scrollAsBefore(): void {
+  if (history.state?.scrollY) scrollTo(0, history.state.scrollY);
+}
+
+/** To whole seconds, outwards, but no longer than the server allows. */
 export function zoomTo({ since, until }: Range): void {
   const text = (seconds: number): string => new Date(seconds * 1000).toISOString().replace('.000', '');
   const first = Math.floor(since / 1000);
-  go(changed({ since: text(first), until: text(Math.max(first + 1, Math.ceil(until / 1000))) }));
+  const last = Math.max(first + 1, Math.ceil(until / 1000));
+  // A range that was too long before the rounding is the server's to refuse.
+  const earliest = until - since <= LONGEST_RANGE_MS ? last - LONGEST_RANGE_MS / 1000 : first;
+  go(changed({ since: text(Math.max(first, earliest)), until: text(last) }));
 }
 
 /** The server has made a cookie of it, and a URL that is shared must not carry it. */

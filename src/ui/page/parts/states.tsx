@@ -3,7 +3,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { printable } from '../../../model/wording';
 import type { Problem } from '../../api';
 import { Icon } from './icons';
-import { Link, NO_FILTERS, toView } from './location';
+import { Link, NO_FILTERS, param, toView } from './location';
 import { Prose } from './text';
 import { timeText } from './time';
 
@@ -60,6 +60,18 @@ export function Empty({ title, children }: { title: string; children: ComponentC
       <h2>{title}</h2>
       <p>{children}</p>
     </div>
+  );
+}
+
+/** For a view whose `name` may have been typed without its namespace. */
+export function BareName(): VNode | null {
+  const name = param('name');
+  return name.includes('/') ? null : (
+    <>
+      {' '}
+      A workload or a pod is named as <code>namespace/name</code>.{' '}
+      <Link href={toView('failures', { ...NO_FILTERS, search: name })}>Search for this name</Link>.
+    </>
   );
 }
 

@@ -5,12 +5,13 @@ import { param } from './location';
 
 const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
 
-export const isUtc = (): boolean => param('tz') === 'utc';
+export const isUtc = (): boolean => param('tz').toLowerCase() === 'utc';
+
+const offsetAt = (ms: number): number => (isUtc() ? 0 : new Date(ms).getTimezoneOffset() * 60_000);
 
 /** What a clock in the chosen zone shows, as 2026-03-01T14:00:00.000. */
 export function wallClock(ms: number): string {
-  const offset = isUtc() ? 0 : new Date(ms).getTimezoneOffset() * 60_000;
-  return new Date(ms - offset).toISOString().slice(0, -1);
+  return new Date(ms - offsetAt(ms)).toISOString().slice(0, -1);
 }
 
 export const fromWallClock = (text: string): number => Date.parse(isUtc() ? `${text}Z` : text);
@@ -24,11 +25,15 @@ export function dayText(ms: number): string {
 
 export const timeText = (ms: number): string => `${dayText(ms)}, ${clockText(ms)}`;
 
-export function rangeText({ since, until }: Range): string {
-  return `${timeText(since)} to ${dayText(since) === dayText(until) ? clockText(until) : timeText(until)}`;
+/** The start has its zone's name only if the clocks changed in the range. */
+export function rangeText({ since, until }: Range, withZone = false): string {
+  const hasChanged = offsetAt(since) !== offsetAt(until);
+  const zone = (ms: number, isNamed: boolean): string => (isNamed ? ` ${zoneName(ms)}` : '');
+  const end = dayText(since) === dayText(until) ? clockText(until) : timeText(until);
+  return `${timeText(since)}${zone(since, hasChanged)} to ${end}${zone(until, hasChanged || withZone)}`;
 }
 
-export function zoneName(ms: number): string {
+function zoneName(ms: number): string {
   const parts = new Intl.DateTimeFormat('en', { timeZoneName: 'short' }).formatToParts(ms);
   return isUtc() ? 'UTC' : (parts.find(({ type }) => type === 'timeZoneName')?.value ?? '');
 }

@@ -59,7 +59,8 @@ function factsOf(failure: Failure): Record<string, ComponentChildren> {
     Victim: cause.startsWith('oom') && <Victim payload={payload} />,
     'Exit code': exit_code !== undefined && (
       <>
-        <b>{exit_code}</b> · {explainStatus(exit_code)}
+        <b>{exit_code}</b> ·{' '}
+        {cause === 'start_failed' ? "the runtime's, since the program never ran" : explainStatus(exit_code)}
       </>
     ),
     Message: message && <Lines of={message} />,

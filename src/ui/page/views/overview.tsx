@@ -57,7 +57,10 @@ function Row({ row, answer }: Props & { row: RankedWorkload }): VNode {
 
 function Ranking({ answer }: Props): VNode {
   return (
-    <Card title="Workloads" aside={<small>Most failures first</small>}>
+    <Card
+      title="Workloads"
+      aside={<small>Most failures first. “New” means none before this range, or before that revision.</small>}
+    >
       <table class="ranked">
         <thead>
           <tr>
@@ -104,7 +107,7 @@ function NoFailures({ answer }: Props): VNode {
     <Empty title={isWhole ? 'No failures in this range' : 'No failures were recorded in this range'}>
       {isWhole
         ? `${counted(answer.coverage.reporting, 'node')} reported, with no gaps.`
-        : 'The record is not whole, as the notes above say, so there may have been some.'}{' '}
+        : 'Not everything was observed, as the notes above say, so there may have been some.'}{' '}
       Choose a longer range to look further back.
     </Empty>
   );

@@ -5,7 +5,7 @@ import { laneOf, lifetimeText, outcomeText, RunChart } from '../charts/run-chart
 import { CauseLabel } from '../parts/causes';
 import { Card, Crumbs, Pager } from '../parts/layout';
 import { changed, go, Link, NO_FILTERS, param, toView } from '../parts/location';
-import { Empty } from '../parts/states';
+import { BareName, Empty } from '../parts/states';
 import { Name, shortId } from '../parts/text';
 import { Time } from '../parts/time';
 import { Evidence } from './evidence';
@@ -157,7 +157,7 @@ export function PodView({ answer }: Props): VNode {
           }
         >
           Choose a longer range. A pod's events are kept for the exporter's <code>ttl</code>, and its failures for
-          longer.
+          longer.{events.rows.length === 0 && <BareName />}
         </Empty>
       )}
       {workload && (

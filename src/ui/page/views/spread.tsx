@@ -16,12 +16,14 @@ interface SpreadProps {
   readonly total: number;
 }
 
+const none = (): string => (param('cause') || param('search') ? 'none that match' : 'none');
+
 function restText({ top, failing, sound }: Spread): string {
   const shown = top.filter(({ failures }) => failures > 0).length;
   const [withSome, withNone] = [failing - shown, sound - (top.length - shown)];
   const parts = [
     withSome > 0 && `${numberText(withSome)} more with failures`,
-    withNone > 0 && `${numberText(withNone)} more with none`,
+    withNone > 0 && `${numberText(withNone)} more with ${none()}`,
   ];
   return parts.filter(Boolean).join(', and ');
 }
@@ -49,7 +51,7 @@ export function SpreadCard({ noun, title, spread, total }: SpreadProps): VNode {
             ) : (
               <Name of={value} />
             )}
-            {failures > 0 ? <b>{numberText(failures)}</b> : <span class="quiet">none</span>}
+            {failures > 0 ? <b>{numberText(failures)}</b> : <span class="quiet">{none()}</span>}
             <span class={`meter ${standsOut ? '' : 'even'}`} aria-hidden="true">
               <span style={{ width: `${share(failures)}%` }} />
             </span>

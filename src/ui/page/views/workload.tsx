@@ -5,7 +5,7 @@ import { NewMark } from '../parts/causes';
 import { Chips } from '../parts/filters';
 import { Card, Crumbs, Figures, Pager } from '../parts/layout';
 import { Link, param, toView } from '../parts/location';
-import { Empty } from '../parts/states';
+import { BareName, Empty } from '../parts/states';
 import { Name } from '../parts/text';
 import { Ago, timeText } from '../parts/time';
 import { Evidence } from './evidence';
@@ -22,8 +22,11 @@ function Told({ answer, story }: Props & { story: Story }): VNode {
     <>
       <p class="sentence">
         <Name of={story.sentence} />
-        {story.earliest < story.first_seen && (
-          <small> It began before this range: it failed in the same way on {timeText(story.earliest)}.</small>
+        {story.earliest < answer.since && (
+          <small>
+            {' '}
+            The workload also failed in this way before this range, as early as {timeText(story.earliest)}.
+          </small>
         )}
       </p>
       <Figures
@@ -77,9 +80,9 @@ export function WorkloadView({ answer }: Props): VNode {
         <Told answer={answer} story={story} />
       ) : (
         <>
-          <Empty title="No failures of this workload were recorded in this range">
+          <Empty title="No failures were recorded under this name in this range">
             Choose a longer range, remove any filters, or{' '}
-            <Link href={toView('failures')}>see what else is failing</Link>.
+            <Link href={toView('failures')}>see what else is failing</Link>.<BareName />
           </Empty>
           <FailureChart answer={answer} height={CHART_PX} />
         </>

@@ -4,6 +4,9 @@ import { coverage, SLOTS } from '../../../reports/nodes';
 import type { Blind, Coverage } from '../../api';
 import type { Asking } from './view';
 
+/** A browser's clock sets the end of a range that is zoomed out. */
+const CLOCK_SLACK_MS = 5000;
+
 interface Row extends Pick<Coverage, 'nodes' | 'reporting' | 'silent' | 'first_record'> {
   readonly gap_count: number;
   readonly heard_at: number | null;
@@ -29,8 +32,9 @@ export function spansOf(
   return spans;
 }
 
-export async function coverageOf({ rows, relations, filter: own }: Asking, filter = own): Promise<Coverage> {
+export async function coverageOf({ rows, relations, now, filter: own }: Asking, filter = own): Promise<Coverage> {
   const [row] = await rows<Row>('Gaps and silent nodes', coverage(relations, filter), paramsOf(filter));
   const { gap_count, heard_at, blind_slots, blind_nodes, ...rest } = row as Row;
-  return { ...rest, gaps: gap_count, last_heard: heard_at, blind: spansOf(filter, blind_slots, blind_nodes) };
+  const future = filter.until.getTime() > now + CLOCK_SLACK_MS ? now : null;
+  return { ...rest, future, gaps: gap_count, last_heard: heard_at, blind: spansOf(filter, blind_slots, blind_nodes) };
 }

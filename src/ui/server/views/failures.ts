@@ -21,7 +21,7 @@ export async function tally(
   const [since, until] = [filter.since.getTime(), filter.until.getTime()];
   const step = STEPS.find((each) => (until - since) / each <= MOST_BARS) ?? 24 * HOUR;
   const origin = since - (since % step);
-  const bars = Math.floor((until - origin) / step) + 1;
+  const bars = Math.ceil((until - origin) / step);
   const [causes, [counts]] = await Promise.all([
     rows<Histogram['causes'][number]>('Failures over time', failuresOverTime(relations, filter, bars, condition), {
       origin,

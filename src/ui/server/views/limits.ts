@@ -1,6 +1,5 @@
-/** What a request may ask for. docs/page.md states these. */
+/** What a request may ask for, beside the range's length, which the page knows too. docs/page.md states these. */
 export const LIMITS = {
-  days: 90,
   characters: 1024,
   pages: 1000,
   seconds: 30,

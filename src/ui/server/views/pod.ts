@@ -12,22 +12,13 @@ const MARGIN = 0.04;
 interface Row extends Pick<Run, 'container' | 'container_id' | 'node' | 'image' | 'cause' | 'kill_count' | 'kills'> {
   readonly started: number;
   readonly ended: number;
-  readonly seen: number;
   readonly status: number | null;
-  readonly reason: string;
+  readonly span_since: number;
+  readonly span_until: number;
 }
 
-/** The rows come with the latest first. A run whose end we missed cannot have outlasted the next one's start. */
-function runsOf(rows: readonly Row[], range: Range): Run[] {
-  const nextStart = new Map<string, number>();
-  const all = rows.map(({ started, ended, seen, status, reason, ...same }): Run => {
-    const since = started || (same.cause === 'start_failed' ? seen : Math.min(seen, range.since));
-    const until = ended || (nextStart.get(same.container) ?? range.until);
-    nextStart.set(same.container, started || seen);
-    const span = { since: Math.max(since, range.since), until };
-    return { ...same, started: started || null, ended: ended || null, span, exit_code: status, exit_reason: reason };
-  });
-  return all.filter(({ span }) => span.until >= range.since);
+function runOf({ started, ended, status, span_since: since, span_until: until, ...same }: Row): Run {
+  return { ...same, started: started || null, ended: ended || null, span: { since, until }, exit_code: status };
 }
 
 function extentOf(drawn: readonly Run[], range: Range): Range {
@@ -49,7 +40,7 @@ export const podView: View<Pod> = {
       asking.rows<FailureRow>('The last failure', failureList(relations, filter, OF_POD), { limit: 1, offset: 0 }),
     ]);
     const range = { since: filter.since.getTime(), until: filter.until.getTime() };
-    const rows = runsOf(found.rows, range);
+    const rows = found.rows.map(runOf);
     const extent = extentOf(rows, range);
     const nodes = [...new Set([...rows, ...events.rows].map(({ node }) => node))];
     const coverage = await coverageOf(asking, {

@@ -3,6 +3,7 @@ import { UsageError } from '../../../model/errors';
 import { CAUSES } from '../../../model/failure';
 import type { ReportFilter } from '../../../reports/filter';
 import { parseRange } from '../../../reports/range';
+import { LONGEST_RANGE_MS } from '../../api';
 import { LIMITS } from './limits';
 
 const DAY_MS = 86_400_000;
@@ -13,6 +14,7 @@ export type Narrowing = 'namespace' | 'node' | 'pod' | 'cause' | 'search';
 export type PageKey = 'page' | 'runs' | 'gaps';
 
 export interface Question {
+  readonly now: number;
   readonly filter: ReportFilter;
   readonly pages: Readonly<Record<PageKey, number>>;
   readonly withExecs: boolean;
@@ -27,10 +29,10 @@ export function questionOf(search: URLSearchParams, takes: readonly (Narrowing |
     return value;
   }
   const range = parseRange(text('since') ?? '24h', text('until') ?? 'now', '', now);
-  if (range.until.getTime() - range.since.getTime() > LIMITS.days * DAY_MS)
-    throw new UsageError(`a range may be at most ${LIMITS.days} days long; "report" takes longer ones`);
+  if (range.until.getTime() - range.since.getTime() > LONGEST_RANGE_MS)
+    throw new UsageError(`a range may be at most ${LONGEST_RANGE_MS / DAY_MS} days long; "report" takes longer ones`);
   const { name, ...narrowing } = Object.fromEntries(takes.map((key) => [key, text(key)]));
-  if (takes.includes('name') && !name) throw new UsageError('name is missing');
+  if (takes.includes('name') && !name) throw new UsageError('name is missing; give it as in ?name=shop/cart');
   if (narrowing.cause && !CAUSES.some((cause) => cause === narrowing.cause))
     throw new UsageError(`cause must be one of ${CAUSES.join(', ')}`);
   function page(key: PageKey): number {
@@ -40,6 +42,7 @@ export function questionOf(search: URLSearchParams, takes: readonly (Narrowing |
     return number;
   }
   return {
+    now,
     filter: { ...range, ...narrowing, subject: name, limit: 0 },
     pages: { page: page('page'), runs: page('runs'), gaps: page('gaps') },
     withExecs: search.get('execs') === '1',

@@ -49,14 +49,14 @@ export function sentenceOn(commonest: Commonest, total: number, nodes: Spread): 
   return [
     `${container || workload} ${verb} ${['once', 'twice'][failures - 1] ?? `${failures} times`}`,
     pods > 1 && ` in ${pods} pods`,
-    revision && ` since revision ${revision} began`,
     // One pod is on one node in any case.
     pods > 1 &&
       nodes.failing === 1 &&
       nodes.sound > 0 &&
       `, all on ${worst?.value} (one of its ${nodes.sound + 1} nodes)`,
     detail && `, ${failures === 1 ? '' : 'most recently '}${detail}`,
-    total > failures && `; the workload had ${counted(total - failures, 'other failure')}`,
+    revision && `; this is new with revision ${revision}`,
+    total > failures && `${revision ? ', and' : ';'} the workload had ${counted(total - failures, 'other failure')}`,
     '.',
   ]
     .filter(Boolean)
