@@ -28,8 +28,11 @@ async function timeToDraw(browser, url) {
   const ms = await tab.evaluate(() => globalThis.drawn);
   if (tab.faults.length > 0) throw new Error(await tab.locator('body').textContent());
   const figures = (await tab.locator('.figures').count()) > 0 ? await termsOf(tab.locator('.figures')) : {};
+  const apiMs = await tab.evaluate(
+    () => performance.getEntriesByType('resource').find(({ name }) => name.includes('/api/')).duration,
+  );
   await tab.context().close();
-  return { ms, failures: figures.Failures };
+  return { ms, apiMs, failures: figures.Failures };
 }
 
 async function page() {
@@ -45,20 +48,25 @@ async function page() {
     pod: `pod?name=${pod}&`,
     nodes: 'nodes?',
   };
-  const results = {};
-  for (const [name, path] of Object.entries(views)) {
-    const rounds = [];
-    for (const _ of range(ROUNDS))
-      rounds.push(await timeToDraw(browser, `${served.origin}/${path}token=${served.token}`));
-    const times = rounds.map(({ ms }) => ms);
-    results[name] = {
-      'median ms': round(median(times)),
-      'first ms': round(times[0]),
-      'slowest ms': round(Math.max(...times)),
-      'failures shown': rounds[0].failures,
-    };
-  }
-  return results;
+  const rounds = [];
+  // The views take turns, so that noise falls on all alike.
+  for (const _ of range(ROUNDS))
+    for (const [name, path] of Object.entries(views))
+      rounds.push({ name, ...(await timeToDraw(browser, `${served.origin}/${path}token=${served.token}`)) });
+  return Object.fromEntries(
+    Object.keys(views).map((name) => {
+      const own = rounds.filter((each) => each.name === name);
+      const times = own.map(({ ms }) => ms);
+      const figures = {
+        'median ms': round(median(times)),
+        'of that, the API': round(median(own.map(({ apiMs }) => apiMs))),
+        'first ms': round(times[0]),
+        'slowest ms': round(Math.max(...times)),
+        'failures shown': own[0].failures,
+      };
+      return [name, figures];
+    }),
+  );
 }
 
 module.exports = { page };

@@ -59,7 +59,7 @@ function Ranking({ answer }: Props): VNode {
   return (
     <Card
       title="Workloads"
-      aside={<small>Most failures first. “New” means none before this range, or before that revision.</small>}
+      aside={<small>Most failures first. “New” means none before this range, or few before that revision.</small>}
     >
       <table class="ranked">
         <thead>
