@@ -1,5 +1,6 @@
 import { stringify } from 'yaml';
-import { printableLines, safeJson } from '../reports/formats';
+import { printableLines } from '../model/wording';
+import { safeJson } from '../reports/formats';
 import { componentList, configJsonSchema, effectiveConfig } from '../service/describe';
 import { choose, type Flags } from './arguments';
 import { planFor } from './config-flags';

@@ -1,9 +1,9 @@
 import { suggest } from '../config/suggest';
 import { messageOf, UsageError } from '../model/errors';
-import { printable } from '../model/wording';
+import { printable, printableLines } from '../model/wording';
 import { answer, findRelations, standaloneSql } from '../reports/answer';
 import { utcText } from '../reports/filter';
-import { FORMATS, printableLines } from '../reports/formats';
+import { FORMATS } from '../reports/formats';
 import { flagsOf, NARROWING, REPORTS, type Report } from '../reports/queries';
 import { relationsOf } from '../reports/relations';
 import { parseResult } from '../reports/result';

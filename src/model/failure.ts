@@ -87,15 +87,17 @@ export function explainStatus(status: number): string {
   return SIGNALS[number] ? `${SIGNALS[number]}: ${meaning}` : meaning;
 }
 
-function ranOutOfMemory({ memory_limit, oom }: FailurePayload): string {
-  const own = memory_limit === undefined ? undefined : formatBytes(memory_limit);
-  if (oom?.scope === 'node') return 'was hit when the node ran out of memory';
-  if (oom?.scope === 'parent')
-    return `ran out of memory at its parent cgroup's ${oom.limit ? `${formatBytes(oom.limit)} ` : ''}limit`;
-  if (!own) return 'ran out of memory';
+/** Where memory ran out, as a phrase. Empty if that is not known. */
+export function atLimit({ memory_limit, oom }: FailurePayload): string {
+  if (oom?.scope === 'node') return 'when the node ran out of memory';
+  if (oom?.scope === 'parent') return `at its parent cgroup's ${oom.limit ? `${formatBytes(oom.limit)} ` : ''}limit`;
+  if (memory_limit === undefined) return '';
   // Without a scope, that it had a limit does not show that it reached it.
-  return oom?.scope === 'container' ? `ran out of memory at its ${own} limit` : `ran out of memory with a ${own} limit`;
+  return `${oom?.scope === 'container' ? 'at its' : 'with a'} ${formatBytes(memory_limit)} limit`;
 }
+
+const ranOutOfMemory = (payload: FailurePayload): string =>
+  `${payload.oom?.scope === 'node' ? 'was hit' : 'ran out of memory'} ${atLimit(payload)}`.trimEnd();
 
 /** What happened, to follow the container's name. It has users' text as it came. */
 export function describeFailure(payload: FailurePayload): string {

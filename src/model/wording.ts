@@ -8,6 +8,11 @@ export function printable(text: string): string {
   });
 }
 
+/** For text that is many lines by design. */
+export function printableLines(text: string): string {
+  return text.replace(/[^\n\t]+/g, printable);
+}
+
 export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 export function duration(ms: number): string {

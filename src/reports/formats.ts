@@ -1,14 +1,9 @@
-import { printable } from '../model/wording';
+import { printableLines } from '../model/wording';
 import { objectsOf, type Result } from './result';
 import { cellText, drawTable, type Style } from './table';
 
 export const FORMATS = ['table', 'json', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
-
-/** For text that is many lines by design. */
-export function printableLines(text: string): string {
-  return text.replace(/[^\n\t]+/g, printable);
-}
 
 function csvField(value: unknown): string {
   const text = printableLines(cellText(value));

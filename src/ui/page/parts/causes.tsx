@@ -30,7 +30,7 @@ export function lookOf(cause: string): Look {
     : { label: printable(cause) || 'No cause', colour: 'quiet', pattern: '' };
 }
 
-export function Swatch({ cause }: { cause: string }): VNode {
+function Swatch({ cause }: { cause: string }): VNode {
   const { colour, pattern } = lookOf(cause);
   return (
     <svg

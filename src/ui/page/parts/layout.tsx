@@ -37,6 +37,30 @@ export function Figures({ of }: { of: Readonly<Record<string, ComponentChildren>
   );
 }
 
+interface TableProps {
+  readonly class: 'ranked' | 'list';
+  /** Each heading, and the classes of its cells. */
+  readonly columns: Readonly<Record<string, string>>;
+  readonly children: ComponentChildren;
+}
+
+export function Table({ class: kind, columns, children }: TableProps): VNode {
+  return (
+    <table class={kind}>
+      <thead>
+        <tr>
+          {Object.entries(columns).map(([heading, classes]) => (
+            <th key={heading} scope="col" class={classes}>
+              {heading}
+            </th>
+          ))}
+        </tr>
+      </thead>
+      <tbody>{children}</tbody>
+    </table>
+  );
+}
+
 interface PagerProps {
   readonly of: Paged<unknown>;
   readonly what: string;

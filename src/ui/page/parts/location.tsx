@@ -18,6 +18,9 @@ export const NO_FILTERS: Changes = Object.fromEntries([...FILTERS, 'pod'].map((k
 
 export const param = (key: string): string => new URLSearchParams(location.search).get(key) ?? '';
 
+/** The two parts of `name`, or none if it has no namespace. */
+export const nameParts = (): string[] => /^([^/]*)\/(.*)$/s.exec(param('name'))?.slice(1) ?? [];
+
 export function currentView(): ViewName {
   const path = location.pathname.split('/').at(-1);
   return (Object.keys(PATHS) as ViewName[]).find((view) => PATHS[view] === path) ?? 'failures';

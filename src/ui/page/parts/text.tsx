@@ -1,6 +1,6 @@
 /** Text from containers and nodes. It is only ever a text node, and cannot reorder what stands around it. */
 import type { VNode } from 'preact';
-import { printable } from '../../../model/wording';
+import { printable, printableLines } from '../../../model/wording';
 
 export const numberText = (value: number): string => value.toLocaleString('en');
 
@@ -11,7 +11,7 @@ export function Name({ of }: { of: string }): VNode {
 }
 
 export function Lines({ of, class: kind }: { of: string; class?: string }): VNode {
-  return <pre class={kind}>{of.replace(/[^\n\t]+/g, printable)}</pre>;
+  return <pre class={kind}>{printableLines(of)}</pre>;
 }
 
 /** A sentence of our own, with commands between backticks. */

@@ -4,7 +4,7 @@ import type { Answer, NodeRow } from '../../api';
 import { Sparkline } from '../charts/sparkline';
 import { Chips, Search } from '../parts/filters';
 import { Icon } from '../parts/icons';
-import { Card, Figures, Pager } from '../parts/layout';
+import { Card, Figures, Pager, Table } from '../parts/layout';
 import { changed, Link, NO_FILTERS, param, toView } from '../parts/location';
 import { Empty, NoRows, Notice } from '../parts/states';
 import { Name, numberText, Prose } from '../parts/text';
@@ -55,29 +55,21 @@ function NodeTable({ answer }: Props): VNode {
   );
   return (
     <Card title="Each node" aside={aside}>
-      <table class="ranked">
-        <thead>
-          <tr>
-            <th scope="col">Node</th>
-            <th scope="col">State</th>
-            <th scope="col">Failures and gaps over time</th>
-            <th scope="col" class="number">
-              Failures
-            </th>
-            <th scope="col" class="number wide">
-              Gaps
-            </th>
-            <th scope="col" class="when">
-              Last heard
-            </th>
-          </tr>
-        </thead>
-        <tbody>
-          {answer.nodes.rows.map((row) => (
-            <Row key={row.node} row={row} answer={answer} />
-          ))}
-        </tbody>
-      </table>
+      <Table
+        class="ranked"
+        columns={{
+          Node: '',
+          State: '',
+          'Failures and gaps over time': '',
+          Failures: 'number',
+          Gaps: 'number wide',
+          'Last heard': 'when',
+        }}
+      >
+        {answer.nodes.rows.map((row) => (
+          <Row key={row.node} row={row} answer={answer} />
+        ))}
+      </Table>
       <Pager of={answer.nodes} what="nodes" total={param('search') ? undefined : answer.coverage.nodes} />
     </Card>
   );
@@ -91,36 +83,26 @@ function Gaps({ answer: { gaps, coverage } }: Props): VNode {
           No collector here has told of a gap in this range. One that is down tells of its gap when it is back.
         </p>
       ) : (
-        <table class="list">
-          <thead>
-            <tr>
-              <th scope="col">From</th>
-              <th scope="col">Length</th>
-              <th scope="col">Node</th>
-              <th scope="col">Why events may be missing</th>
+        <Table class="list" columns={{ From: '', Length: '', Node: '', 'Why events may be missing': '' }}>
+          {gaps.rows.map(({ node, since, until, reason, meaning, dropped }, index) => (
+            <tr key={index}>
+              <td>
+                <Time at={since} />
+              </td>
+              <td>{duration(until - since)}</td>
+              <td>
+                <Name of={node} />
+              </td>
+              <td>
+                {dropped !== null && `${counted(dropped, 'event')}: `}
+                {meaning}{' '}
+                <small class="id">
+                  <Name of={reason} />
+                </small>
+              </td>
             </tr>
-          </thead>
-          <tbody>
-            {gaps.rows.map(({ node, since, until, reason, meaning, dropped }, index) => (
-              <tr key={index}>
-                <td>
-                  <Time at={since} />
-                </td>
-                <td>{duration(until - since)}</td>
-                <td>
-                  <Name of={node} />
-                </td>
-                <td>
-                  {dropped !== null && `${counted(dropped, 'event')}: `}
-                  {meaning}{' '}
-                  <small class="id">
-                    <Name of={reason} />
-                  </small>
-                </td>
-              </tr>
-            ))}
-          </tbody>
-        </table>
+          ))}
+        </Table>
       )}
       <Pager of={gaps} what="gaps" name="gaps" total={param('search') ? undefined : coverage.gaps} />
     </Card>

@@ -7,7 +7,7 @@ import { blindText } from '../charts/shading';
 import { Sparkline } from '../charts/sparkline';
 import { CauseList, lookOf, NewMark } from '../parts/causes';
 import { Choice, Search } from '../parts/filters';
-import { Card, Figures, Pager } from '../parts/layout';
+import { Card, Figures, Pager, Table } from '../parts/layout';
 import { changed, Link, NO_FILTERS, param, toView } from '../parts/location';
 import { Empty, NoRows } from '../parts/states';
 import { Name, numberText } from '../parts/text';
@@ -61,35 +61,23 @@ function Ranking({ answer }: Props): VNode {
       title="Workloads"
       aside={<small>Most failures first. “New” means none before this range, or few before that revision.</small>}
     >
-      <table class="ranked">
-        <thead>
-          <tr>
-            <th scope="col">Workload</th>
-            <th scope="col">Causes</th>
-            <th scope="col">Over time</th>
-            <th scope="col" class="number">
-              Failures
-            </th>
-            <th scope="col" class="number wide">
-              Pods
-            </th>
-            <th scope="col" class="number wide">
-              Nodes
-            </th>
-            <th scope="col" class="when wide">
-              First seen
-            </th>
-            <th scope="col" class="when">
-              Last seen
-            </th>
-          </tr>
-        </thead>
-        <tbody>
-          {answer.workloads.rows.map((row) => (
-            <Row key={`${row.namespace}/${row.workload}`} row={row} answer={answer} />
-          ))}
-        </tbody>
-      </table>
+      <Table
+        class="ranked"
+        columns={{
+          Workload: '',
+          Causes: '',
+          'Over time': '',
+          Failures: 'number',
+          Pods: 'number wide',
+          Nodes: 'number wide',
+          'First seen': 'when wide',
+          'Last seen': 'when',
+        }}
+      >
+        {answer.workloads.rows.map((row) => (
+          <Row key={`${row.namespace}/${row.workload}`} row={row} answer={answer} />
+        ))}
+      </Table>
       <Pager of={answer.workloads} what="workloads" total={answer.totals.workloads} />
     </Card>
   );

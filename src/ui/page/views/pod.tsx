@@ -3,8 +3,8 @@ import { counted } from '../../../model/wording';
 import type { Answer, PodEvent } from '../../api';
 import { laneOf, lifetimeText, outcomeText, RunChart } from '../charts/run-chart';
 import { CauseLabel } from '../parts/causes';
-import { Card, Crumbs, Pager } from '../parts/layout';
-import { changed, go, Link, NO_FILTERS, param, toView } from '../parts/location';
+import { Card, Crumbs, Pager, Table } from '../parts/layout';
+import { changed, go, Link, NO_FILTERS, nameParts, param, toView } from '../parts/location';
 import { BareName, Empty } from '../parts/states';
 import { Name, shortId } from '../parts/text';
 import { Time } from '../parts/time';
@@ -19,34 +19,21 @@ function Runs({ answer }: Props): VNode {
       <RunChart pod={answer} />
       <details class="more">
         <summary>{counted(rows.length, 'run')} as a table</summary>
-        <table class="list">
-          <thead>
-            <tr>
-              <th scope="col">Started</th>
-              <th scope="col">Container</th>
-              <th scope="col">Ran for</th>
-              <th scope="col">Outcome</th>
-              <th scope="col" class="wide">
-                Image
-              </th>
+        <Table class="list" columns={{ Started: '', Container: '', 'Ran for': '', Outcome: '', Image: 'wide' }}>
+          {rows.map((run) => (
+            <tr key={`${run.container_id} ${run.started}`}>
+              <td>{run.started ? <Time at={run.started} /> : run.cause === 'start_failed' ? 'Never' : 'Not seen'}</td>
+              <td>
+                <Name of={laneOf(run)} />
+              </td>
+              <td>{lifetimeText(run)}</td>
+              <td>{outcomeText(run)}</td>
+              <td class="wide">
+                <Name of={run.image} />
+              </td>
             </tr>
-          </thead>
-          <tbody>
-            {rows.map((run) => (
-              <tr key={`${run.container_id} ${run.started}`}>
-                <td>{run.started ? <Time at={run.started} /> : run.cause === 'start_failed' ? 'Never' : 'Not seen'}</td>
-                <td>
-                  <Name of={laneOf(run)} />
-                </td>
-                <td>{lifetimeText(run)}</td>
-                <td>{outcomeText(run)}</td>
-                <td class="wide">
-                  <Name of={run.image} />
-                </td>
-              </tr>
-            ))}
-          </tbody>
-        </table>
+          ))}
+        </Table>
       </details>
       <Pager of={answer.runs} what="runs" name="runs" />
     </Card>
@@ -92,24 +79,11 @@ function Events({ answer: { events } }: Props): VNode {
       {events.rows.length === 0 ? (
         <p class="body quiet">There are none to show in this range.</p>
       ) : (
-        <table class="list events">
-          <thead>
-            <tr>
-              <th scope="col">Time</th>
-              <th scope="col">Event</th>
-              <th scope="col">Container</th>
-              <th scope="col">Details</th>
-              <th scope="col" class="wide">
-                Container's id
-              </th>
-            </tr>
-          </thead>
-          <tbody>
-            {events.rows.map((event, index) => (
-              <EventRow key={index} event={event} />
-            ))}
-          </tbody>
-        </table>
+        <Table class="list" columns={{ Time: '', Event: '', Container: '', Details: '', "Container's id": 'wide' }}>
+          {events.rows.map((event, index) => (
+            <EventRow key={index} event={event} />
+          ))}
+        </Table>
       )}
       <Pager of={events} what="events" />
     </Card>
@@ -118,7 +92,7 @@ function Events({ answer: { events } }: Props): VNode {
 
 export function PodView({ answer }: Props): VNode {
   const { runs, events, nodes, last_failure: failure } = answer;
-  const [, namespace, pod] = /^([^/]*)\/(.*)$/s.exec(param('name')) ?? [];
+  const [namespace, pod] = nameParts();
   const workload = failure && `${failure.namespace}/${failure.workload}`;
   return (
     <>

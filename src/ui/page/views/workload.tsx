@@ -4,7 +4,7 @@ import { FailureChart } from '../charts/failure-chart';
 import { NewMark } from '../parts/causes';
 import { Chips } from '../parts/filters';
 import { Card, Crumbs, Figures, Pager } from '../parts/layout';
-import { Link, param, toView } from '../parts/location';
+import { Link, nameParts, param, toView } from '../parts/location';
 import { BareName, Empty } from '../parts/states';
 import { Name } from '../parts/text';
 import { Ago, timeText } from '../parts/time';
@@ -56,7 +56,7 @@ function Told({ answer, story }: Props & { story: Story }): VNode {
 
 export function WorkloadView({ answer }: Props): VNode {
   const { story } = answer;
-  const [, namespace = '', workload = param('name')] = /^([^/]*)\/(.*)$/s.exec(param('name')) ?? [];
+  const [namespace = '', workload = param('name')] = nameParts();
   return (
     <>
       <div class="title">

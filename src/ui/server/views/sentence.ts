@@ -1,5 +1,5 @@
 /** One sentence on what is wrong with a workload. It tells of its commonest failure, and says only what the records do. */
-import { type FailurePayload, formatBytes, formatStatus } from '../../../model/failure';
+import { atLimit, type FailurePayload, formatStatus } from '../../../model/failure';
 import { counted, duration } from '../../../model/wording';
 import type { CauseCount, Spread } from '../../api';
 
@@ -10,13 +10,6 @@ export interface Commonest extends CauseCount {
   readonly pods: number;
   /** Of its last failure. */
   readonly payload: FailurePayload;
-}
-
-function atLimit({ memory_limit, oom }: FailurePayload): string {
-  if (oom?.scope === 'node') return 'when the node ran out of memory';
-  if (oom?.scope === 'parent') return `at its parent cgroup's ${oom.limit ? `${formatBytes(oom.limit)} ` : ''}limit`;
-  // Without a scope, that it had a limit does not show that it reached it.
-  return memory_limit ? `${oom?.scope ? 'at its' : 'with a'} ${formatBytes(memory_limit)} limit` : '';
 }
 
 function withStatus({ exit_code, lifetime_ms }: FailurePayload): string {
