@@ -6,6 +6,7 @@ const project = (displayName, folder, more) => ({
   testMatch: [`<rootDir>/${folder}/**/*.test.js`],
   // The tests load the built product, as users do.
   transform: {},
+  moduleNameMapper: { '^string-width$': '<rootDir>/test/support/jest/string-width.js' },
   modulePathIgnorePatterns: ['<rootDir>/.cache'],
   globalSetup: '<rootDir>/test/support/jest/global-setup.js',
   globalTeardown: '<rootDir>/test/support/jest/global-teardown.js',
@@ -16,7 +17,7 @@ const project = (displayName, folder, more) => ({
 module.exports = {
   testTimeout: 240_000,
   // Tests mostly wait for child processes.
-  maxWorkers: 3,
+  maxWorkers: 5,
   projects: [
     project('node', 'test', { testPathIgnorePatterns: SUITES.map((suite) => `<rootDir>/test/${suite}/`) }),
     ...SUITES.map((suite) => project(suite, `test/${suite}`)),

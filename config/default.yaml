@@ -2,7 +2,6 @@
 # What runs when no --config is given: this node's containerd, into the embedded store, with each event printed.
 receivers:
   containerd: # $CONTAINERD_ADDRESS, or else the usual sockets
-    failures: true
     docker_endpoint: unix:///var/run/docker.sock # asked only about Docker's own containers
 
 processors:

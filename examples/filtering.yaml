@@ -5,7 +5,6 @@ receivers:
     # containerd applies these two itself, so what they leave out costs nothing.
     namespaces: [k8s.io]
     topics: [/tasks/*, /containers/*]
-    failures: true
 
 processors:
   filter/probes:

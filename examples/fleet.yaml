@@ -3,7 +3,6 @@
 receivers:
   containerd:
     node_id: ${env:NODE_NAME}
-    failures: true
     # The systemd unit sets these two.
     kernel_log: ${env:KERNEL_LOG:-off}
     failure_log_lines: ${env:FAILURE_LOG_LINES:-0}

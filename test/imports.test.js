@@ -4,7 +4,7 @@ const path = require('node:path');
 const { ROOT } = require('./support/product/cli');
 
 const SRC = path.join(ROOT, 'src');
-const GROUND = ['model', 'config', 'telemetry', 'storage'];
+const GROUND = ['model', 'config', 'telemetry', 'storage', 'storage/recovery'];
 const RECEIVER = 'receivers/containerd';
 const inReceiver = (...folders) => [...GROUND, ...folders.map((folder) => `${RECEIVER}/${folder}`)];
 const PROCESSOR = ['model', 'config', 'telemetry', 'processors/common'];
@@ -19,7 +19,8 @@ const MAY_IMPORT = {
   config: [],
   telemetry: ['model'],
   storage: ['model'],
-  network: ['model', 'config', 'telemetry'],
+  'storage/recovery': ['model', 'telemetry', 'storage'],
+  network: GROUND,
   ottl: ['model', 'config'],
   clickhouse: GROUND,
   'clickhouse/connections': [...GROUND, 'network', 'clickhouse'],

@@ -3,7 +3,6 @@
 receivers:
   containerd:
     node_id: ${env:NODE_NAME:-} # empty: the host name
-    failures: true
 
 processors:
   # Datadog's own names for the cause and the image's tag.

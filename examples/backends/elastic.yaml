@@ -3,7 +3,6 @@
 receivers:
   containerd:
     node_id: ${env:NODE_NAME:-} # empty: the host name
-    failures: true
 
 processors:
   # A data stream of our own: logs-containerd.otel-default.

@@ -3,7 +3,6 @@
 receivers:
   containerd:
     node_id: ${env:NODE_NAME:-} # empty: the host name
-    failures: true
 
 processors:
   # Loki indexes this key and not host.name. Without it all nodes share a stream, which refuses a node that is an hour late.

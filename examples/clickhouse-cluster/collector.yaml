@@ -3,7 +3,6 @@
 receivers:
   containerd:
     node_id: ${env:NODE_NAME}
-    failures: true
 
 processors:
   batch:

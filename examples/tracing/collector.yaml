@@ -1,7 +1,6 @@
 # Sends events to the OTLP back end that containerd sends its spans to, as the same service on the same host.
 receivers:
   containerd: # node_id is the host name, which is what containerd's spans carry as host.name
-    failures: true
 
 processors:
   batch:

@@ -1,6 +1,6 @@
 /** Writes a config so that it loads back as the same one. */
 import { Document, Scalar, visit } from 'yaml';
-import { WholeDouble } from '../config/coerce';
+import { WholeDouble } from '../config/display';
 import { parseYaml } from '../config/parse';
 import { printableLines } from '../model/wording';
 import { safeJson } from '../reports/formats';

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { suggest } from '../config/suggest';
 import { messageOf, UsageError } from '../model/errors';
 import { printable, printableLines } from '../model/wording';
@@ -8,14 +9,15 @@ import { flagsOf, NARROWING, REPORTS, type Report } from '../reports/queries';
 import { relationsOf } from '../reports/relations';
 import { parseResult } from '../reports/result';
 import { clickhouseOf, type Target } from '../service/clickhouse';
+import { rootsOf } from '../service/data-dir';
+import type { Plan } from '../service/plan';
 import { queueStatus, queuesOf, retryQueues } from '../service/queue-admin';
 import { choose, type Flags } from './arguments';
 import { dataDirFor, planFor } from './config-flags';
 import { note, print, printResult } from './output';
 import { filterOf } from './report-flags';
 
-export function targetOf(flags: Flags): Target {
-  const plan = planFor(flags);
+export function targetOf(flags: Flags, plan: Plan = planFor(flags)): Target {
   for (const notice of plan.notices.filter((text) => text.endsWith('is not set'))) note(`notice: ${notice}`);
   return clickhouseOf(plan, dataDirFor(flags), flags.exporter);
 }
@@ -93,6 +95,8 @@ export async function queue(flags: Flags, [action]: string[]): Promise<void> {
   if (action !== undefined && action !== 'retry')
     throw new UsageError(`there is no "queue ${action}"; ${suggest(action, ['retry'])}`);
   const [plan, dataDir, format] = [planFor(flags), dataDirFor(flags), choose('format', flags.format, FORMATS)];
+  if (!rootsOf(plan, dataDir).some(existsSync))
+    throw new Error(`there is no folder ${dataDir}; give the collector's --data-dir`);
   const rows = action ? await retryQueues(plan, dataDir) : queueStatus(plan, dataDir);
   const none =
     action && queuesOf(plan, dataDir).length > 0 ? 'Nothing is set aside.' : `There are no queues in ${dataDir}.`;

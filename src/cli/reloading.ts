@@ -28,14 +28,14 @@ export function startReloading(service: Service, sources: Sources): Reloading {
     await service.apply(plan);
     running?.watch.stop();
     running = { plan, watch };
-    let told: string | undefined;
+    let logged: string | undefined;
     watch.start(async (changed) => {
       const error = await inTurn(
         (current) => withFreshSecrets(current, sources, changed),
         `took up the change in ${changed.join(', ')}`,
       );
-      if (error !== told) tell(error);
-      told = error;
+      if (error !== logged) tell(error);
+      logged = error;
       return error === undefined;
     });
   }

@@ -3,10 +3,12 @@ import { existsSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseListenAddress } from '../config/fields';
 import { codeOf, messageOf, UsageError } from '../model/errors';
-import type { Target } from '../service/clickhouse';
+import { clickhouseOf, type Target } from '../service/clickhouse';
+import { followSecrets } from '../service/secret-watch';
 import { hideSecret } from '../telemetry/log';
 import { type Serving, startServer } from '../ui/server/server';
 import type { Flags } from './arguments';
+import { dataDirFor, planFor, sourcesFor } from './config-flags';
 import { targetOf } from './data-commands';
 import { note, print } from './output';
 
@@ -95,5 +97,9 @@ export async function servePage(
 
 export function ui(flags: Flags): Promise<void> {
   const serving = servingOf(flags);
-  return servePage(targetOf(flags), serving, flags);
+  const plan = planFor(flags);
+  const currentPlan = followSecrets(plan, sourcesFor(flags));
+  const read: Target['read'] = async (use, options) =>
+    clickhouseOf(await currentPlan(), dataDirFor(flags), flags.exporter).read(use, options);
+  return servePage({ ...targetOf(flags, plan), read }, serving, flags);
 }

@@ -11,6 +11,7 @@ export const Code = {
   memory: 241,
   tooManyParts: 252,
   noDdl: 392,
+  resultTooLarge: 396,
   accessDenied: 497,
   loginFailed: 516,
 } as const;

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
-import { coerce, type Findings } from './coerce';
+import { coerce } from './coerce';
+import type { Findings } from './collector-keys';
 import { maskQuote } from './quote';
 import { keyText, suggest } from './suggest';
 import { type Entry, nearest, type Path } from './tree';

@@ -15,6 +15,8 @@ export const traits = z.registry<{
   notice?: string;
   noticeIf?(...texts: string[]): boolean;
   refusal?: string;
+  /** What is refused is a list, so a key with nothing after it asks for nothing. */
+  isList?: true;
   /** The key is an older spelling of another, and `convert` gives that one's value from this one's. */
   older?: { key: string; convert(value: never): unknown };
 }>();
@@ -90,6 +92,10 @@ export const compression = z
 /** A Collector key whose behaviour we lack. */
 export function refused(advice: string): z.ZodOptional<z.ZodNever> {
   return z.never().describe(`Not supported: ${advice}`).register(traits, { refusal: advice }).optional();
+}
+
+export function refusedList(advice: string): z.ZodOptional<z.ZodNever> {
+  return z.never().describe(`Not supported: ${advice}`).register(traits, { refusal: advice, isList: true }).optional();
 }
 
 /** An older Collector's key. It is read as if `key` had been given the converted value, unless `key` is given too. */

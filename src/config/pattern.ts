@@ -1,7 +1,6 @@
 import type { Matcher, RE2JS } from 're2js';
+import { checkSize } from './pattern-size';
 import { QuotingError } from './quote';
-
-const MAX_PATTERN_LENGTH = 4096;
 
 /** A user's regular expression: RE2, so that matching takes linear time, and unanchored, as in the Collector. */
 export interface Pattern {
@@ -26,8 +25,7 @@ function expand(template: string, match: Matcher, groupNames: Pattern['groupName
 
 /** Throws an Error that says what is wrong with the pattern. */
 export function compilePattern(source: string): Pattern {
-  if (source.length > MAX_PATTERN_LENGTH)
-    throw new Error(`is longer than the limit of ${MAX_PATTERN_LENGTH} characters`);
+  checkSize(source);
   // Loaded here, because most configs have no pattern.
   const re2: { RE2JS: typeof RE2JS } = require('re2js');
   let compiled: RE2JS;

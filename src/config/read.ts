@@ -1,4 +1,5 @@
 import { closeSync, openSync, readSync } from 'node:fs';
+import { decode } from 'whatwg-encoding';
 import { fail } from './tree';
 
 export const MAX_FILE_BYTES = 1024 * 1024;
@@ -23,15 +24,7 @@ function readLimited(path: string): Buffer {
   }
 }
 
-/** By the byte-order mark or, as YAML specifies, by the zero bytes around the first character. */
-function encodingOf([a, b, c, d]: Buffer): string {
-  if ((a === 0 && b === 0) || (c === 0 && d === 0)) return 'utf-32';
-  if ((a === 0xff && b === 0xfe) || b === 0) return 'utf-16le';
-  if ((a === 0xfe && b === 0xff) || a === 0) return 'utf-16be';
-  return 'utf-8';
-}
-
-/** Reads a text file however an editor saved it. `at` is the place that asked for it. */
+/** Reads UTF-8, or the UTF-16 that a byte-order mark names. `at` is the place that asked for it. */
 export function readText(path: string, at: string = path): string {
   let bytes: Buffer;
   const subject = at === path ? 'the file' : path;
@@ -42,15 +35,8 @@ export function readText(path: string, at: string = path): string {
     fail(at, `cannot read ${subject}: ${READ_ADVICE[code] ?? message}`);
   }
   if (bytes.length > MAX_FILE_BYTES) fail(at, `${subject} is larger than the limit of 1 MiB`);
-  const encoding = encodingOf(bytes);
-  if (encoding === 'utf-32') fail(at, `${subject} is UTF-32 or binary; save it as UTF-8`);
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');
-  } catch {
-    const line = new TextDecoder(encoding).decode(bytes).split('\ufffd')[0]?.split('\n').length;
-    return fail(
-      at === path ? `${path}:${line}` : at,
-      `${subject} is not valid ${encoding.toUpperCase()}; save it as UTF-8`,
-    );
-  }
+  const text = decode(bytes, 'UTF-8').replace(/\r\n?/g, '\n');
+  const line = text.split('\n').findIndex((each) => /[\0\ufffd]/.test(each)) + 1;
+  if (line > 0) fail(at === path ? `${path}:${line}` : at, `${subject} is not valid UTF-8; save it as UTF-8`);
+  return text;
 }

@@ -1,19 +1,8 @@
-function distance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) {
-      next.push(Math.min((next[j] ?? 0) + 1, (row[j + 1] ?? 0) + 1, (row[j] ?? 0) + (a[i] === b[j] ? 0 : 1)));
-    }
-    row = next;
-  }
-  return row[b.length] ?? 0;
-}
-
 const LISTED = 24;
 
 /** The end of a message about an unknown name: the likely one, or else the choices. */
 export function suggest(given: string, known: readonly string[]): string {
+  const { distance }: typeof import('fastest-levenshtein') = require('fastest-levenshtein');
   const lower = given.slice(0, 100).toLowerCase();
   const [best] = known
     .map((name) => ({ name, edits: distance(lower, name.toLowerCase()) }))

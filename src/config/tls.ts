@@ -1,11 +1,19 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { X509Certificate } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import type * as Tls from 'node:tls';
 import { z } from 'zod';
-import { ignored, interval, refused, secret } from './fields';
+import { ignored, interval, refused, refusedList, secret } from './fields';
 import { readText } from './read';
 import { ConfigError } from './tree';
 
-const version = z.enum(['1.0', '1.1', '1.2', '1.3']);
+const VERSIONS = ['1.0', '1.1', '1.2', '1.3'] as const;
+
+/** As in the Collector, an empty one is the default. */
+const version = (usual: (typeof VERSIONS)[number]): z.ZodPrefault<z.ZodType<string, string>> =>
+  z
+    .enum([...VERSIONS, ''])
+    .transform((given) => given || usual)
+    .prefault(usual);
 
 /** The Collector's client `tls` block. */
 export const tlsSchema = z
@@ -20,10 +28,10 @@ export const tlsSchema = z
     key_pem: secret.optional(),
     include_system_ca_certs_pool: z.boolean().default(false),
     server_name_override: z.string().optional(),
-    min_version: version.default('1.2'),
-    max_version: version.default('1.3'),
-    cipher_suites: refused("Node's own list is used; set it with NODE_OPTIONS=--tls-cipher-list"),
-    curve_preferences: refused("Node's own curves are used; remove it"),
+    min_version: version('1.2'),
+    max_version: version('1.3'),
+    cipher_suites: refusedList("Node's own list is used; set it with NODE_OPTIONS=--tls-cipher-list"),
+    curve_preferences: refusedList("Node's own curves are used; remove it"),
     tpm: refused('give the key as key_file'),
     reload_interval: interval.optional(),
     ...ignored('only secure cipher suites are offered', 'include_insecure_cipher_suites'),
@@ -47,30 +55,30 @@ export interface TlsOptions {
   readonly servername?: string;
 }
 
-/** Where Debian, Red Hat, SUSE and Alpine keep the CAs that the system trusts. */
-const SYSTEM_BUNDLES = [
-  '/etc/ssl/certs/ca-certificates.crt',
-  '/etc/pki/tls/certs/ca-bundle.crt',
-  '/etc/ssl/ca-bundle.pem',
-  '/etc/ssl/cert.pem',
-];
+/** Node trusts its own CAs and those of NODE_EXTRA_CA_CERTS only while it is given no others. */
+function systemCas(tls: typeof Tls): string[] {
+  const { systemCertsSync }: typeof import('system-ca') = require('system-ca');
+  const { NODE_EXTRA_CA_CERTS: extra = '' } = process.env;
+  const ofNode = [...tls.rootCertificates, ...(existsSync(extra) ? [readText(extra)] : [])];
+  try {
+    return [...ofNode, ...systemCertsSync()];
+  } catch {
+    // A slim image has none.
+    return ofNode;
+  }
+}
 
-/** The CAs that this system trusts, and that are not among those that Node comes with. */
-function systemCas(builtIn: readonly string[]): string[] {
-  const bare = (pem: string): string => pem.replace(/\s/g, '');
-  const known = new Set(builtIn.map(bare));
-  const files = [process.env.SSL_CERT_FILE || SYSTEM_BUNDLES.find(existsSync), process.env.NODE_EXTRA_CA_CERTS];
-  return [...new Set(files)].flatMap((file) => {
+/** As in the Collector, one that can be read is enough. Node would take a file with none, and trust nobody. */
+function certificatesIn(pem: string, name: string): string[] {
+  const certificates = pem.split(/(?=-----BEGIN )/).filter((block) => {
     try {
-      const pems = file
-        ? readFileSync(file, 'latin1').match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g)
-        : [];
-      return pems?.filter((pem) => !known.has(bare(pem))) ?? [];
+      return new X509Certificate(block);
     } catch {
-      // Node's own may well be enough, and if not the handshake will say so.
-      return [];
+      return false;
     }
   });
+  if (certificates.length === 0) throw new Error(`${name} holds no certificate that can be read`);
+  return certificates;
 }
 
 /** Reads the files, so that a bad one stops a start or a reload instead of every send. */
@@ -86,19 +94,16 @@ export function loadTls(config: TlsConfig, id: string): TlsOptions {
   const protocol = (name: string): Tls.SecureVersion => `TLSv${name.replace('.0', '')}` as Tls.SecureVersion;
   try {
     const ca = read('ca');
-    const alone = ca && !config.include_system_ca_certs_pool;
-    const added = alone ? [] : [...systemCas(tls.rootCertificates), ...(ca ? [ca] : [])];
+    const given = ca ? certificatesIn(ca, config.ca_file || 'ca_pem') : [];
     const secureContext = tls.createSecureContext({
       // As in Go and curl, a CA that was given is trusted without its own issuer.
-      ...((alone || added.length > 0) && { allowPartialTrustChain: true }),
-      ca: alone ? ca : undefined,
+      allowPartialTrustChain: true,
+      ca: ca && !config.include_system_ca_certs_pool ? given : [...systemCas(tls), ...given],
       cert: read('cert'),
       key: read('key'),
       minVersion: protocol(config.min_version),
       maxVersion: protocol(config.max_version),
     });
-    // Added to Node's own. Passing them all as `ca` would parse those a second time.
-    for (const pem of added) secureContext.context.addCACert(pem);
     return {
       secureContext,
       rejectUnauthorized: !config.insecure_skip_verify,

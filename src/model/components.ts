@@ -82,31 +82,38 @@ export type SendError = {
   readonly cause: Error;
   /** The request itself may be the cause, as when one record trips a firewall. Others that get through will show it. */
   readonly suspect?: boolean;
-} & (
-  | /** The fault should pass, and a resend needs no care. */ { outcome: 'retry'; afterMs?: number }
-  /** Some or all of it may have been stored. */
-  | { outcome: 'unknown' }
-  /** Nothing will get through until an operator acts. */
-  | { outcome: 'blocked' }
-  | { outcome: 'too_large' }
-  /** Either a record is to blame, or the back end's set-up. */
-  | { outcome: 'bad_record' }
-  /** The back end itself says that a record is to blame. */
-  | { outcome: 'rejected' }
-);
+  /** The back end has asked for no request before then. */
+  readonly afterMs?: number;
+  readonly outcome:
+    | /** The fault should pass, and a resend needs no care. */ 'retry'
+    /** Like `retry`, but it is the request's size that may be over a limit. */
+    | 'throttled'
+    /** Some or all of it may have been stored. */
+    | 'unknown'
+    /** Nothing will get through until an operator acts. */
+    | 'blocked'
+    | 'too_large'
+    /** Either a record is to blame, or the table's set-up. */
+    | 'bad_record'
+    /** Either records are to blame, perhaps very many, or the back end refuses all for a while. */
+    | 'rejected';
+};
 
 export type SendResult =
   /** `expired` are records that the back end took, and that its TTL will delete at once. */
   { outcome: 'delivered'; discarded?: number; expired?: readonly LogRecord[] } | SendError;
 
-/** A request in the making. It is given each record while that is still in memory, and only its exporter can read it. */
-export interface Draft {
+/** The body of a request, which is given one record after another. */
+export interface RequestBody {
   add(record: LogRecord): void;
 }
 
+/** Begins a body. */
+export type Encoder<B extends RequestBody = RequestBody> = () => B;
+
 export interface Attempt {
-  /** If set, it has just these records, and no other attempt will get it. */
-  readonly draft?: Draft;
+  /** Gives a body with this attempt's records, which no other attempt will get. */
+  encode<B extends RequestBody>(encoder: Encoder<B>): B;
   /** Aborted at the attempt's deadline. */
   readonly signal: AbortSignal;
   /** An earlier attempt may have stored some of these records. */
@@ -120,8 +127,8 @@ export interface Exporter {
   readonly ignoresBody?: true;
   /** Readies the back end before there is anything to send, so that a mistake shows at once. */
   prepare?(signal: AbortSignal): Promise<SendResult>;
-  /** Begins a request, if it can yet. An exporter that has this spares the queue the reading back of its records. */
-  draft?(): Draft | undefined;
+  /** The one that the next attempt is likely to use, if any. It spares the queue the reading back of its records. */
+  readonly encoder?: Encoder | undefined;
   /** The records are decoded on each iteration, so that they need not all be in memory. */
   send(records: Iterable<LogRecord>, attempt: Attempt): Promise<SendResult>;
   stop?(): Promise<void>;

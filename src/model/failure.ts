@@ -102,7 +102,7 @@ const ranOutOfMemory = (payload: FailurePayload): string =>
 /** What happened, to follow the container's name. It has users' text as it came. */
 export function describeFailure(payload: FailurePayload): string {
   const { cause, exit_code, message, oom } = payload;
-  const status = formatStatus(exit_code ?? 0);
+  const withStatus = exit_code === undefined ? '' : ` with ${formatStatus(exit_code)}`;
   switch (cause) {
     case 'oom_killed':
       return `${ranOutOfMemory(payload)}${oom?.process ? `: ${oom.process} was killed` : ' and was killed'}`;
@@ -111,8 +111,11 @@ export function describeFailure(payload: FailurePayload): string {
     case 'start_failed':
       return `could not be started${message ? `: ${message}` : ''}`;
     case 'crashed':
-      return `crashed with ${status}`;
+      return `crashed${withStatus}`;
     case 'restarted':
-      return `ended with ${status}, and was started again`;
+      return `ended${withStatus}, and was started again`;
+    // A processor has changed the cause.
+    default:
+      return `failed${withStatus}`;
   }
 }

@@ -1,10 +1,9 @@
 /** The HTTP connections to one endpoint, direct or through a proxy. */
 import { type LookupAddress, lookup } from 'node:dns';
-import { Agent, type ClientRequest } from 'node:http';
-import { connect, type LookupFunction, type Socket } from 'node:net';
+import { Agent, type AgentOptions, type ClientRequest } from 'node:http';
+import type { LookupFunction, Socket } from 'node:net';
 import { loadTls, type TlsConfig, type TlsOptions } from '../config/tls';
-import { addressOf, authorizationFor, proxyFor } from './proxy';
-import { asConnecting, isSocks, startTls, throughProxy } from './tunnel';
+import { isSocks, proxyFor, proxyHeaders } from './proxy';
 
 export interface Route {
   readonly tls: TlsConfig;
@@ -22,11 +21,8 @@ export interface Pool {
 }
 
 type Watcher = (request: ClientRequest) => void;
-/** Node calls these two, though its types leave them out. */
-type AgentInternals = {
-  addRequest(request: ClientRequest, options: unknown): void;
-  createConnection(options: unknown, done: (error: Error | null, socket?: Socket) => void): void;
-};
+/** Node calls this, though its types leave it out. */
+type AgentInternals = { addRequest(request: ClientRequest, options: object): void; connectOpts?: object };
 /** Node's own handle of the TCP connection under a TLS socket. */
 type TlsInternals = { encrypted?: true; _handle?: { _parent?: { close: unknown; reset?: unknown } } };
 
@@ -48,44 +44,50 @@ function rotating(turn: () => number): LookupFunction {
     });
 }
 
+/** As in Go, a SOCKS proxy looks the name up, and an HTTP proxy is given a plain request to pass on. */
+function agentThrough(proxy: URL, isSecure: boolean, options: AgentOptions, tls: TlsOptions | undefined): Agent {
+  const headers = proxyHeaders(proxy);
+  if (isSocks(proxy))
+    return new (require('socks-proxy-agent').SocksProxyAgent)(proxy.href.replace(/^socks5:/, 'socks5h:'), options);
+  // An https proxy is trusted as the endpoint is, but under its own name.
+  const own = { ...options, ...tls, servername: undefined, headers };
+  if (isSecure) return new (require('https-proxy-agent').HttpsProxyAgent)(proxy.origin, own);
+  // tinyproxy closes after each answer without saying so, and a request sent meanwhile would have an unknown outcome.
+  return new (require('http-proxy-agent').HttpProxyAgent)(proxy.origin, { ...own, keepAlive: false });
+}
+
 /** `watch` is shown each request before it is sent. */
 export function openPool(url: URL, route: Route, id: string, idleMs: number, watch?: Watcher): Pool {
   const proxy = proxyFor(url, route.proxy_url, id);
   const isSecure = url.protocol === 'https:';
-  const tls = (isSecure || proxy?.protocol === 'https:' ? loadTls(route.tls, id) : undefined) as TlsOptions;
-  // As in Go, an HTTP proxy is given a plain request to pass on. Many refuse a tunnel to any port but 443.
-  const isForwarded = proxy && !isSecure && !isSocks(proxy);
+  const tls = isSecure || proxy?.protocol === 'https:' ? loadTls(route.tls, id) : undefined;
   let turn = 0;
-  // tinyproxy closes after each answer without saying so, and a request sent meanwhile would have an unknown outcome.
-  const options = { keepAlive: !isForwarded, timeout: idleMs, noDelay: true, lookup: rotating(() => turn) };
-  const agent: Agent = isSecure ? new (require('node:https').Agent)({ ...options, ...tls }) : new Agent(options);
+  const options = { keepAlive: true, timeout: idleMs, noDelay: true, lookup: rotating(() => turn) };
+  const direct: typeof Agent = isSecure ? require('node:https').Agent : Agent;
+  const agent = proxy ? agentThrough(proxy, isSecure, options, tls) : new direct(options);
   const internals = agent as unknown as AgentInternals;
-  const opening = new Set<Socket>();
+  /** Each ends a request for which a proxy has yet to connect us. The agent does not know those sockets yet. */
+  const opening = new Set<() => void>();
 
   const addRequest = internals.addRequest.bind(agent);
   internals.addRequest = (request, requestOptions) => {
-    if (isForwarded) {
-      const authorization = authorizationFor(proxy);
-      request.path = url.origin + request.path;
-      request.setHeader('Connection', 'close');
-      if (authorization) request.setHeader('Proxy-Authorization', authorization);
-    }
     watch?.(request);
-    addRequest(request, requestOptions);
+    if (proxy) {
+      const connecting = new AbortController();
+      const abandon = (): void => {
+        request.destroy(new Error('no answer in time'));
+        connecting.abort();
+      };
+      internals.connectOpts &&= { ...internals.connectOpts, signal: connecting.signal };
+      opening.add(abandon);
+      for (const event of ['socket', 'close']) request.once(event, () => opening.delete(abandon));
+    }
+    addRequest(request, { ...requestOptions, ...tls });
   };
-  if (proxy)
-    internals.createConnection = (_, done) => {
-      const socket = connect({ ...addressOf(proxy), noDelay: true, lookup: options.lookup });
-      const target = addressOf(url);
-      opening.add(socket);
-      throughProxy(socket, proxy, isForwarded ? undefined : target, tls)
-        .then((open) => (isSecure ? startTls(open, target.host, tls) : open))
-        .finally(() => opening.delete(socket))
-        .then((ready) => done(null, asConnecting(ready)), done);
-    };
 
   function abandonOpening(): void {
-    for (const socket of opening) socket.destroy(new Error('no answer in time'));
+    for (const abandon of opening) abandon();
+    opening.clear();
   }
   return {
     agent,

@@ -1,10 +1,13 @@
-/** Which proxy leads to an endpoint. The rules are Go's, so that one environment serves containerd, the kubelet and us. */
+/**
+ * Which proxy leads to an endpoint. The rules are Go's, so that one environment serves containerd, the kubelet and us.
+ * A cluster's NO_PROXY has address ranges, which proxy-from-env and undici do not read.
+ */
 import { BlockList, isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
-import { PROXY_PORTS } from '../config/fields';
+import { type Login, PROXY_PORTS, takeLogin } from '../config/fields';
 import type { Environment } from '../config/substitute';
 import { createLog, hideSecret } from '../telemetry/log';
-import { ProxyError } from './errors';
+import { basicAuthorization } from './basic-auth';
 
 export interface Address {
   /** An IPv6 address has no brackets here. */
@@ -65,32 +68,24 @@ function fromEnvironment(url: URL, id: string, env: Environment): URL | undefine
   return undefined;
 }
 
-export function credentialsOf({ username, password }: URL): [user: Buffer, password: Buffer] | undefined {
-  const bytes = (text: string): Buffer =>
-    Buffer.from(
-      text.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16))),
-      'latin1',
-    );
-  return username || password ? [bytes(username), bytes(password)] : undefined;
-}
+export const isSocks = (proxy: URL): boolean => proxy.protocol.startsWith('socks');
 
-/** The value of Proxy-Authorization, if the proxy's URL has credentials. */
-export function authorizationFor(proxy: URL): string | undefined {
-  const [user, password] = credentialsOf(proxy) ?? [];
-  return user && password && `Basic ${Buffer.concat([user, Buffer.from(':'), password]).toString('base64')}`;
+export const loginOf = (proxy: URL): Login | undefined => takeLogin(new URL(proxy));
+
+/** The header that logs in to an HTTP proxy, if its URL has credentials. From now on, the log masks them. */
+export function proxyHeaders(proxy: URL): Record<string, string> {
+  const login = loginOf(proxy);
+  return login ? { 'Proxy-Authorization': basicAuthorization(login.username, login.password) } : {};
 }
 
 /** Undefined for a direct connection. `configured` is the exporter's `proxy_url`, to which there is no exception. */
 export function proxyFor(url: URL, configured: URL | undefined, id: string, env = process.env): URL | undefined {
   const proxy = configured ?? fromEnvironment(url, id, env);
-  if (proxy)
-    for (const secret of [authorizationFor(proxy), proxy.password, credentialsOf(proxy)?.[1].toString()])
-      hideSecret(secret ?? '');
+  if (proxy) hideSecret(proxy.password);
   return proxy;
 }
 
 /** An endpoint's name for a message, with the proxy's, whose own answer can look like the endpoint's. */
-export function routeName(endpoint: string, proxy: URL | undefined, error?: unknown): string {
-  // A ProxyError names it already.
-  return proxy && !(error instanceof ProxyError) ? `${endpoint} by way of the proxy ${proxy.host}` : endpoint;
+export function routeName(endpoint: string, proxy: URL | undefined): string {
+  return proxy ? `${endpoint} by way of the proxy ${proxy.host}` : endpoint;
 }

@@ -4,6 +4,7 @@ import type { Attributes, Value } from '../model/record';
 import { capped } from '../model/text';
 import { asText, filterKeys, isList, isMap, mapValues } from '../model/values';
 import { CONVERTERS } from './converters';
+import { editText } from './failure-payload';
 import { type OttlFunction, oneOf, patternFrom, plain } from './functions';
 import { fail, int, list, map, type Operand, text } from './operands';
 
@@ -70,12 +71,12 @@ const inText = (kind: 'regex' | 'glob', patternName: string): Editor => ({
   prepare([, pattern, , converter]) {
     const replace = replacer(kind, pattern, converter);
     return (target, source, replacement, _, format) =>
-      typeof target === 'string' ? replace(target, source, replacement, format) : undefined;
+      typeof target === 'string' ? editText(target, (value) => replace(value, source, replacement, format)) : undefined;
   },
 });
 
 const eachText = (target: Operand, change: (value: string) => string): Attributes =>
-  mapValues(map(target), (value) => (typeof value === 'string' ? change(value) : value));
+  mapValues(map(target), (value) => (typeof value === 'string' ? editText(value, change) : value));
 
 const replaceAllPatterns: Editor = {
   params: ['target', '=mode', 'regex_pattern', ...REPLACEMENT],

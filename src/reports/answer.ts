@@ -33,9 +33,15 @@ export async function findRelations(
       `${reader.name} has no table ${qualified(config.database, config.table)} that this user may read; has the collector run?`,
       { code: Code.noTable },
     );
+  if (schema.columns.has('attributes') && !schema.columns.has('workload_kind')) {
+    const how = config.endpoint.includes('embedded')
+      ? 'start the collector once, which runs "schema --upgrade" on an embedded store'
+      : 'as an administrator, run the steps that "containerd-collector schema --upgrade" prints';
+    throw new Error(`${qualified(config.database, config.table)} has the schema of an earlier release; ${how}`);
+  }
   const { failures, timeline } = derivedTables(config);
   const engines = new Map(schema.engines);
-  // Any grant shows a table, and grants from before these were added do not let them be read.
+  // Any grant shows a table, also one that does not let it be read.
   for (const { name } of [failures, timeline].filter((table) => sees(schema, table))) {
     const probe = `SELECT * FROM ${qualified(config.database, name)} LIMIT 0`;
     if (!(await ifGranted(reader.select(probe, {})))) engines.delete(name);
@@ -69,29 +75,27 @@ async function gapWarning(reader: Reader, relations: Relations, filter: ReportFi
 }
 
 const isOnFailures = (report: Report): boolean =>
-  report === REPORTS.failures || report === REPORTS.why || report === REPORTS.nodes;
+  [REPORTS.failures, REPORTS.why, REPORTS.nodes, REPORTS.crashes, REPORTS.oom].some((each) => each === report);
 const isOnNodes = (report: Report): boolean => report === REPORTS.gaps || report === REPORTS.nodes;
 
 async function unjudgedWarning(reader: Reader, relations: Relations, filter: ReportFilter): Promise<string[]> {
-  const [nodes, first] = (await select(reader, unjudgedNodes(relations, filter), paramsOf(filter))).rows[0] ?? [];
-  const where = nodes === 1 ? first : `${nodes} nodes`;
-  const advice = 'set "failures: true" on the receiver there, and meanwhile see "report crashes" and "report oom"';
-  return nodes ? [`containers failed or were stopped on ${where} with no verdict; ${advice}`] : [];
+  const { rows } = await select(reader, unjudgedNodes(relations, filter), paramsOf(filter));
+  const [count = 0, names = []] = (rows[0] ?? []) as [number?, string[]?];
+  const where = `${names.join(', ')}${count > names.length ? ` and ${count - names.length} more nodes` : ''}`;
+  const advice = 'upgrade the collector there, or take "failures: false" out of its config';
+  return count
+    ? [`containers failed or were stopped on ${where} with no verdict, so failures may be missing; ${advice}`]
+    : [];
 }
 
 function schemaWarning({ missing, failuresMissing, timelineMissing }: Relations, report: Report): string[] {
-  const added = 'the columns workload_kind and workload, and the failures and timeline tables with their views';
   if (missing.length > 0)
     return [
-      `the table lacks ${missing.join(', ')}, so this uses payloads alone, and knows no pods or Kubernetes namespaces; ${UPGRADE}, with ${added}`,
+      `the table lacks ${missing.join(', ')}, so this knows no pods or workloads, nor which nodes give no verdicts; ${UPGRADE}`,
     ];
-  if (report === REPORTS.startup) return [];
   const isTimeline = report === REPORTS.timeline;
-  const why = isTimeline ? timelineMissing : failuresMissing;
   const cost = `so this read the large table, which is slower${isTimeline ? '' : ' and keeps less history'}`;
-  if (why === 'old_schema')
-    return [`the schema lacks ${added}, ${cost}; ${UPGRADE}, and the collector adds them to an embedded store`];
-  return why && (isTimeline || isOnFailures(report))
+  return (isTimeline ? timelineMissing : failuresMissing && isOnFailures(report))
     ? [
         `this user cannot read a ${isTimeline ? 'timeline' : 'failures'} table that a view feeds, ${cost}; grant SELECT and SHOW TABLES on them, or run "schema --upgrade"`,
       ]
@@ -130,6 +134,9 @@ export async function answer(
   const { missing } = relations;
   if (filter.pod !== undefined && missing.includes('k8s_pod'))
     throw new Error(`--pod needs the k8s_pod column, and the table lacks ${missing.join(', ')}; ${UPGRADE}`);
+  // Only the receiver can mark a shim's second exit, and the one that a kill caused.
+  if (report === REPORTS.exits && missing.includes('attributes'))
+    throw new Error(`report exits needs columns, and the table lacks ${missing.join(', ')}; ${UPGRADE}`);
   // One more than asked for shows whether there are more.
   const { columns, rows } = await select(
     reader,

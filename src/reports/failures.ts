@@ -1,18 +1,7 @@
 /** The reports on failure records, as SQL. */
 import { FAILURE_TYPE } from '../model/failure';
 import { factColumns } from './facts';
-import {
-  andFilters,
-  andSearch,
-  history,
-  IN_RANGE,
-  LIMIT,
-  MILLIS,
-  overTime,
-  type ReportFilter,
-  SINCE,
-  UNTIL,
-} from './filter';
+import { andFilters, andSearch, history, IN_RANGE, LIMIT, MILLIS, overTime, type ReportFilter, SINCE } from './filter';
 import type { Relations } from './relations';
 
 export const IS_FAILURE = `event_type = '${FAILURE_TYPE}'`;
@@ -38,7 +27,7 @@ const SEARCHED = [
 ];
 
 /** How far we look to see what is new. */
-export const historyOf = ({ failuresMissing }: Relations): string => history(failuresMissing !== undefined);
+export const historyOf = ({ failuresMissing }: Relations): string => history(failuresMissing);
 
 /** Whether the flags choose a failure, which needs its `scope` and `name`. */
 export function isChosen(filter: ReportFilter): string {
@@ -146,19 +135,9 @@ export function why(relations: Relations, filter: ReportFilter): string {
   return `${byCause(relations, filter, columns, ` AND has(${names}, {subject:String})`)} ${LIMIT}`;
 }
 
-/** The failure records of runs that ended in the range. Each bears the time of the exit, just before its event's. */
-export function endedRuns({ failures: table }: Relations, columns: string): string {
-  return `SELECT ${columns} FROM ${table}
-    WHERE ${IS_FAILURE} AND cause != 'oom_survived' AND event_timestamp BETWEEN ${SINCE} - 60 AND ${UNTIL}`;
-}
-
-/** Whether an exit is from a node that gives its failures records, so that those say what it was. */
-export function isJudged({ failures: table }: Relations): string {
-  return `event_uuid GLOBAL IN (SELECT event_uuid FROM ${table} WHERE event_type = 'TaskExit' AND judged AND ${IN_RANGE})`;
-}
-
-/** The nodes that had non-zero exits, and no verdict on them. */
-export function unjudgedNodes(relations: Relations, filter: ReportFilter): string {
-  return `SELECT uniqExact(node_id), min(node_id) FROM ${relations.incidents}
-WHERE event_type = 'TaskExit' AND ${IN_RANGE}${andFilters(filter)} AND NOT ${isJudged(relations)}`;
+/** How many nodes had non-zero exits and no verdict on them, and the names of a few. */
+export function unjudgedNodes({ incidents, failures: table }: Relations, filter: ReportFilter): string {
+  return `SELECT uniqExact(node_id), arraySlice(arraySort(groupUniqArray(node_id)), 1, ${NAMES_SHOWN}) FROM ${incidents}
+WHERE event_type = 'TaskExit' AND ${IN_RANGE}${andFilters(filter)}
+  AND event_uuid GLOBAL NOT IN (SELECT event_uuid FROM ${table} WHERE event_type = 'TaskExit' AND judged AND ${IN_RANGE})`;
 }

@@ -5,11 +5,19 @@ import { cellText, drawTable, type Style } from './table';
 export const FORMATS = ['table', 'json', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
 
-function csvField(value: unknown): string {
-  const text = printableLines(cellText(value));
-  // A spreadsheet would run text that starts like a formula.
-  const safe = typeof value !== 'number' && /^\s*[=+\-@]|^\t/.test(text) && !/^-\d+$/.test(text) ? `'${text}` : text;
-  return /[",\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+function csvText({ columns, rows }: Result): string {
+  const { stringify }: typeof import('csv-stringify/sync') = require('csv-stringify/sync');
+  // An int beyond 2^53 comes as text, and is no formula for being negative. Spaces before a formula do not disarm it.
+  const field = (value: unknown): unknown =>
+    typeof value === 'number'
+      ? value
+      : /^-[1-9]\d*$/.test(`${value}`)
+        ? BigInt(`${value}`)
+        : printableLines(cellText(value)).replace(/^\s+[=+@-]/, "'$&");
+  return stringify(
+    [columns, ...rows].map((row) => row.map(field)),
+    { escape_formulas: true },
+  );
 }
 
 /** JSON.stringify leaves these as they are, and a terminal would obey them. */
@@ -23,8 +31,7 @@ export function safeJson(value: unknown): string {
 }
 
 export function render(result: Result, format: Format, style: Style): string {
-  const { columns, rows } = result;
   if (format === 'json') return safeJson(objectsOf(result));
-  if (format === 'csv') return [columns, ...rows].map((row) => `${row.map(csvField).join(',')}\n`).join('');
+  if (format === 'csv') return csvText(result);
   return drawTable(result, style);
 }

@@ -1,9 +1,10 @@
-/** Each report as SQL. A row can be present twice until a merge, so nothing here is a plain count of rows. */
-import { endedRuns, failures, IS_FAILURE, isJudged, SCOPE, why } from './failures';
+/** Each report as SQL, which only counts the receiver's verdicts. A row can be present twice until a merge, so nothing here is a plain count of rows. */
+import { factColumns } from './facts';
+import { failures, IS_FAILURE, SCOPE, why } from './failures';
 import { andFilters, IN_RANGE, LIMIT, MILLIS, overTime, type ReportFilter, SINCE, UNTIL } from './filter';
 import { gaps } from './gaps';
 import { nodes } from './nodes';
-import { CONTAINER, type Relations } from './relations';
+import type { Relations } from './relations';
 import type { Result } from './result';
 import { startup } from './startup';
 import { tellStory } from './story';
@@ -32,86 +33,49 @@ export interface Report {
   tell?(result: Result, style: Style, subject?: string): string;
 }
 
-/** Of rows that are not known to be a kill each, those this close together are notices of one kill. */
-const SAME_KILL_MS = 100;
 const NAMES_SHOWN = 10;
-/** No verdict on an exit takes longer, unless its pod's grace period does. */
-const VERDICT_MINUTES = 10;
 
-function oom({ incidents, failures: judged }: Relations, filter: ReportFilter): string {
+function oom({ incidents }: Relations, filter: ReportFilter): string {
   return `SELECT image_name, count() AS oom_kills,
   uniqExactIf(pod, k8s_pod != '') AS pods, uniqExact(node_id) AS nodes,
   ${overTime('ms')} AS over_time,
   arraySlice(arraySort(groupUniqArrayIf(pod, k8s_pod != '')), 1, ${NAMES_SHOWN}) AS pod_names,
   arraySlice(arraySort(groupUniqArray(node_id)), 1, ${NAMES_SHOWN}) AS node_names
 FROM (
-  SELECT event_uuid, image_name, node_id, container_kind, k8s_pod, concat(k8s_namespace, '/', k8s_pod) AS pod, ${MILLIS} AS ms,
-    lagInFrame(ms) OVER (PARTITION BY ${CONTAINER} ORDER BY ms ROWS 1 PRECEDING) AS previous
-  FROM (SELECT * FROM ${incidents} WHERE event_type = 'TaskOOM' AND ${IN_RANGE}${andFilters(filter)} LIMIT 1 BY event_uuid)
+  SELECT image_name, node_id, k8s_pod, concat(k8s_namespace, '/', k8s_pod) AS pod, ${MILLIS} AS ms
+  FROM ${incidents} WHERE event_type = 'TaskOOM' AND ${IN_RANGE}${andFilters(filter)} LIMIT 1 BY event_uuid
 )
-WHERE (container_kind != 'sandbox' AND ms - previous > ${SAME_KILL_MS})
-  OR event_uuid IN (SELECT event_uuid FROM ${judged} WHERE event_type = 'TaskOOM' AND ${IN_RANGE})
 GROUP BY image_name ORDER BY oom_kills DESC, image_name ${LIMIT}`;
 }
 
-/** containerd up to 2.2 can send the OOM after the exit that it caused, so each OOM claims the seconds around it. */
-function killedByOom({ incidents }: Relations): string {
-  return `exit_reason = 'oom_killed' OR (exit_code = 137 AND (cityHash64(${CONTAINER}), toInt64(event_timestamp)) GLOBAL IN (
-    SELECT cityHash64(${CONTAINER}), toInt64(event_timestamp) + arrayJoin([-5, -4, -3, -2, -1, 0, 1]) FROM ${incidents}
-    WHERE event_type = 'TaskOOM' AND event_timestamp BETWEEN ${SINCE} - 1 AND ${UNTIL} + 5))`;
-}
-
-/** An error that was judged to be no failure is how a container answered when it was stopped. */
-function wasStopped(relations: Relations): string {
-  const endedPods = `SELECT node_id, k8s_namespace, k8s_pod FROM ${relations.failures}
-    WHERE event_type = 'TaskExit' AND container_kind = 'sandbox' AND event_timestamp >= ${SINCE}`;
-  return `exit_reason = 'error' AND ${isJudged(relations)}
-    AND (node_id, container_id) GLOBAL NOT IN (${endedRuns(relations, 'node_id, container_id')})
-    AND (event_timestamp < now() - INTERVAL ${VERDICT_MINUTES} MINUTE OR (node_id, k8s_namespace, k8s_pod) GLOBAL IN (${endedPods}))`;
-}
-
+/** A kill can show after its exit has left. The verdict then has it, and bears the time of the exit, just before its event's. */
 function exits(relations: Relations, filter: ReportFilter): string {
+  const killed = `SELECT node_id, container_id, toInt64(event_timestamp) + arrayJoin([0, 1]) FROM ${relations.failures}
+    WHERE ${IS_FAILURE} AND cause = 'oom_killed' AND event_timestamp BETWEEN ${SINCE} - 2 AND ${UNTIL}`;
   return `SELECT reason AS exit_reason, uniqExact(event_uuid) AS exits
 FROM (
-  SELECT event_uuid, multiIf(${killedByOom(relations)}, 'oom_killed',
-    ${wasStopped(relations)}, 'stopped',
+  SELECT event_uuid, multiIf(exit_code != 0 AND (node_id, container_id, toInt64(event_timestamp)) GLOBAL IN (${killed}), 'oom_killed',
     exit_reason = '', 'unknown', exit_reason) AS reason
-  FROM ${relations.exits} WHERE ${IN_RANGE}${andFilters(filter)}
+  FROM ${relations.failures} WHERE event_type = 'TaskExit' AND container_kind != 'sandbox' AND ${IN_RANGE}${andFilters(filter)}
 )
 GROUP BY reason ORDER BY exits DESC, reason ${LIMIT}`;
 }
 
-/**
- * Failure records, and the exits of nodes that make none. Among those a stop is SIGTERM, SIGINT, or SIGKILL after the
- * grace period: 143, 130, or 137 with no OOM. A Job fails in a new pod each time, so its pods are taken together.
- */
+/** The failures that ended a run or a start. A Job fails in a new pod each time, so its pods are taken together. */
 function crashes(relations: Relations, filter: ReportFilter): string {
-  const whose = `${SCOPE} AS scope, k8s_pod, image_name AS image, node_id AS node,
-    multiIf(k8s_pod != '', k8s_container, namespace = 'k8s.io', image_name, container_id) AS container, event_timestamp`;
-  // A table with no attributes cannot say that an exit was judged, but a failure record beside it does.
-  const hasVerdict = relations.missing.includes('attributes')
-    ? `((node_id, container_id, toInt64(event_timestamp)) GLOBAL IN (${endedRuns(relations, 'node_id, container_id, toInt64(event_timestamp) + arrayJoin([0, 1, 2])')}))`
-    : isJudged(relations);
-  const number = (key: string): string => `JSONExtract(payload, '${key}', 'Nullable(Int64)')`;
+  const { exit_code, lifetime_ms } = factColumns('payload');
   return `SELECT scope AS namespace, argMax(k8s_pod, event_timestamp) AS pod, container,
-  count() AS crashes, arraySort(groupUniqArray(exit_code)) AS exit_codes, countIf(why = 'oom_killed') AS oom_kills,
+  count() AS crashes, arraySort(groupUniqArray(status)) AS exit_codes, countIf(cause = 'oom_killed') AS oom_kills,
   round(medianExact(lifetime_ms) / 1000, 1) AS lifetime_s, toDateTime(max(event_timestamp), 'UTC') AS last_crash,
   argMax(image, event_timestamp) AS image_name, argMax(node, event_timestamp) AS node_id,
-  max(owner) AS workload, arraySort(groupUniqArray(why)) AS causes
+  max(owner) AS workload, arraySort(groupUniqArray(cause)) AS causes
 FROM (
-  SELECT ${whose},
-    ${number('exit_code')} AS exit_code, ${number('lifetime_ms')} AS lifetime_ms, cause AS why, workload AS owner,
+  SELECT ${SCOPE} AS scope, k8s_pod, image_name AS image, node_id AS node,
+    multiIf(k8s_pod != '', k8s_container, namespace = 'k8s.io', image_name, container_id) AS container, event_timestamp,
+    ${exit_code} AS status, ${lifetime_ms} AS lifetime_ms, cause, workload AS owner,
     workload_kind IN ('Job', 'CronJob') AS is_job
   FROM ${relations.failures}
   WHERE ${IS_FAILURE} AND cause != 'oom_survived' AND ${IN_RANGE}${andFilters(filter)}
-  LIMIT 1 BY event_uuid
-  UNION ALL
-  SELECT ${whose},
-    exit_code, lifetime_ms, if(${killedByOom(relations)}, 'oom_killed', 'crashed') AS why, '', false
-  FROM ${relations.failedExits}
-  WHERE event_type = 'TaskExit' AND ${IN_RANGE}${andFilters(filter)} AND exit_code IS NOT NULL
-    AND (exit_code NOT IN (0, 130, 137, 143) OR why = 'oom_killed')
-    AND NOT ${hasVerdict}
   LIMIT 1 BY event_uuid
 )
 GROUP BY scope, if(is_job, owner, k8s_pod), container, if(k8s_pod = '', node, '')

@@ -3,7 +3,7 @@ import { TIMELINE_EVENT } from '../clickhouse/schema/derived';
 import { IS_FAILURE } from './failures';
 import { END, history, IN_RANGE, MILLIS, PAGE, type ReportFilter, SINCE } from './filter';
 import type { Relations } from './relations';
-import { IS_POD } from './timeline';
+import { IS_POD, NEWEST_FIRST } from './timeline';
 
 const IS_EXEC = "startsWith(note, 'exec ')";
 const KILLS_SHOWN = 200;
@@ -24,7 +24,7 @@ function eventsByRun(relations: Relations, filter: ReportFilter): string {
       greatest(${started}, ${latest(`${IS_FAILURE} AND note = 'start_failed'`)})) AS began
     FROM (
       SELECT *, ${MILLIS} AS ms, ${IS_EXEC} AS is_exec
-      FROM ${relations.timeline(`${history(relations.timelineMissing !== undefined)} AND ${isSubject(filter)}`)}
+      FROM ${relations.timeline(`${history(relations.timelineMissing)} AND ${isSubject(filter)}`)}
       WHERE container_kind != 'sandbox' LIMIT 1 BY node_id, container_id, event_type, event_hash
     )
     WINDOW so_far AS (PARTITION BY node_id, container_id ORDER BY event_timestamp)`;
@@ -69,7 +69,7 @@ export function eventList(relations: Relations, filter: ReportFilter, withExecs:
   exit_code, exit_reason, note, container_id, node_id AS node
 FROM (
   SELECT * FROM ${relations.timeline(`${IN_RANGE} AND ${isSubject(filter)}${withExecs ? '' : ` AND NOT ${IS_EXEC}`}`)}
-  ORDER BY event_timestamp DESC, event_hash DESC LIMIT 1 BY ${TIMELINE_EVENT} ${PAGE}
+  ORDER BY ${NEWEST_FIRST} LIMIT 1 BY ${TIMELINE_EVENT} ${PAGE}
 )
-ORDER BY event_timestamp DESC, event_hash DESC`;
+ORDER BY ${NEWEST_FIRST}`;
 }

@@ -52,7 +52,7 @@ function causeLines(row: Row): string[] {
   const when = failures === 1 ? `${row.first_seen} UTC` : `${row.first_seen} to ${row.last_seen} UTC`;
   return [
     printable(
-      `${row.container ? `${row.container}: ` : ''}${row.cause}, ${counted(failures, 'time')}${where}${row.new ? `, ${row.new}` : ''}`,
+      `${row.container ? `${row.container}: ` : ''}${row.cause || 'failed'}, ${counted(failures, 'time')}${where}${row.new ? `, ${row.new}` : ''}`,
     ),
     ...field('when', `${when}  ${sparkline(row.over_time)}`),
     ...field('revisions', spreadText(row.by_revision, failures)),
@@ -62,7 +62,7 @@ function causeLines(row: Row): string[] {
 }
 
 function lastFailureLines(row: Row): string[] {
-  const { cause, exit_code, lifetime_ms, restart_count, memory_limit, oom_process, oom_rss } = row;
+  const { cause, exit_code, lifetime_ms, restart_count, memory_limit, oom_process, oom_pid, oom_rss } = row;
   // The message has a field of its own.
   const payload = { ...payloadOf(cause, row), message: undefined };
   const run = [
@@ -71,11 +71,16 @@ function lastFailureLines(row: Row): string[] {
     exit_code !== null && `exit code ${exit_code}`,
     memory_limit !== null && `memory limit ${formatBytes(memory_limit)}`,
   ];
+  const victim = [
+    oom_process,
+    oom_pid !== null && `pid ${oom_pid}`,
+    oom_rss !== null && `using ${formatBytes(oom_rss)}`,
+  ];
   return [
     printable(`The last failure, at ${row.last_seen} UTC${row.last_pod && ` in ${row.last_pod}`} on ${row.last_node}:`),
-    `  ${printable(`${row.container || row.workload} ${describeFailure(payload) ?? cause}.`)}`,
+    `  ${printable(`${row.container || row.workload} ${describeFailure(payload)}.`)}`,
     ...field('run', run.filter(Boolean).join(', ')),
-    ...field('victim', oom_process && `${oom_process}, pid ${row.oom_pid}, using ${formatBytes(oom_rss ?? 0)}`),
+    ...field('victim', oom_process && victim.filter(Boolean).join(', ')),
     ...field('message', row.message, true),
     ...field('log', row.log, true),
     ...field('evidence', row.evidence.join(', ')),

@@ -17,8 +17,6 @@ const GUTTER = '  ';
 const BAR_WIDTH = 10;
 const NARROWEST = 14;
 const SPARKS = '▁▂▃▄▅▆▇█';
-const WIDE =
-  /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff00-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}\p{Emoji_Presentation}]/u;
 
 interface Column {
   /** The heading, then a cell for each row. */
@@ -27,11 +25,7 @@ interface Column {
   width: number;
 }
 
-const charWidth = (char: string): number => (/[\p{M}\p{Cf}]/u.test(char) ? 0 : WIDE.test(char) ? 2 : 1);
-
-export function textWidth(text: string): number {
-  return /^[ -~]*$/.test(text) ? text.length : [...text].reduce((sum, char) => sum + charWidth(char), 0);
-}
+export const textWidth = (text: string): number => require('string-width').default(text);
 
 export function cellText(value: unknown): string {
   if (value === null || value === undefined) return '';
@@ -42,17 +36,17 @@ export function cellText(value: unknown): string {
 /** Cuts from the middle: image references and pod names differ at both ends. */
 function shorten(text: string, width: number): string {
   if (textWidth(text) <= width) return text;
-  const take = (chars: string[], room: number): string[] => {
+  const graphemes = Array.from(new Intl.Segmenter().segment(text), ({ segment }) => segment);
+  const take = (from: string[], room: number): string[] => {
     let used = 0;
-    return chars.filter((char) => {
-      used += charWidth(char);
+    return from.filter((grapheme) => {
+      if (used <= room) used += textWidth(grapheme);
       return used <= room;
     });
   };
-  const head = take([...text], Math.floor((width - 1) / 3)).join('');
-  return `${head}…${take([...text].reverse(), width - 1 - textWidth(head))
-    .reverse()
-    .join('')}`;
+  const head = take(graphemes, Math.floor((width - 1) / 3)).join('');
+  const tail = take(graphemes.toReversed(), width - 1 - textWidth(head));
+  return `${head}…${tail.reverse().join('')}`;
 }
 
 export function sparkline(counts: readonly number[]): string {

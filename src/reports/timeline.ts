@@ -5,6 +5,8 @@ import { andFilters, IN_RANGE, LIMIT, type ReportFilter } from './filter';
 import type { Relations } from './relations';
 
 const SUBJECT = '{subject:String}';
+/** A verdict bears the time of its exit or its kill, and comes after it. */
+export const NEWEST_FIRST = "event_timestamp DESC, event_type = 'ContainerFailure' DESC, event_hash DESC";
 /** For a subject of the form namespace/name. */
 export const IS_POD = `k8s_namespace = splitByChar('/', ${SUBJECT})[1] AND k8s_pod = splitByChar('/', ${SUBJECT})[2]`;
 
@@ -28,7 +30,7 @@ FROM (
     UNION ALL
     SELECT * FROM ${rows(pod)}
   )
-  ORDER BY event_timestamp DESC, event_hash DESC LIMIT 1 BY ${TIMELINE_EVENT} ${LIMIT}
+  ORDER BY ${NEWEST_FIRST} LIMIT 1 BY ${TIMELINE_EVENT} ${LIMIT}
 )
-ORDER BY event_timestamp, event_hash`;
+ORDER BY event_timestamp, event_type = 'ContainerFailure', event_hash`;
 }

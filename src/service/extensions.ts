@@ -1,5 +1,6 @@
 import type { Authenticate, Extension } from '../model/components';
 import { renderMetrics } from '../telemetry/metrics';
+import type { Page } from '../telemetry/serve';
 import { inUse, type Plan, type Planned } from './plan';
 import { type MetricsReader, metricsReaders } from './service-schema';
 
@@ -7,10 +8,10 @@ type Start = () => Extension | Promise<Extension>;
 
 async function serveMetrics(reader: MetricsReader): Promise<Extension> {
   const { servePages } = await import('../telemetry/serve');
-  const page = (): { status: number; type: string; body: string } => ({
+  const page = async (): Promise<Page> => ({
     status: 200,
     type: 'text/plain; version=0.0.4; charset=utf-8',
-    body: renderMetrics(reader),
+    body: await renderMetrics(reader),
   });
   return { stop: await servePages(reader.host, reader.port, new Map([['/metrics', page]])) };
 }

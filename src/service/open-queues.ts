@@ -6,9 +6,7 @@ import { openSetAside } from '../delivery/queue/set-aside';
 import { messageOf } from '../model/errors';
 import { identityOf, makePrivateDir } from '../storage/files';
 import { tryLock } from '../storage/lock';
-import { LockedFolder } from '../storage/locked-folder';
-import { keepChecking } from '../storage/upkeep';
-import { type Health, trackHealth } from '../telemetry/health';
+import { LockedFolder } from '../storage/recovery/locked-folders';
 import { createLog } from '../telemetry/log';
 import { COLLECTOR_LOCK } from './data-dir';
 
@@ -23,8 +21,6 @@ export class OpenQueues {
   /** The data directory comes first. */
   private readonly folders: LockedFolder[] = [];
   private readonly open = new Set<ManagedQueue>();
-  private readonly faults = new Map<string, Health>();
-  private stopChecking: (() => void) | undefined;
 
   async lock(root: string): Promise<void> {
     const known = this.folders.find((folder) => isSameFolder(folder.root, root));
@@ -36,8 +32,10 @@ export class OpenQueues {
       throw new Error(
         `another containerd-collector is already using ${root}; stop it, or give this one its own --data-dir`,
       );
-    this.folders.push(new LockedFolder(root, COLLECTOR_LOCK, lock, (problem) => this.retook(root, problem)));
-    this.stopChecking ??= keepChecking(() => this.keepLocks());
+    const isDataDir = this.folders.length === 0;
+    const isUsed = (names: ReadonlySet<string>): boolean =>
+      isDataDir || [...this.open].some(({ queue }) => names.has(dirname(dirname(queue.dir))));
+    this.folders.push(new LockedFolder(root, COLLECTOR_LOCK, lock, isUsed));
   }
 
   get(id: string, dir: string): ManagedQueue {
@@ -76,32 +74,11 @@ export class OpenQueues {
   }
 
   unlock(): void {
-    this.stopChecking?.();
     for (const folder of this.folders) folder.release();
-    for (const health of this.faults.values()) health.close();
   }
 
   private find(dir: string): ManagedQueue | undefined {
     return [...this.open].find(({ queue }) => isSameFolder(queue.dir, dir));
-  }
-
-  /** A folder that the config no longer uses may be deleted for good. */
-  private keepLocks(): void {
-    const used = [...this.open].map(({ queue }) => dirname(dirname(queue.dir)));
-    for (const [index, folder] of this.folders.entries())
-      if (index === 0 || used.some((root) => folder.names.has(root))) folder.claim();
-  }
-
-  private retook(root: string, problem: string | undefined): void {
-    if (problem) {
-      const health = this.faults.get(root) ?? trackHealth('queue', 'service');
-      this.faults.set(root, health);
-      health.fail('blocked', `our lock on ${root} was removed, so nothing can be saved there: ${problem}`);
-    } else {
-      this.faults.get(root)?.close();
-      this.faults.delete(root);
-      log.warn(`our lock on ${root} was removed, and we have taken it again`);
-    }
   }
 
   private async retry(dir: string): Promise<number> {

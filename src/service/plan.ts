@@ -1,8 +1,9 @@
 /** From config files to a checked description of what to run. Nothing is started, and no data is touched. */
 import type { z } from 'zod';
 import { check } from '../config/check';
-import type { Findings } from '../config/coerce';
+import type { Findings } from '../config/collector-keys';
 import { type Files, loadTree, type Sources } from '../config/load';
+import { withPatternLimit } from '../config/pattern-size';
 import type { SendingConfig } from '../config/sending';
 import type { Environment } from '../config/substitute';
 import { suggest } from '../config/suggest';
@@ -179,12 +180,12 @@ export function makePlan(sources: Sources, env: Environment = process.env): Plan
   const findings: Findings = { errors: [], ignored: new Map(), secrets: [] };
   const { errors } = findings;
   checkNames(root, errors);
-  const components = {
+  const components = withPatternLimit(() => ({
     receivers: planSection('receivers', root, findings),
     processors: planSection('processors', root, findings),
     exporters: planSection('exporters', root, findings),
     extensions: planSection('extensions', root, findings),
-  };
+  }));
   const serviceEntry = root.entries.get('service');
   if (!serviceEntry && errors.length === 0)
     errors.push(`${root.at}: the config has no service; add service.pipelines.logs, with receivers and exporters`);

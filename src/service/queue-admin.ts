@@ -1,7 +1,7 @@
 /** The `queue` command's view of the queues, whether or not a collector is running. */
 import { queuesIn } from '../delivery/queue/folders';
 import { limitsOf } from '../delivery/queue/limits';
-import { oldestAgeSeconds } from '../delivery/queue/managed-queue';
+import { oldestAgeSeconds } from '../delivery/queue/metrics';
 import { Queue } from '../delivery/queue/queue';
 import { openSetAside, requeue } from '../delivery/queue/set-aside';
 import { askHolder, tryLock } from '../storage/lock';

@@ -5,6 +5,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Sources } from '../config/load';
 import { readText } from '../config/read';
 import type { TlsConfig } from '../config/tls';
+import { inTurn } from '../model/blocking';
 import { effectiveConfig } from './describe';
 import { inUse, makePlan, type Plan } from './plan';
 
@@ -18,6 +19,8 @@ interface Watched {
 }
 
 export interface SecretWatch {
+  /** The files that have changed since the last look. */
+  changes(): Promise<string[]>;
   /** Calls back with the files that have changed, and again at each look until it resolves with true. */
   start(onChange: (paths: string[]) => Promise<boolean>): void;
   stop(): void;
@@ -78,6 +81,7 @@ export function watchSecrets(plan: Plan): SecretWatch {
   }
 
   return {
+    changes,
     start,
     stop() {
       stopped = true;
@@ -107,4 +111,20 @@ export function withFreshSecrets(running: Plan, sources: Sources, changed: reado
   if (edited) return edited;
   if (changed.every((path) => configs.has(path))) return undefined;
   return makePlan({ ...sources, texts: new Map([...kept, ...configs]) });
+}
+
+/** For a command that runs for long. Each call gives the plan with its secrets as they are now, or as they last were valid. */
+export function followSecrets(first: Plan, sources: Sources): () => Promise<Plan> {
+  const watch = watchSecrets(first);
+  let [plan, changed] = [first, [] as string[]];
+  return () =>
+    inTurn('secrets', async () => {
+      changed = [...new Set([...changed, ...(await watch.changes())])];
+      try {
+        [plan, changed] = [withFreshSecrets(plan, sources, changed) ?? plan, []];
+      } catch {
+        // A file is in the middle of its swap, and the next call tries again.
+      }
+      return plan;
+    });
 }

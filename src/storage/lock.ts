@@ -160,7 +160,10 @@ export async function askHolder<T>(
   for (const name of socketsIn(dir, role)) {
     const socket = await dial(dir, name);
     if (!socket) continue;
-    if (socket === 'private') throw new Error(`a process of another user is using ${dir}; run as that user`);
+    if (socket === 'private')
+      throw new Error(
+        `a process of another user holds ${join(dir, name)}; run as that user, or remove that file if the process is gone`,
+      );
     const reading = text(socket.end(JSON.stringify(request)));
     if (signal) addAbortSignal(signal, socket);
     const answer = await reading.catch(() => '');

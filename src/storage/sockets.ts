@@ -1,14 +1,15 @@
 /**
- * The unix sockets of a lock.
+ * The unix sockets in the data directory.
  *
  * A socket is private, so another user cannot dial it to learn whether its process lives. Whoever listens in a folder
  * that is not their own therefore also listens on a beacon, which anyone may dial and which only hangs up.
  */
 import { once } from 'node:events';
-import { closeSync, existsSync, openSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, closeSync, existsSync, openSync, rmSync, statSync } from 'node:fs';
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { codeOf } from '../model/errors';
+import { PRIVATE_FILE } from './files';
 
 const MAX_SOCKET_PATH = 100;
 /** A reset means that the listener closed with us in its backlog. */
@@ -16,15 +17,33 @@ const NOBODY_LISTENS = ['ECONNREFUSED', 'ENOENT', 'ECONNRESET'];
 
 const beaconOf = (name: string): string => `${name}.alive`;
 
-/** A socket's path is limited to about 100 bytes, so a deep folder is reached through a descriptor. */
-async function withShortPath<T>(dir: string, name: string, use: (path: string) => Promise<T>): Promise<T> {
-  if (Buffer.byteLength(join(dir, name)) <= MAX_SOCKET_PATH) return use(join(dir, name));
+/** A socket's path is limited to about 100 bytes, so a deep folder is reached through a descriptor until `release`. */
+function shortPath(dir: string, name: string): { path: string; release(): void } {
+  if (Buffer.byteLength(join(dir, name)) <= MAX_SOCKET_PATH) return { path: join(dir, name), release() {} };
   const fd = openSync(dir, 'r');
-  try {
-    return await use(`/proc/self/fd/${fd}/${name}`);
-  } finally {
-    closeSync(fd);
-  }
+  return { path: `/proc/self/fd/${fd}/${name}`, release: () => closeSync(fd) };
+}
+
+async function withShortPath<T>(dir: string, name: string, use: (path: string) => Promise<T>): Promise<T> {
+  const { path, release } = shortPath(dir, name);
+  return use(path).finally(release);
+}
+
+/** For this process alone, which may dial `path` until `close`. It replaces a socket that a crash left. */
+export async function listenPrivately(
+  dir: string,
+  name: string,
+  serve: (socket: Socket) => void,
+): Promise<{ path: string; close(): void }> {
+  rmSync(join(dir, name), { force: true });
+  const [{ path, release }, server] = [shortPath(dir, name), createServer(serve).unref()];
+  server.once('close', release);
+  await once(server.listen(path), 'listening').catch((error) => {
+    server.close();
+    throw error;
+  });
+  chmodSync(path, PRIVATE_FILE);
+  return { path, close: () => void server.close() };
 }
 
 export function removeSocket(dir: string, name: string): void {
@@ -59,24 +78,6 @@ export async function listen(dir: string, name: string, serve: (socket: Socket) 
   return close;
 }
 
-/** The kernel lists the bound sockets of each network namespace, which we see through the processes in it. */
-function isBound(name: string): boolean {
-  const lists = (pid: string): boolean => readFileSync(`/proc/${pid}/net/unix`, 'latin1').includes(`${name}\n`);
-  try {
-    if (lists('self')) return true;
-  } catch {
-    // With no way to tell, it is safer to stay out.
-    return true;
-  }
-  return readdirSync('/proc').some((pid) => {
-    try {
-      return /^\d+$/.test(pid) && lists(pid);
-    } catch {
-      return false;
-    }
-  });
-}
-
 /** Undefined if nobody listens there any more, and `private` if somebody does whom we may not dial. */
 export async function dial(dir: string, name: string): Promise<Socket | 'private' | undefined> {
   try {
@@ -89,8 +90,8 @@ export async function dial(dir: string, name: string): Promise<Socket | 'private
     if (NOBODY_LISTENS.includes(String(codeOf(error)))) return undefined;
     if (codeOf(error) !== 'EACCES') throw error;
   }
-  // An older release has no beacon, nor has one who owned the folder at the time.
-  if (!existsSync(join(dir, beaconOf(name)))) return isBound(name) ? 'private' : undefined;
+  // The folder's owner has no beacon.
+  if (!existsSync(join(dir, beaconOf(name)))) return 'private';
   const beacon = await dial(dir, beaconOf(name));
   if (typeof beacon === 'object') beacon.destroy();
   return beacon && 'private';

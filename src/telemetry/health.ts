@@ -24,12 +24,12 @@ export interface Health {
   close(): void;
 }
 
-const MAX_FAULTS_TOLD = 8;
+const MAX_FAULTS_LOGGED = 8;
 const states = new Map<Health, ComponentState>();
 
 export function trackHealth(kind: Kind, id: string): Health {
   const log = createLog(id);
-  const told = new Set<string>();
+  const logged = new Set<string>();
   let state: ComponentState = { kind, id, status: 'starting', since: new Date().toISOString() };
 
   function set(status: ComponentState['status'], error?: string, needsRestart = false): void {
@@ -41,17 +41,17 @@ export function trackHealth(kind: Kind, id: string): Health {
   const health: Health = {
     ok(recovered) {
       if (state.status === 'ok') return;
-      if (told.size > 0 && recovered) log.info(recovered);
-      told.clear();
+      if (logged.size > 0 && recovered) log.info(recovered);
+      logged.clear();
       set('ok');
     },
     fail(status, message, needsRestart) {
       set(status, redact(message), needsRestart);
       // Ports, counts and ids vary between reports of one fault.
       const fault = status + message.replace(/[0-9a-f-]*\d[0-9a-f-]*/g, '');
-      if (told.has(fault) || (told.size >= MAX_FAULTS_TOLD && status !== 'blocked')) return;
-      if (told.size >= 2 * MAX_FAULTS_TOLD) return;
-      told.add(fault);
+      if (logged.has(fault) || (logged.size >= MAX_FAULTS_LOGGED && status !== 'blocked')) return;
+      if (logged.size >= 2 * MAX_FAULTS_LOGGED) return;
+      logged.add(fault);
       log[FAULT_LEVELS[status]](message);
     },
     close: () => void states.delete(health),

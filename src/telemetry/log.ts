@@ -1,6 +1,6 @@
+import { MASK, maskSecrets } from '../model/mask';
 import { printable } from '../model/wording';
-import { type LogWriter, logWriter } from './log-writer';
-import type { StreamName } from './output';
+import { type StreamName, writeTo } from './output';
 
 export const LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 export type Level = (typeof LEVELS)[number];
@@ -16,6 +16,7 @@ export type Log = Record<Level, (message: string) => void>;
 
 /** Shorter secrets would match ordinary words, and masking those would give the secret away. */
 const MIN_SECRET_LENGTH = 4;
+const MAX_WAITING_BYTES = 256 * 1024;
 
 let settings: LogSettings = { level: 'info', encoding: 'console' };
 /** The longest first, so that masking one cannot hide that another holds it. */
@@ -37,13 +38,13 @@ export function hideSecret(secret: string): void {
 
 export function redact(text: string): string {
   let result = text;
-  for (const secret of secrets) result = result.replaceAll(secret, '[REDACTED]');
+  for (const secret of secrets) result = result.replaceAll(secret, MASK);
   return result;
 }
 
 /** A back end's message, on one line. It is masked first, since a secret that is cut would no longer be recognised. */
 export function excerpt(text: string, maxLength: number): string {
-  const line = redact(text).replace(/\s+/g, ' ').trim();
+  const line = maskSecrets(redact(text)).replace(/\s+/g, ' ').trim();
   return line.length > maxLength ? `${line.slice(0, maxLength)}...` : line;
 }
 
@@ -67,13 +68,31 @@ export function logStream(): StreamName {
   return settings.stream ?? 'stderr';
 }
 
-const writerTo = (name: StreamName): LogWriter =>
-  logWriter(name, (count) => format('warn', 'log', `dropped ${count} line(s) here, since ${name} did not take them`));
-const writers = { stdout: writerTo('stdout'), stderr: writerTo('stderr') };
+let [waitingBytes, dropped, droppedInAll] = [0, 0, 0];
+
+export const droppedLogLines = (): number => droppedInAll;
+
+/** Nothing waits for our own log, so a line that its stream does not take is dropped and counted. */
+function drop(): void {
+  dropped++;
+  droppedInAll++;
+}
+
+async function put(line: string): Promise<void> {
+  const bytes = Buffer.from(line);
+  waitingBytes += bytes.length;
+  const isWritten = await writeTo(logStream(), { bytes }).then(() => true, drop);
+  waitingBytes -= bytes.length;
+  if (!isWritten || waitingBytes > 0 || dropped === 0) return;
+  const notice = format('warn', 'log', `dropped ${dropped} line(s) here, since ${logStream()} did not take them`);
+  dropped = 0;
+  void put(notice);
+}
 
 function write(level: Level, component: string, message: string): void {
   const line = logLine(level, component, message);
-  if (line) writers[logStream()].write(line);
+  if (line && waitingBytes < MAX_WAITING_BYTES) void put(line);
+  else if (line) drop();
 }
 
 export function createLog(component: string): Log {

@@ -49,32 +49,32 @@ export interface Counter {
   value: number;
 }
 
-const families = new Map<string, Map<string, { readonly value: number }>>();
+interface Series {
+  readonly labels: Labels;
+  readonly value: number;
+}
 
-function seriesOf(name: string): Map<string, { readonly value: number }> {
+const families = new Map<string, Map<string, Series>>();
+
+function seriesOf(name: string): Map<string, Series> {
   const series = families.get(name) ?? new Map();
   families.set(name, series);
   return series;
 }
 
-function formatLabels(labels: Labels): string {
-  const quote = (value: string): string => value.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n');
-  const pairs = Object.entries(labels).map(([key, value]) => `${key}="${quote(value)}"`);
-  return pairs.length > 0 ? `{${pairs.join(',')}}` : '';
-}
-
 /** The same name and labels give the same counter, so counts survive a reload. */
 export function counter(name: keyof typeof COUNTERS, labels: Labels): Counter {
-  const key = formatLabels(labels);
-  const found = seriesOf(name).get(key) ?? { value: 0 };
+  const key = JSON.stringify(labels);
+  const found = seriesOf(name).get(key) ?? { labels, value: 0 };
   seriesOf(name).set(key, found);
   return found;
 }
 
 /** A value that is read at each scrape. Returns the function that withdraws it. */
 export function gauge(name: keyof typeof GAUGES | keyof typeof CLOCKS, labels: Labels, read: () => number): () => void {
-  const key = formatLabels(labels);
+  const key = JSON.stringify(labels);
   const source = {
+    labels,
     get value(): number {
       return read();
     },
@@ -97,14 +97,20 @@ export interface Naming {
 }
 
 /** Prometheus's text format. */
-export function renderMetrics(naming: Naming): string {
-  const lines: string[] = [];
+export function renderMetrics(naming: Naming): Promise<string> {
+  const prometheus: typeof import('prom-client') = require('prom-client');
+  const registry = new prometheus.Registry();
   for (const [base, series] of families) {
-    const type = base in GAUGES ? 'gauge' : 'counter';
-    const total = type === 'counter' && !naming.without_type_suffix && !base.endsWith('_total') ? '_total' : '';
-    const name = base + (naming.without_units ? '' : (UNIT_SUFFIXES[base] ?? '')) + total;
-    lines.push(`# HELP ${name} ${HELP[base]}`, `# TYPE ${name} ${type}`);
-    for (const [labels, { value }] of series) lines.push(`${name}${labels} ${value}`);
+    if (series.size === 0) continue;
+    const isGauge = base in GAUGES;
+    const total = !isGauge && !naming.without_type_suffix && !base.endsWith('_total') ? '_total' : '';
+    const metric = new prometheus[isGauge ? 'Gauge' : 'Counter']({
+      name: base + (naming.without_units ? '' : (UNIT_SUFFIXES[base] ?? '')) + total,
+      help: HELP[base] as string,
+      labelNames: [...series.values()].flatMap(({ labels }) => Object.keys(labels)),
+      registers: [registry],
+    });
+    for (const { labels, value } of series.values()) metric.inc(labels, value);
   }
-  return `${lines.join('\n')}\n`;
+  return registry.metrics();
 }

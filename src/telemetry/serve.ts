@@ -11,11 +11,13 @@ export interface Page {
 export async function servePages(
   host: string,
   port: number,
-  pages: ReadonlyMap<string, () => Page>,
+  pages: ReadonlyMap<string, () => Page | Promise<Page>>,
 ): Promise<() => Promise<void>> {
-  const server = createServer((request, response) => {
+  const server = createServer(async (request, response) => {
     const path = request.url?.split('?')[0] ?? '';
-    const page = (pages.get(path) ?? [...pages].find(([root]) => root.endsWith('/') && path.startsWith(root))?.[1])?.();
+    const page = await (
+      pages.get(path) ?? [...pages].find(([root]) => root.endsWith('/') && path.startsWith(root))?.[1]
+    )?.();
     response.writeHead(page?.status ?? 404, { 'Content-Type': page?.type ?? 'text/plain' });
     response.end(page?.body ?? `Not found. Try ${[...pages.keys()].join(' or ')}\n`);
   });

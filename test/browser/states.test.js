@@ -31,7 +31,7 @@ test('no table, no rows, a range with no record, and calm', async () => {
   const served = await ui(here);
   const page = await opened(served);
   await expectSaid(page, /There is no table to read yet\s+Start a collector with this config/);
-  await server.apply((await here.cli('schema')).stdout);
+  await server.apply(await here.schema());
   await expectSaid(await again(page), /No events have been stored yet.*Start a collector/s);
   const heard = (seconds) =>
     server.sql(

@@ -29,7 +29,7 @@ async function setUp(user, { create = false, password = PASSWORD } = {}) {
   const server = await ownServer({ users: { someone: user } });
   const db = await clickhouse({ server, database: 'db' });
   const parts = await rig({ clickhouse: { ...db.config, username: 'someone', password } });
-  if (!create) await db.apply((await parts.here.cli('schema')).stdout);
+  if (!create) await db.apply(await parts.here.schema());
   return {
     db,
     ...parts,
@@ -136,7 +136,7 @@ describe('a collector that creates the schema', () => {
     daemon.publish(events.oom('c'));
     await db.rows(1, 'true', INCIDENTS);
     expect((await collector.stop()).stderr).not.toMatch(/ (warn|error) /);
-    expect(await here.cli('report', 'oom')).toMatchObject({ status: 0, stderr: '' });
+    expect(await here.cli('report', 'gaps')).toMatchObject({ status: 0, stderr: '' });
     const answers = [await here.cli('report', 'failures'), await here.cli('report', 'timeline', 'c')];
     expect(answers.map(({ stderr }) => stderr).join('')).toMatch(warning);
   });
@@ -211,7 +211,7 @@ describe('when the user that the view runs as loses a grant', () => {
       stderr: expect.stringMatching(/_incidents lacks rows that the events table has/),
     });
     await db.sql(`DROP VIEW ${VIEW}`);
-    await db.apply((await here.cli('schema', '--upgrade')).stdout);
+    await db.apply(await here.schema('--upgrade'));
     expect([await counts(), await here.json('report', 'oom')]).toMatchObject([[1, 1], [{ oom_kills: 1 }]]);
   });
 });
@@ -240,8 +240,11 @@ describe('reports', () => {
     collector: { grants: ID_CHECK },
     writer_2: { settings: { readonly: 2 } },
   };
-  let as;
+  const NO_FAILURES_TABLE = /^warning: this user cannot read a failures table.*\n$/;
+  let [as, answers] = [];
   let db;
+  const answersOf = (user) =>
+    Promise.all(NAMES.map((name) => as(user).json('report', ...name, '--until', '2100-01-01')));
 
   beforeAll(async () => {
     db = await clickhouse({ server: await ownServer({ users }), database: 'db' });
@@ -253,20 +256,15 @@ describe('reports', () => {
     await collector.stop();
     as = (username, password = username === 'default' ? '' : PASSWORD) =>
       node(pipeline(daemon, { clickhouse: { ...db.config, username, password } }));
+    answers = await answersOf('default');
   });
 
   test.each([
-    ['granted', ''],
     ['readonly_1', ''],
-    ['readonly_2', ''],
-    ['no_incidents', ''],
+    ...['granted', 'readonly_2', 'no_incidents'].map((user) => [user, expect.stringMatching(NO_FAILURES_TABLE)]),
     ['no_view', expect.stringMatching(/^warning: the incidents table was not used.*SHOW TABLES/)],
   ])("give the user %s the administrator's answers", async (user, warning) => {
-    const flags = ['--until', '2100-01-01'];
-    for (const name of NAMES)
-      expect(await as(user).json('report', ...name, ...flags)).toEqual(
-        await as('default').json('report', ...name, ...flags),
-      );
+    expect(await answersOf(user)).toEqual(answers);
     expect(await as(user).cli('report', 'crashes')).toMatchObject({
       stdout: expect.stringContaining('app:1'),
       stderr: warning,

@@ -35,7 +35,7 @@ test('cluster_name gives replicated tables and Distributed ones, ON CLUSTER, in 
   const table_engine = { name: 'ReplicatedReplacingMergeTree', params: "'/tables/{shard}/events', '{replica}'" };
   const { here } = await rig({ clickhouse: { endpoint: 'http://127.0.0.1:1', cluster_name: "eu'1", table_engine } });
   const parsed = [];
-  for (const statement of statementsIn((await here.cli('schema')).stdout)) {
+  for (const statement of statementsIn(await here.schema())) {
     const [row] = await sql('SELECT formatQuerySingleLine({text:String}) AS text', {
       param_text: statement.replaceAll('\\', '\\\\').replaceAll('\n', '\\n'),
     });
@@ -255,8 +255,9 @@ test('schema --upgrade adds to ten-column tables on both shards, and their rows 
     await collector.stop();
   }
   const [{ here }] = nodes;
-  await cluster.apply((await here.cli('schema', '--upgrade')).stdout);
+  await cluster.apply(await here.schema('--upgrade'));
   expect(await here.cli('schema', '--upgrade')).toMatchObject({ status: 0, stdout: '' });
   expect(await counts(cluster, LOCAL_INCIDENTS)).toEqual([2, 2]);
-  expect(await here.json('report', 'exits')).toEqual([{ exit_reason: 'oom_killed', exits: 2 }]);
+  expect(await here.json('report', 'exits')).toEqual([{ exit_reason: 'signaled', exits: 2 }]);
+  expect(await here.json('report', 'oom')).toMatchObject([{ oom_kills: 2 }]);
 });

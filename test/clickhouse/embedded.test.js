@@ -166,3 +166,24 @@ test.each([
   const { stdout } = await cli(['query', sql, '--format', 'json', ...here.flags()], { env: { TZ } });
   expect(JSON.parse(stdout)).toEqual([{ zone, n: 1 }]);
 });
+
+test('a query that is too large for the collector is refused, and runs once that has stopped', async () => {
+  const { send, here } = await rig(EMBEDDED);
+  const collector = await here.start();
+  await collector.logged(/created/);
+  for (const sql of [
+    'SELECT number, repeat(toString(number), 10) FROM numbers(6000000)',
+    'SELECT uniqExact(toString(number)) FROM numbers(1e9)',
+    'SELECT 1 FROM system.numbers FORMAT CSV',
+    "SELECT repeat('x', 400) FROM numbers(200000)",
+  ])
+    expect([sql, await here.cli('query', sql)]).toMatchObject([
+      sql,
+      { status: 1, stdout: '', stderr: expect.stringMatching(/too large to run inside the collector.*256 MiB/) },
+    ]);
+  expect((await here.cli('query', 'SELECT 1 SETTINGS max_memory_usage = 0')).status).toBe(1);
+  send(1);
+  await stored(here, 1);
+  expect((await collector.stop()).status).toBe(0);
+  expect((await here.cli('query', 'SELECT 1 FROM numbers(300000) FORMAT CSV')).stdout).toHaveLength(600_000);
+});

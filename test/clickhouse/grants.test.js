@@ -37,7 +37,7 @@ async function useEverything(db, username, settings) {
   const config = { ...db.config, username, password: PASSWORD, ...settings };
   // The far shard's, if there is one.
   const { daemon, here } = await rig({ clickhouse: config }, { receiver: { node_id: 'node-a', failures: true } });
-  if (!config.create_schema) await db.apply((await here.cli('schema')).stdout);
+  if (!config.create_schema) await db.apply(await here.schema());
   let spoilt = false;
   db.fault = async (request, pass) => {
     if (!request.isInsert || spoilt) return db.runOnCluster?.(request, pass);

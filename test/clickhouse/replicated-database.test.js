@@ -56,12 +56,10 @@ test.each([
     );
     for (const { stdout, stderr } of [printed, upgrade])
       expect([statementsIn(stdout).map((sql) => sql.trim()), stderr]).toEqual([run, '']);
-    expect((await here.cli('schema', '--upgrade', '--set', 'exporters.clickhouse.ttl=24h')).stdout).toMatch(
+    expect(await here.schema('--upgrade', '--set', 'exporters.clickhouse.ttl=24h')).toMatch(
       /^ALTER TABLE \S+ MODIFY TTL/,
     );
-    expect((await here.cli('schema', '--grants')).stdout).toMatch(
-      /^(?!.*CLUSTER).*ENGINE ON ReplicatedReplacingMergeTree/s,
-    );
+    expect(await here.schema('--grants')).toMatch(/^(?!.*CLUSTER).*ENGINE ON ReplicatedReplacingMergeTree/s);
   },
 );
 

@@ -161,6 +161,7 @@ test.each([
     Buffer.from('x-a: 1\n# caf\xe9', 'latin1'),
     /config.yaml:2: the file is not valid UTF-8/,
   ],
+  ['UTF-16 with no byte-order mark', Buffer.from('x-a: 1\n', 'utf16le'), /config.yaml:1: .*save it as UTF-8/],
 ])('past the limit of %s, it is refused', (_, text, message) => {
   expect(errorIn(text)).toMatch(message);
 });

@@ -89,7 +89,7 @@ test('address, logging with loglevel, and ttl_days do what they did in the Colle
   expect(await scrape(port)).toHaveProperty(['otelcol_receiver_accepted_log_records{receiver="containerd"}'], 1);
   // A shorter TTL is offered only if the config gives one.
   here.write(pipeline(daemon, { clickhouse: { ...db.config, ttl_days: 2 } }));
-  expect((await here.cli('schema', '--upgrade')).stdout).toMatch(/MODIFY TTL/);
+  expect(await here.schema('--upgrade')).toMatch(/MODIFY TTL/);
 });
 
 function errorFor(exporters) {

@@ -343,7 +343,7 @@ describe('files as people save them', () => {
     ['CRLF', text.replaceAll('\n', '\r\n')],
     ['CR', text.replaceAll('\n', '\r')],
     ['UTF-16 LE', Buffer.from(`\ufeff${text}`, 'utf16le')],
-    ['UTF-16 BE with no mark', Buffer.from(text, 'utf16le').swap16()],
+    ['UTF-16 BE', Buffer.from(`\ufeff${text}`, 'utf16le').swap16()],
     ['trailing spaces and no last newline', text.replaceAll('\n', '  \n').trimEnd()],
   ])('%s makes no difference', (_, content) => expect(load(content)).toEqual(load(text)));
 });

@@ -2,7 +2,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const YAML = require('yaml');
-const { peer } = require('../peers/build');
+const { installed } = require('../peers/conda');
 const { tempDir } = require('../support/cleanup');
 const { must } = require('../support/processes');
 const { cli, node } = require('../support/product/cli');
@@ -13,7 +13,7 @@ const SECRET_DIR = '/etc/containerd-collector-secret';
 const PASSWORD_FILE = `\${file:${SECRET_DIR}/CLICKHOUSE_PASSWORD}`;
 const PASSWORD_VARIABLE = '${env:CLICKHOUSE_PASSWORD}';
 
-const render = (...args) => must(peer('helm'), ['template', 'containerd-collector', CHART, ...args]);
+const render = (...args) => must(installed('helm'), ['template', 'containerd-collector', CHART, ...args]);
 const objectsIn = (text) =>
   Object.fromEntries(YAML.parseAllDocuments(text).map((document) => [document.get('kind'), document.toJS()]));
 
@@ -49,7 +49,7 @@ test.each([
   ['values-microk8s.yaml', '/var/snap/microk8s/common/run'],
 ])('with %s passes lint, mounts %s, and holds a valid config', async (file, folder) => {
   const values = ['--values', path.join(CHART, file)];
-  expect(await must(peer('helm'), ['lint', '--strict', CHART, ...values])).toContain('0 chart(s) failed');
+  expect(await must(installed('helm'), ['lint', '--strict', CHART, ...values])).toContain('0 chart(s) failed');
   const { ConfigMap, DaemonSet } = objectsIn(await render(...values));
   expect(DaemonSet.spec.template.spec.volumes[0].hostPath).toEqual({ path: folder, type: 'Directory' });
   for (const POD_IP of ['10.0.0.1', 'fd00::1']) {
@@ -347,5 +347,5 @@ test('an upgrade with --reuse-values, which has none of the newer values, keeps 
     path.join(chart, 'values.yaml'),
     YAML.stringify(Object.fromEntries(oldest.map((key) => [key, values[key]]))),
   );
-  expect(await must(peer('helm'), ['template', 'containerd-collector', chart])).toBe(await render());
+  expect(await must(installed('helm'), ['template', 'containerd-collector', chart])).toBe(await render());
 });

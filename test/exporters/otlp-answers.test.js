@@ -2,7 +2,7 @@
 const { once } = require('node:events');
 const http2 = require('node:http2');
 const { status } = require('@grpc/grpc-js');
-const { acknowledgementIn, blamesData, failureOf } = require('../../dist/exporters/otlp/answer');
+const { acknowledgementIn, failureOf } = require('../../dist/exporters/otlp/answer');
 const { backendFor } = require('../support/backends');
 const { later } = require('../support/cleanup');
 const { events, wire } = require('../support/containerd/envelopes');
@@ -33,20 +33,19 @@ test.each([
   [JSON_TYPE, '{"requestId":"f0e7","message":"Logs ingested"}', true],
   [JSON_TYPE, '"OK"', true],
   ['text/plain', 'OK\n', true],
+  [HTML, 'OK', true],
+  ['text/plain', 'queued 3 <= 100 records', true],
+  [JSON_TYPE, '{"status":"queued"}', true],
+  [JSON_TYPE, '{"status":"ok","region":"eu-west-1"}', true],
+  [JSON_TYPE, '{"message":"<b>no error</b>","error":false}', true],
+  [JSON_TYPE, '[1]', true],
   [HTML, PAGE, false],
   [undefined, `\n${PAGE.padEnd(60)}`, false],
   [PROTOBUF, PAGE, false],
   [JSON_TYPE, PAGE, false],
-  ['text/plain', 'Please sign in', false],
-  ['text/plain', 'default backend', false],
-  ['image/gif', 'GIF89a\x01\x00', false],
+  [HTML, 'Moved. <a href="/login">Sign in</a>', false],
   [JSON_TYPE, '{"error":"invalid_token"}', false],
-  [JSON_TYPE, '{"status":"login required"}', false],
-  [JSON_TYPE, '{"redirect":"https://sso.example"}', false],
-  [JSON_TYPE, '{"status":"maintenance"}', false],
-  [JSON_TYPE, '{"url":"https://sso.example/authorize"}', false],
-  [JSON_TYPE, '{"success":false}', false],
-  [JSON_TYPE, '{"code":401}', false],
+  [JSON_TYPE, '{"error":{"code":401}}', false],
 ])('a 200 of type %s with %s counts as delivered: %s', (type, body, counts) => {
   expect(acknowledgementIn(reply(200, type, body)) !== undefined).toBe(counts);
 });
@@ -55,29 +54,18 @@ test.each([
   [400, PROTOBUF, STATUS, 'rejected'],
   [400, 'application/octet-stream', STATUS, 'rejected'],
   [422, JSON_TYPE, '{"code":3,"message":"entry too long"}', 'rejected'],
-  [400, 'text/plain', 'entry too long', 'bad_record'],
+  [400, 'text/plain', 'entry too long', 'rejected'],
   [400, HTML, PAGE, 'blocked'],
   [400, undefined, PAGE, 'blocked'],
-  [400, undefined, '', 'bad_record'],
-  [400, 'text/plain', '400 Bad Request\n', 'bad_record'],
-  [400, JSON_TYPE, '{"message":"Bad request"}', 'bad_record'],
+  [400, undefined, '', 'rejected'],
+  [400, 'text/plain', '400 Bad Request\n', 'rejected'],
+  [400, JSON_TYPE, '{"message":"Bad request"}', 'rejected'],
   ...[302, 401, 402, 403, 410, 431].map((code) => [code, 'text/plain', 'no', 'blocked']),
   ...[408, 425, 499, 500, 501, 507, 520, 530].map((code) => [code, HTML, PAGE, 'retry']),
+  [429, HTML, PAGE, 'throttled'],
   [500, PROTOBUF, STATUS, 'retry'],
 ])('a %i of type %s with %s is %s', (code, type, body, outcome) => {
   expect(failureOf(reply(code, type, body), new Error()).outcome).toBe(outcome);
-});
-
-test.each([
-  ['entry for stream {host="a"} is too old', true],
-  ['no thanks', true],
-  ['', false],
-  ['400 Bad Request', false],
-  ['{"message":"Bad request"}', false],
-  ['no healthy upstream for this route', false],
-  ['{"error":{"code":400,"message":"API key expired"}}', false],
-])('a 400 with %s blames the data: %s', (body, blames) => {
-  expect(blamesData(reply(400, undefined, body))).toBe(blames);
 });
 
 async function setUp(type, size) {
@@ -100,23 +88,36 @@ test('a sign-in page keeps the records, and is told once, though it is never the
   ]);
 });
 
-test("a refusal of everything is the back end's own once it has lasted, but only if it blames the data", async () => {
-  const [words, bare] = [await backendFor('otlp_http'), await backendFor('otlp_http')];
-  words.fault = () => reply(400, 'text/plain', 'entry too old');
-  bare.fault = () => reply(400, JSON_TYPE, '{"message":"Invalid Host header"}');
-  const { here, send } = await rig({ 'otlp_http/bare': bare.config, 'otlp_http/words': words.config });
-  const collector = await here.start();
-  send(1);
-  await collector.logged(/words: set aside 1/);
-  const asked = bare.requests.length;
-  await until(() => bare.requests.length > asked + 5);
-  expect([words.requests.length > 5, await here.json('queue')]).toMatchObject([
-    true,
-    [
-      { depth: 1, set_aside: 0 },
-      { depth: 0, set_aside: 1 },
-    ],
+test('a back end that refuses all of a long backlog gets the records behind it, once each', async () => {
+  const { backend, daemon, send, here, queue } = await setUp('otlp_http');
+  const isOld = ({ attributes }) => attributes['containerd.event.payload'].includes('old');
+  backend.fault = ({ records }) => (records.some(isOld) ? reply(400, 'text/plain', 'entry too old') : undefined);
+  // More than two of the largest requests.
+  daemon.publish(range(1100).map((number) => events.image(`old ${number} ${'x'.repeat(4000)}`)));
+  await until(() => here.depth() === 1100 && backend.requests.length > 10);
+  expect(await queue()).toMatchObject({ set_aside: 0 });
+  send(40);
+  await until(() => backend.gaps().reduce((sum, { dropped }) => sum + dropped, 0) >= 1100 && here.depth() === 0);
+  backend.fault = undefined;
+  await here.json('queue', 'retry');
+  await backend.wait(1140);
+  expect([backend.events().length, numbersOf(backend.events().filter((each) => !isOld(each)))]).toEqual([
+    1140,
+    range(40),
   ]);
+});
+
+test.each([
+  ['otlp_http', { status: 429 }],
+  ['otlp_grpc', { code: status.RESOURCE_EXHAUSTED, details: 'rate limit' }],
+])('%s splits a request that is over the burst size, and remembers the size', async (type, fault) => {
+  const { backend, send, collector } = await setUp(type, 400);
+  backend.fault = ({ records }) => (records.length > 30 ? fault : undefined);
+  send(1200);
+  await backend.wait(1200);
+  await collector.stop();
+  expect([numbersOf(backend.records), backend.gaps()]).toEqual([range(1200), []]);
+  expect(backend.requests.filter(({ records }) => records.length > 30).length).toBeLessThan(20);
 });
 
 test('a 200 that breaks off does not count', async () => {
@@ -134,6 +135,9 @@ test.each([
   ['otlp_http', 'a 500', reply(500, HTML, PAGE)],
   ['otlp_http', 'an HTML 400', reply(400, HTML, PAGE)],
   ['otlp_http', 'a bare 400', reply(400, 'text/plain', 'Bad Request')],
+  ['otlp_http', 'a 400 for a quota', reply(400, 'text/plain', 'quota exceeded')],
+  ['otlp_http', 'a Status for a quota', reply(400, PROTOBUF, wire({ 1: 3, 2: 'quota exceeded' }))],
+  ['otlp_grpc', 'INVALID_ARGUMENT for everything', { code: status.INVALID_ARGUMENT }],
   ['otlp_http', 'a 413 for everything', reply(413, HTML, PAGE)],
   ['otlp_http', 'an empty page that leads elsewhere', { headers: { refresh: '0; url=/login' } }],
   ['otlp_grpc', 'INTERNAL', { code: status.INTERNAL }],

@@ -1,6 +1,6 @@
 // Our encoder against protobufjs, which reads by the protocol's schema.
 const fc = require('fast-check');
-const { ProtobufEncoder } = require('../../dist/exporters/otlp/protobuf');
+const { protobufEncoder } = require('../../dist/exporters/otlp/protobuf');
 const { name, version } = require('../../package.json');
 const { Request } = require('../support/otlp/backends');
 const { numbered } = require('../support/product/records');
@@ -38,19 +38,16 @@ function expected(records) {
 
 const decoded = (bytes) => Request.toObject(Request.decode(bytes), { longs: String, defaults: true });
 
-test('any records are read back exactly, each under its resource, whether drafted or not', async () => {
-  const encoder = new ProtobufEncoder();
+test('any records are read back exactly, each under its resource', async () => {
+  const encoder = protobufEncoder();
   // Lengths on either side of those that take another byte.
   const long = fc.constantFrom(120, 128, 16_380, 16_384).map((length) => 'é'.repeat(length / 2));
   const own = fc.record({ body: fc.oneof(anyValue, long), attributes: anyMap, of: fc.nat(2) });
   const property = fc.asyncProperty(fc.tuple(anyMap, anyMap, anyMap), fc.array(own), async (resources, owns) => {
     const records = owns.map(({ of, ...rest }, n) => ({ ...numbered(n), ...rest, resource: new Map(resources[of]) }));
-    const draft = encoder.draft();
-    for (const record of records) draft.add(record);
-    const read = async (bytes) => decoded(bytes);
-    const wanted = decoded(expected(records));
-    expect(await encoder.encode(records, undefined, read)).toEqual(wanted);
-    expect(await encoder.encode([], draft, read)).toEqual(wanted);
+    const request = encoder();
+    for (const record of records) request.add(record);
+    expect(await request.lend(async (bytes) => decoded(bytes))).toEqual(decoded(expected(records)));
   });
   await fc.assert(property, { numRuns: 200 });
 });

@@ -58,7 +58,8 @@ test.each([
   send(3);
   await backend.wait(3);
   await collector.stop();
-  expect([numbersOf(backend.records), backend.requests.length]).toEqual([range(3), 3]);
+  // After a second 429 the request is split.
+  expect([numbersOf(backend.records), backend.requests.length]).toEqual([range(3), reply.status === 429 ? 4 : 3]);
 });
 
 const retryInfo = new Metadata();
@@ -86,17 +87,24 @@ test.each([
 test.each([
   ['otlp_http', { status: 400, headers: { 'content-type': 'application/x-protobuf' }, body: wire({ 1: 3, 2: 'bad' }) }],
   ['otlp_grpc', { code: status.INVALID_ARGUMENT }],
-])('%s sets aside for "queue retry" what the back end refuses, even one by one', async (type, reply) => {
-  const { backend, failFirst, send, here } = await setUp(type, {}, batchOf(3));
-  failFirst(5, reply);
+])('%s sets aside for "queue retry" what the back end refuses, once it has taken another', async (type, reply) => {
+  const { backend, send, here } = await setUp(type);
+  backend.fault = ({ records }) => (numbersOf(records).some((number) => number < 3) ? reply : undefined);
   const first = await here.start();
   send(3);
-  await first.logged(/set aside 3 record/);
+  await until(() => backend.requests.length > 20);
+  expect(await here.json('queue')).toMatchObject([{ depth: 3, set_aside: 0 }]);
+  for (let sent = 1; first.count(/set aside 3 record/) === 0; sent++) {
+    send(1);
+    await backend.wait(sent);
+  }
   await first.stop();
-  expect([backend.requests.length, await here.json('queue')]).toMatchObject([5, [{ depth: 0, set_aside: 3 }]]);
+  expect(await here.json('queue')).toMatchObject([{ depth: 0, set_aside: 3 }]);
+  backend.fault = undefined;
   expect(await here.json('queue', 'retry')).toMatchObject([{ moved: 3 }]);
   await (await here.start()).stop();
-  expect([numbersOf(backend.records), backend.gapReasons()]).toEqual([range(3), ['collector_restart', 'set_aside']]);
+  const all = range(backend.events().length);
+  expect([numbersOf(backend.records), backend.gapReasons()]).toEqual([all, ['collector_restart', 'set_aside']]);
 });
 
 test.each([

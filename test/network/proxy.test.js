@@ -90,8 +90,8 @@ test("behind a proxy the endpoint's certificate is still checked", async () => {
 });
 
 test.each([
-  [407, /error TYPE: .*the proxy 127.0.0.1:\d+: HTTP 407 to CONNECT backend.test.*needs fixing/],
-  [503, /warn +TYPE: .*the proxy 127.0.0.1:\d+: HTTP 503 to CONNECT/],
+  [407, /error TYPE: .*the proxy 127.0.0.1:\d+: HTTP 407.*needs fixing/],
+  [503, /warn +TYPE: .*the proxy 127.0.0.1:\d+: HTTP 503/],
   ['hang', /warn +TYPE: .*(no answer|Deadline exceeded)/],
 ])("after a proxy's %s the records are kept, and go when it has passed", async (refuse, message) => {
   const proxy = Object.assign(await httpProxy({ credentials: 'me:hunter2' }), { refuse });

@@ -44,7 +44,7 @@ async function helmInstall(name, values) {
 /** The chart leaves that to an administrator. Returns the place from which it was done. */
 async function createSchema(db) {
   const here = node(pipeline({}, { clickhouse: db.config }));
-  await db.apply((await here.cli('schema')).stdout);
+  await db.apply(await here.schema());
   return here;
 }
 

@@ -31,7 +31,6 @@ const BUILDS = {
     '.',
   ],
   containerd: ['-tags', 'no_btrfs,no_devmapper,no_zfs', '-o', `${BIN}/`, 'tool'],
-  helm: [UNOPTIMISED, '-ldflags=-s -w', '-o', `${BIN}/`, 'tool'],
   kubernetes: [
     UNOPTIMISED,
     `-ldflags=-s -w -X ${VERSION}=${kubernetesVersion()}`,
@@ -40,8 +39,8 @@ const BUILDS = {
     '.',
   ],
 };
-/** Kubernetes takes as long as all the others, and only the benchmark needs the plain Collector. */
-const USUAL = ['collector:contrib', 'containerd', 'helm'];
+/** Only the benchmark needs the plain Collector, and Kubernetes comes from conda-forge unless it is asked for. */
+const USUAL = ['collector:contrib', 'containerd', ...(process.env.KUBERNETES_FROM_GO ? ['kubernetes'] : [])];
 
 function peer(name) {
   const file = path.join(BIN, name);

@@ -4,7 +4,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 
 /** Move this on with each release. Older ones are then held by their fixtures, in test/storage. */
-const COMMIT = '3e0f092';
+const COMMIT = '397ed51';
 
 const ROOT = path.join(__dirname, '..', '..');
 const DIR = path.join(ROOT, '.cache', `release-${COMMIT}`);

@@ -1,7 +1,8 @@
 const { Resolver } = require('node:dns/promises');
+const fs = require('node:fs');
 const { hostname } = require('node:os');
-const { hostName } = require('../../dist/processors/resource-detection/host-name');
-const { later } = require('../support/cleanup');
+const { hostName, readHosts } = require('../../dist/processors/resource-detection/host-name');
+const { later, tempDir } = require('../support/cleanup');
 const { dnsServer } = require('../support/dns');
 const { numbered, planOf, processorOf } = require('../support/product/records');
 
@@ -63,5 +64,7 @@ test.each([
 ])('the sources %j, with the hosts file %j and the DNS %j, give %s', async (sources, hosts, answers, name) => {
   const resolver = new Resolver();
   resolver.setServers([await dnsServer(answers)]);
-  expect(await hostName(sources, { own: 'web', hosts, resolver }, answers ? 60_000 : 10)).toBe(name);
+  const file = `${tempDir()}/hosts`;
+  if (hosts) fs.writeFileSync(file, hosts);
+  expect(await hostName(sources, { own: 'web', hosts: readHosts(file), resolver }, answers ? 60_000 : 10)).toBe(name);
 });

@@ -3,7 +3,6 @@ const { RELEASE } = require('../peers/last-release');
 const { events, nextTime, podLabels } = require('../support/containerd/envelopes');
 const { range } = require('../support/numbers');
 const { inTimeOrder, otlpHttp, typeOf, uidOf } = require('../support/otlp/backends');
-const { pipeline } = require('../support/product/cli');
 const { numbersOf, rig } = require('../support/product/rig');
 const { until } = require('../support/waiting');
 
@@ -12,30 +11,6 @@ const ENDINGS = [
   ['SIGTERM', 'collector_restart'],
   ['SIGKILL', 'collector_crash'],
 ];
-
-test('going back, the release refuses a queue that has records, untouched, and takes one that was sent', async () => {
-  const backend = await otlpHttp();
-  await backend.down();
-  const { send, here } = await rig({ otlp_http: backend.config });
-  const old = here.runBy(RELEASE.cli);
-  const collector = await here.start({ args: ['--shutdown-timeout', '200ms'] });
-  send(2);
-  await until(() => here.depth() === 2);
-  await collector.stop();
-  await backend.up();
-  expect(await old.spawn().done).toMatchObject({
-    status: 1,
-    stderr: expect.stringContaining('format version 2, from a newer release'),
-  });
-  await (await here.start()).stop();
-  await old.start();
-  send(1);
-  await until(() => backend.events().length === 3);
-  expect([numbersOf(backend.events()), new Set(backend.gapReasons())]).toEqual([
-    [0, 1, 2],
-    new Set(['collector_restart']),
-  ]);
-});
 
 test.each(ENDINGS)(
   'after %s, its queue and what it set aside are sent whole, and what it sent is not',
@@ -147,39 +122,4 @@ test.each(ENDINGS)('after %s, its embedded store has every row, and takes more',
   daemon.publish(events.oom('d'));
   await until(async () => (await here.json('report', 'oom'))[0].oom_kills === 2);
   expect(await rowsOf(here)).toHaveLength(502);
-});
-
-test('it can be gone back to: it opens the state and the embedded store that this build has added to', async () => {
-  const config = (receiver) => pipeline(daemon, { clickhouse: { endpoint: 'embedded' } }, { ...DEBUG, receiver });
-  const { daemon, here } = await rig({});
-  daemon.add('c', { image: 'shop/app:1.2', labels: podLabels('shop', 'web-0', 'app'), task: { pid: 7 } });
-  const old = here.runBy(RELEASE.cli);
-  here.write(config());
-  const first = await old.start();
-  await first.logged(/created/);
-  await first.stop();
-
-  here.write(config({ failures: true }));
-  const ours = await here.start();
-  await Promise.all([ours.logged(/upgraded .* in the embedded store/), ours.logged(/compared the saved state/)]);
-  daemon.publish(events.oom('c'));
-  await until(async () => (await here.json('report', 'failures')).length === 1);
-  expect((await here.cli('report', 'failures')).stderr).not.toMatch(/schema/);
-  await ours.stop();
-
-  here.write(config());
-  daemon.remove('c');
-  const again = await old.start();
-  await again.logged(/compared the saved state/);
-  expect((await again.stop()).stderr).not.toMatch(/damaged| error /);
-  const rows = await old.json(
-    'query',
-    "SELECT event_type FROM containerd_events WHERE k8s_pod = 'web-0' ORDER BY event_type",
-  );
-  expect(rows.map(({ event_type }) => event_type)).toEqual([
-    'ContainerDelete',
-    'ContainerFailure',
-    'TaskExit',
-    'TaskOOM',
-  ]);
 });

@@ -10,7 +10,7 @@ const { otlpHttp, uidOf } = require('../support/otlp/backends');
 const { CLI, node, pipeline } = require('../support/product/cli');
 
 test("its recording of a real containerd keeps each record's id, attributes and columns", async () => {
-  const recording = shifted(readRecording(path.join(RELEASE.dir, 'config', 'demo-recording.json')), nextTime());
+  const recording = shifted(readRecording(path.join(RELEASE.dir, 'config', 'demo-recording.json.gz')), nextTime());
   const count = recording.envelopes.length;
   const socket = path.join(tempDir(), 'replay.sock');
   later(await replay(socket, recording));

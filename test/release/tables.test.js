@@ -60,28 +60,22 @@ describe('on the rows that it wrote, each report keeps its columns and its answe
   });
 });
 
-test('on its tables the failure reports answer, and say what an upgrade adds; after that, old rows are in the same answers', async () => {
+test('its tables need no upgrade, and the failure reports answer from them as its own did', async () => {
   const server = await clickhouse();
   await schema(server, RELEASE.cli);
   const { here } = await failureScenario({ clickhouse: server.config });
-  const REPORTS = [['failures'], ['why', 'cart'], ['crashes'], ['oom'], ['exits']];
   const range = ['--since', new Date(Date.now() - 3_600_000).toISOString(), '--until', new Date().toISOString()];
-  async function ask() {
-    const answers = [];
-    for (const words of REPORTS) answers.push(await here.cli('report', ...words, ...range, '--format', 'json'));
-    // What is new depends on how far back a report can look.
-    const rows = answers.map(({ stdout }) => JSON.parse(stdout).map(({ new: _, ...row }) => row));
-    return { rows, warnings: new Set(answers.map(({ stderr }) => stderr)) };
-  }
-  const before = await ask();
-  expect(before.rows[0].map(({ workload }) => workload)).toEqual(['cart', 'thumbs', 'etl', 'pay', 'search']);
-  expect([...before.warnings]).toEqual([
-    expect.stringMatching(
-      /lacks the columns workload_kind and workload, and the failures and timeline tables.*schema --upgrade/,
-    ),
+  const ask = (main, words) => here.runBy(main).cli('report', ...words, ...range, '--format', 'json');
+  expect(JSON.parse((await ask(CLI, ['failures'])).stdout).map(({ workload }) => workload)).toEqual([
+    'cart',
+    'thumbs',
+    'etl',
+    'pay',
+    'search',
   ]);
-  expect(await schema(server, CLI, {}, '--upgrade')).not.toMatch(/\b(DROP|MODIFY|RENAME|DELETE|MATERIALIZE COLUMN)\b/);
-  expect(await ask()).toEqual({ rows: before.rows, warnings: new Set(['']) });
+  for (const words of [['failures'], ['why', 'cart'], ['crashes'], ['oom']])
+    expect(await ask(CLI, words)).toEqual(await ask(RELEASE.cli, words));
+  expect(await schema(server, CLI, {}, '--upgrade')).toBe('');
 });
 
 test.each([

@@ -40,7 +40,11 @@ describe.each([
       ]),
       [
         ['shop', 'cart', 'java', 'container', 3],
+        ['shop', 'cart-0', '', '', 3],
         ['shop', 'thumbs', 'ffmpeg', 'container', 3],
+        ['ml', 'late-0', '', '', 2],
+        ['shop', 'cart-1', '', '', 1],
+        ['data', 'etl-0', '', '', 1],
       ],
       [],
       [
@@ -91,7 +95,7 @@ describe.each([
       const shown = ['workload', 'container', 'cause', 'failures', 'pods'];
       expect([rows(all['Failures by workload'], ...shown), total(all.Failures, 'failures')]).toEqual([
         rows(failures, ...shown),
-        12,
+        22,
       ]);
       expect(rows(all['OOM kills by image and pod'], 'k8s_pod', 'kills').sort()).toEqual([
         ['cart-0', 3],

@@ -1,3 +1,5 @@
+const fs = require('node:fs');
+const { range } = require('../support/numbers');
 const { twoShards } = require('../support/clickhouse/cluster');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { events, nextTime } = require('../support/containerd/envelopes');
@@ -53,13 +55,13 @@ describe.each([
   test('schema --upgrade fills the failures table with the very rows that its view does', async () => {
     const other = await clickhouse();
     const { here: admin } = await rig({ clickhouse: other.config });
-    await other.apply((await admin.cli('schema')).stdout);
+    await other.apply(await admin.schema());
     const rows = await server.sql('SELECT DISTINCT * FROM containerd_events');
     await other.sql('DROP VIEW containerd_events_failures_mv');
     await other.sql(
       `INSERT INTO containerd_events FORMAT JSONEachRow ${rows.map((row) => JSON.stringify(row)).join('\n')}`,
     );
-    await other.apply((await admin.cli('schema', '--upgrade')).stdout);
+    await other.apply(await admin.schema('--upgrade'));
     const all = 'SELECT DISTINCT * FROM containerd_events_failures ORDER BY ALL';
     const [filled, fed] = [await other.sql(all), await server.sql(all)];
     expect([filled, fed.length > 30]).toEqual([fed, true]);
@@ -81,10 +83,9 @@ describe.each([
     ]);
     expect(pick(await report('oom'), 'oom_kills')).toEqual([[6]]);
     expect(pick(await report('exits'), 'exit_reason', 'exits')).toEqual([
-      ['error', 4],
+      ['error', 6],
       ['oom_killed', 3],
       ['signaled', 2],
-      ['stopped', 2],
     ]);
     expect(pick(await report('timeline', 'etl-0'), 'event_type', 'note')).toContainEqual([
       'ContainerFailure',
@@ -173,7 +174,7 @@ test('a node that gives no verdicts is named, so that an empty answer is not tak
   await server.rows(1, 'true', 'containerd_events_incidents');
   expect(await here.cli('report', 'failures')).toMatchObject({
     stdout: expect.stringMatching(/^No failures from/),
-    stderr: expect.stringMatching(/^warning: .* on node-1 with no verdict; set "failures: true"/),
+    stderr: expect.stringMatching(/^warning: .* on node-1 with no verdict, .*"failures: false"/),
   });
 });
 
@@ -220,15 +221,30 @@ test('what is new is judged from all of a workload, and an old crash does not hi
   expect(await marks('why', 'always-v2-x2x4z')).toEqual([['always', 2, '']]);
 });
 
-test('crashes from before a node gave verdicts count with those after, though the container is the same', async () => {
+test('crashes counts verdicts alone, and names the node whose exits have none', async () => {
   const server = await clickhouse();
   const { daemon, here } = await rig({ clickhouse: server.config });
-  const first = await here.start();
+  await here.start();
   daemon.publish(events.exit('c', 1, 1, { namespace: 'moby' }), events.exit('c', 2, 1, { namespace: 'moby' }));
-  await server.rows(2);
-  await first.stop();
-  await here.start({ args: ['--set', 'receivers.containerd.failures=true'] });
-  daemon.publish(events.exit('c', 3, 1, { namespace: 'moby' }));
-  await server.rows(1, "event_type = 'ContainerFailure'", 'containerd_events_failures');
-  expect(pick(await here.json('report', 'crashes'), 'crashes')).toEqual([[3]]);
+  await server.rows(2, 'true', 'containerd_events_incidents');
+  expect(await here.cli('report', 'crashes')).toMatchObject({
+    stdout: expect.stringMatching(/^No repeated crashes/),
+    stderr: expect.stringMatching(/^warning: .* on node-1 with no verdict/),
+  });
+});
+
+test('a config that does not name failures has them: five ends with 137 are in the reports', async () => {
+  const server = await clickhouse();
+  const node = await fakeNode({}, { exporters: { clickhouse: server.config } });
+  expect(fs.readFileSync(node.here.file, 'utf8')).not.toContain('failures');
+  const pod = node.pod();
+  await node.start();
+  for (const restart of range(6)) {
+    const container = pod.container('cart', { restart, running: false });
+    container.start();
+    if (restart < 5) container.exit(137);
+  }
+  await server.rows(5, "event_type = 'ContainerFailure'", 'containerd_events_failures');
+  expect(pick(await node.here.json('report', 'failures'), 'workload', 'failures')).toEqual([['cart', 5]]);
+  expect(pick(await node.here.json('report', 'crashes'), 'crashes', 'exit_codes')).toEqual([[5, [137]]]);
 });

@@ -28,15 +28,6 @@ describe.each([
     ]);
   });
 
-  test('exits leaves out probes, pause containers and second exits, and takes in a late OOM', async () => {
-    expect(await report('exits', ...target)).toEqual([
-      { exit_reason: 'oom_killed', exits: 7 },
-      { exit_reason: 'completed', exits: 3 },
-      { exit_reason: 'error', exits: 3 },
-      { exit_reason: 'signaled', exits: 2 },
-    ]);
-  });
-
   test('crashes has the repeated failures, and no ordinary stop', async () => {
     const rows = (await report('crashes', ...target)).sort((a, b) => a.image_name.localeCompare(b.image_name));
     // Without pods, cart's two are taken together.
@@ -67,6 +58,7 @@ describe.each([
       ['ContainerCreate', null],
       ['TaskStart', null],
       ['TaskExit', 137],
+      ['ContainerFailure', null],
       ['TaskOOM', null],
     ]);
   });
@@ -78,7 +70,7 @@ describe.each([
     ]);
   });
 
-  test.each(['oom', 'exits', 'crashes', 'startup', 'gaps', 'timeline'])(
+  test.each(['oom', 'crashes', 'startup', 'gaps', 'timeline', ...(target === PLAIN ? [] : ['exits'])])(
     '%s --sql prints a query that gives the same answer by itself',
     async (name) => {
       const args = [
@@ -96,6 +88,15 @@ describe.each([
       expect(direct).toEqual(through);
     },
   );
+});
+
+test('exits leaves out probes, pause containers and second exits, and takes in a late OOM', async () => {
+  expect(await report('exits')).toEqual([
+    { exit_reason: 'oom_killed', exits: 7 },
+    { exit_reason: 'completed', exits: 3 },
+    { exit_reason: 'error', exits: 3 },
+    { exit_reason: 'signaled', exits: 2 },
+  ]);
 });
 
 test('oom names the pods and nodes hit, and spreads the kills over time', async () => {
@@ -162,6 +163,10 @@ test('a report warns when its range overlaps a gap, and only then; an empty one 
 
 test('a ten-column table is said to lack what it lacks', async () => {
   expect((await here.cli('report', 'oom', ...PLAIN)).stderr).toMatch(/the table lacks .*k8s_pod.*schema --upgrade/);
+  expect(await here.cli('report', 'exits', ...PLAIN)).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/report exits needs columns.*schema --upgrade/),
+  });
   expect(await here.cli('report', 'oom', '--pod', 'cart-0', ...PLAIN)).toMatchObject({
     status: 1,
     stderr: expect.stringMatching(/--pod needs the k8s_pod column/),
@@ -190,7 +195,10 @@ test('schema --upgrade adds to a ten-column table, drops nothing, and its old ro
   expect(stdout).not.toMatch(/\b(DROP|MODIFY|RENAME|DELETE)\b/);
   await upgraded.apply(stdout);
   expect(await node.here.cli('schema', '--upgrade')).toMatchObject({ status: 0, stdout: '' });
-  for (const name of ['oom', 'exits'])
+  expect(await node.here.json('report', 'exits', '--since', '2020-01-01')).toEqual(
+    await report('exits', '--node', 'node-a'),
+  );
+  for (const name of ['oom', 'crashes'])
     expect(await node.here.json('report', name, '--since', '2020-01-01')).toEqual(
       await report(name, '--node', 'node-a', '--since', '2020-01-01', ...PLAIN),
     );
@@ -222,4 +230,12 @@ test('a report passes over an endpoint that hangs', async () => {
   const hung = await serveHttp(async () => 'hang');
   const node = await rig({ clickhouse: { ...server.config, endpoint: [hung.url, server.url], timeout: '5s' } });
   expect([await node.here.json('query', 'SELECT 1 AS one'), hung.requests.length]).toEqual([[{ one: 1 }], 1]);
+});
+
+test('a report that cannot connect says that it is ClickHouse that does not answer', async () => {
+  const node = await rig({ clickhouse: { endpoint: 'http://127.0.0.1:1' } });
+  expect(await node.here.cli('report', 'failures')).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^error: cannot reach ClickHouse at http:\/\/127.0.0.1:1: .*ECONNREFUSED/),
+  });
 });

@@ -11,6 +11,7 @@ const { fakeDaemon } = require('../support/containerd/fake-daemon');
 const { CLI, node, pipeline, ROOT } = require('../support/product/cli');
 
 const SECOND = 1_000_000_000n;
+const IS_EVENT = "(event_type != 'ContainerFailure')";
 const image = (name) => `registry.example/${name}`;
 const IMAGES = {
   app: image('shop/app:1.2'),
@@ -59,20 +60,24 @@ async function scenario({ sharded, main = CLI } = {}) {
   );
   const socket = path.join(tempDir(), 'replay.sock');
   later(await replay(socket, recording));
-  const a = await node(pipeline({ socket }, exporters, { receiver: { node_id: 'node-a' } })).start({ main });
-  await server.rows(recording.envelopes.length);
+  const a = await node(pipeline({ socket }, exporters, { receiver: { node_id: 'node-a', failures: undefined } })).start(
+    { main },
+  );
+  await server.rows(recording.envelopes.length, IS_EVENT);
+  await server.rows(8, `NOT ${IS_EVENT}`);
   await a.stop();
 
   const daemon = await fakeDaemon();
-  const here = node(pipeline(daemon, exporters, { receiver: { node_id: 'node-b' } }));
+  const here = node(pipeline(daemon, exporters, { receiver: { node_id: 'node-b', failures: undefined } }));
   const envelopes = crafted(daemon);
   const b = await here.start({ main });
   // The late OOM must come too late for the receiver to explain the exit itself.
   const late = envelopes.findIndex((bytes) => bytes.includes('/tasks/oom') && bytes.includes('late-second'));
   daemon.publish(envelopes.slice(0, late));
-  await server.rows(recording.envelopes.length + late);
+  await server.rows(recording.envelopes.length + late, IS_EVENT);
   daemon.publish(envelopes.slice(late));
-  await server.rows(recording.envelopes.length + envelopes.length);
+  await server.rows(recording.envelopes.length + envelopes.length, IS_EVENT);
+  await server.rows(2, `NOT ${IS_EVENT} AND node_id = 'node-b'`);
   await b.stop();
   await (await here.start({ main })).stop();
 

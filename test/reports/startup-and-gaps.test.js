@@ -30,7 +30,7 @@ let [server, here] = [];
 beforeAll(async () => {
   server = await clickhouse();
   ({ here } = await rig({ clickhouse: server.config }));
-  await server.apply((await here.cli('schema')).stdout);
+  await server.apply(await here.schema());
   await server.sql('SYSTEM STOP MERGES containerd_events_failures');
   const rows = [...starts, ...probes].map(({ ms, ...row }) =>
     JSON.stringify({ ...row, event_timestamp: `${(ms / 1000).toFixed(3)}`, event_uuid: crypto.randomUUID() }),

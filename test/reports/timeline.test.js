@@ -43,7 +43,7 @@ async function setUp({ start = clickhouse, step = MINUTE } = {}) {
   const server = await start();
   server.fault = server.runOnCluster;
   const { here } = await rig({ clickhouse: { ...server.config, ttl: '0s' } });
-  await server.apply((await here.cli('schema')).stdout);
+  await server.apply(await here.schema());
   const lines = ROWS.map(({ stepsAgo, note: _, ...row }) =>
     JSON.stringify({ ...row, event_timestamp: (timeOf(stepsAgo) / 1000).toFixed(3) }),
   );
@@ -102,7 +102,7 @@ test('with no view the answers come from the events table; schema --upgrade copi
   await server.sql('DROP VIEW containerd_events_timeline_mv');
   await insert();
   await expectEveryRow(/^warning: this user cannot read a timeline table that a view feeds/);
-  await server.apply((await here.cli('schema', '--upgrade')).stdout);
+  await server.apply(await here.schema('--upgrade'));
   await server.sql('TRUNCATE TABLE containerd_events');
   await expectEveryRow();
 });

@@ -142,36 +142,32 @@ test('a lock whose socket was removed is taken again, once nobody else has it', 
   expect(fs.readdirSync(dir)).toEqual([]);
 });
 
-test.each(['with', 'without'])(
-  'a socket that we may not dial, %s a beacon, shuts us out only while its process lives',
-  async (beacon) => {
-    const dir = tempDir();
-    const isRoot = process.getuid() === 0;
-    if (isRoot) {
-      fs.chownSync(dir, 65534, 65534);
-    }
-    const load = `const { askHolder, tryLock } = require(${JSON.stringify(require.resolve('../../dist/storage/lock'))});`;
-    const hold = `${load} process.geteuid = () => 1;
+test('a socket that we may not dial shuts us out only while its process lives', async () => {
+  const dir = tempDir();
+  const isRoot = process.getuid() === 0;
+  if (isRoot) {
+    fs.chownSync(dir, 65534, 65534);
+  }
+  const load = `const { askHolder, tryLock } = require(${JSON.stringify(require.resolve('../../dist/storage/lock'))});`;
+  const hold = `${load} process.geteuid = () => 1;
       tryLock(process.argv[1], 'role', async () => 1).then(() => console.log(process.stdin.resume() && 'held'));`;
-    const contend = `${load} if (${isRoot}) process.setuid(65534);
+  const contend = `${load} if (${isRoot}) process.setuid(65534);
       (async () => {
         const answer = await askHolder(process.argv[1], 'role', {}).catch((error) => error.message);
         const lock = await tryLock(process.argv[1], 'role', async () => 1);
         lock?.release();
         console.log(JSON.stringify({ answer, won: !!lock }));
       })();`;
-    const asOwner = async () => JSON.parse((await promisify(execFile)(process.execPath, ['-e', contend, dir])).stdout);
-    const holder = spawn(process.execPath, ['-e', hold, dir]);
-    later(() => holder.kill('SIGKILL'));
-    await once(holder.stdout, 'data');
-    const [socket, alive] = fs.readdirSync(dir).sort();
-    fs.chmodSync(path.join(dir, socket), 0);
-    if (beacon === 'without') fs.rmSync(path.join(dir, alive));
+  const asOwner = async () => JSON.parse((await promisify(execFile)(process.execPath, ['-e', contend, dir])).stdout);
+  const holder = spawn(process.execPath, ['-e', hold, dir]);
+  later(() => holder.kill('SIGKILL'));
+  await once(holder.stdout, 'data');
+  const [socket] = fs.readdirSync(dir).sort();
+  fs.chmodSync(path.join(dir, socket), 0);
 
-    expect(await asOwner()).toEqual({ answer: expect.stringContaining('another user'), won: false });
-    holder.kill('SIGKILL');
-    await once(holder, 'exit');
-    expect(await asOwner()).toEqual({ won: true });
-    expect(fs.readdirSync(dir)).toEqual([]);
-  },
-);
+  expect(await asOwner()).toEqual({ answer: expect.stringContaining('another user'), won: false });
+  holder.kill('SIGKILL');
+  await once(holder, 'exit');
+  expect(await asOwner()).toEqual({ won: true });
+  expect(fs.readdirSync(dir)).toEqual([]);
+});

@@ -7,16 +7,20 @@ const { FORMATS, readFormat, unpack } = require('../support/product/formats');
 const { numbersOf, rig } = require('../support/product/rig');
 const { until } = require('../support/waiting');
 
+const SAYS_TO_UPGRADE = { status: 1, stdout: '', stderr: expect.stringMatching(/earlier release.*schema --upgrade/) };
+
 describe.each(FORMATS)('%s', (fixture) => {
   const { ddl, entries, verdicts } = readFormat(fixture);
+  const needsUpgrade = !ddl.includes('_failures');
 
   test('the queue, what was set aside, the state and the embedded store', async () => {
     const backend = await otlpHttp();
     const { here } = await rig({ otlp_http: backend.config, clickhouse: { endpoint: 'embedded', timeout: '1m' } });
     unpack(entries, here.dataDir);
-    expect(await here.json('report', 'oom', '--since', '2020-01-01')).toMatchObject([
-      { image_name: 'shop/app:1.2', oom_kills: 1, pod_names: ['shop/web-0'] },
+    expect(await here.json('query', "SELECT k8s_pod FROM containerd_events WHERE event_type = 'TaskOOM'")).toEqual([
+      { k8s_pod: 'web-0' },
     ]);
+    expect(await here.cli('report', 'oom')).toMatchObject(needsUpgrade ? SAYS_TO_UPGRADE : { status: 0 });
     const collector = await here.start();
     await here.cli('queue', 'retry');
     await until(() => backend.records.some((record) => typeOf(record) === 'ContainerDelete'));
@@ -37,6 +41,9 @@ describe.each(FORMATS)('%s', (fixture) => {
       resource: { 'k8s.pod.name': 'web-0' },
     });
     expect(await here.json('query', 'SELECT count() AS n FROM containerd_events')).toEqual([{ n: 7 }]);
+    expect(await here.json('report', 'oom', '--since', '2020-01-01')).toMatchObject([
+      { image_name: 'shop/app:1.2', oom_kills: 1, pod_names: ['shop/web-0'] },
+    ]);
     expect(await here.cli('report', 'timeline', 'web-0', '--since', '2020-01-01', '--format', 'csv')).toMatchObject({
       stdout: expect.stringMatching(/,TaskOOM,.*\n.*,TaskExit,.*\n.*,ContainerDelete,/),
       stderr: expect.not.stringContaining('schema'),
@@ -69,6 +76,8 @@ describe.each(FORMATS)('%s', (fixture) => {
     await here.start();
     daemon.publish(events.oom('c'));
     await server.rows(1);
+    expect(await here.cli('report', 'failures')).toMatchObject(needsUpgrade ? SAYS_TO_UPGRADE : { status: 0 });
+    await server.apply(await here.schema('--upgrade'));
     expect(await here.json('report', 'oom')).toMatchObject([{ oom_kills: 1 }]);
   });
 });

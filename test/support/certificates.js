@@ -1,7 +1,7 @@
-const { generateKeyPairSync } = require('node:crypto');
+const { generateKeyPairSync, sign } = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
-const { pki, md } = require('node-forge');
+const { asn1, md, pki } = require('node-forge');
 const { tempDir } = require('./cleanup');
 
 function issue(name, extensions, issuer) {
@@ -18,7 +18,9 @@ function issue(name, extensions, issuer) {
   certificate.setSubject([{ name: 'commonName', value: name }]);
   certificate.setIssuer([{ name: 'commonName', value: issuer?.name ?? name }]);
   certificate.setExtensions(extensions);
-  certificate.sign(pki.privateKeyFromPem(issuer?.key ?? key), md.sha256.create());
+  // forge's own signing is in JavaScript, and takes far longer.
+  const signed = () => Buffer.from(asn1.toDer(certificate.tbsCertificate).getBytes(), 'binary');
+  certificate.sign({ sign: () => sign('sha256', signed(), issuer?.key ?? key).toString('binary') }, md.sha256.create());
   return { name, key, cert: pki.certificateToPem(certificate) };
 }
 

@@ -28,7 +28,7 @@ test('health: alive through any outage, ready while subscribed, with each state 
     ]),
   });
   backend.fault = () => ({ status: 400, body: '{"code":3,"message":"no thanks"}' });
-  await until(async () => /set aside: .*HTTP 400 no thanks/.test(JSON.stringify(await get('/ready'))));
+  await until(async () => /HTTP 400 no thanks .*kept on disk/.test(JSON.stringify(await get('/ready'))));
   daemon.down();
   await collector.logged(/lost containerd/);
   expect([(await get('/ready')).code, (await get('/')).code, (await get('/health/status')).code]).toEqual([
@@ -87,4 +87,17 @@ test('the log can be JSON, has levels, and tells an outage once', async () => {
   ).toEqual([
     { level: 'warn', ts: expect.any(String), component: 'otlp_http', msg: expect.stringContaining('HTTP 503') },
   ]);
+});
+
+test('a health_check whose path is /ready still says there whether we are ready', async () => {
+  const port = await freePort();
+  const extensions = { health_check: { endpoint: `localhost:${port}`, path: '/ready' } };
+  const { daemon, here } = await rig({ debug: {} }, { extensions });
+  const collector = await here.start();
+  const statuses = () =>
+    Promise.all(['/ready', '/'].map(async (page) => (await fetch(`http://127.0.0.1:${port}${page}`)).status));
+  expect(await statuses()).toEqual([200, 200]);
+  daemon.down();
+  await collector.logged(/lost containerd/);
+  expect(await statuses()).toEqual([503, 200]);
 });

@@ -147,7 +147,7 @@ test('FIFOs with no reader hold no thread, and a reader that comes later gets ev
 test('log lines that stderr does not take are dropped past a limit, and their number is told in their place', async () => {
   const script = `
     const log = require(${JSON.stringify(require.resolve('../../dist/telemetry/log'))}).createLog('test');
-    const { droppedLogLines } = require(${JSON.stringify(require.resolve('../../dist/telemetry/log-writer'))});
+    const { droppedLogLines } = require(${JSON.stringify(require.resolve('../../dist/telemetry/log'))});
     for (let n = 0; n < 50000; n++) log.info('line ' + n);
     console.log(droppedLogLines());`;
   const { stdout, stderr } = await launch(process.execPath, ['-e', script]).done;

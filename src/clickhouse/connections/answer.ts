@@ -30,14 +30,15 @@ export function resultIn({ status, headers, body }: Answer, isQuery: boolean): s
   const text = exception ?? body;
   const inText = ok && isQuery && !exception ? null : /Code: (\d+)[.,] /.exec(text);
   const code = headers['x-clickhouse-exception-code'] ?? inText?.[1];
+  const retryAfter = headers['retry-after'];
   if (code !== undefined) {
     const message = shortMessage(text.slice(Math.max(0, text.indexOf(`Code: ${code}`))));
-    throw new ClickHouseError(message || `Code: ${code}`, { code: Number(code), status });
+    throw new ClickHouseError(message || `Code: ${code}`, { code: Number(code), status, retryAfter });
   }
   if (!ok)
     throw new ClickHouseError(`HTTP ${status} ${shortMessage(gistOf(body, status), 200)}`.trim(), {
       status,
-      retryAfter: headers['retry-after'],
+      retryAfter,
     });
   if (Object.keys(headers).some((name) => name.startsWith('x-clickhouse-'))) return body;
   const advice = headers['x-cache'] ? "check the endpoint, and turn off any proxy's cache" : 'check the endpoint';

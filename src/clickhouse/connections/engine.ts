@@ -7,6 +7,7 @@ import { inTurn } from '../../model/blocking';
 import { messageOf } from '../../model/errors';
 import { makePrivateDir } from '../../storage/files';
 import { type Lock, tryLock } from '../../storage/lock';
+import { keepChecking } from '../../storage/recovery/upkeep';
 import { createLog, throttled } from '../../telemetry/log';
 import { ClickHouseError } from '../errors';
 import { type Query, Sessions } from './sessions';
@@ -24,7 +25,6 @@ import {
 export const STORE_LOCK = 'embedded';
 /** Writes take turns, so an id check also waits for the insert whose answer we missed. */
 const WRITER = 'embedded store';
-const CHECK_EVERY_MS = 5000;
 const READ_GRACE_MS = 1000;
 /** The engine does not look for a cancellation in the middle of some functions. */
 const CLOSE_MS = 3000;
@@ -44,7 +44,7 @@ class Leaving extends Error {}
 export class Engine {
   private open: { readonly sessions: Sessions; readonly files: ReturnType<typeof watchStore> } | undefined;
   private lock: Lock | undefined;
-  private timer: NodeJS.Timeout | undefined;
+  private stopChecking: (() => void) | undefined;
   private stopped = false;
   private readonly isCollector = eventsTables.size > 0;
   private readonly since: bigint;
@@ -64,7 +64,7 @@ export class Engine {
     if (!this.lock) return false;
     // On a quiet node no insert would notice a removal, and reports would find no store.
     const check = (): unknown => this.open && !this.isSound() && this.ready().catch((error) => warn(messageOf(error)));
-    if (this.isCollector) this.timer = setInterval(check, CHECK_EVERY_MS).unref();
+    if (this.isCollector) this.stopChecking = keepChecking(check);
     return true;
   }
 
@@ -101,7 +101,7 @@ export class Engine {
   }
 
   async stop(): Promise<void> {
-    clearInterval(this.timer);
+    this.stopChecking?.();
     this.lock?.stopAnswering();
     await inTurn(WRITER, async () => {
       this.stopped = true;
@@ -152,7 +152,7 @@ export class Engine {
 
   private load(dir: string): Sessions {
     try {
-      return new Sessions(dir);
+      return new Sessions(dir, this.isCollector);
     } catch {
       const repairs = this.isCollector ? repairMetadata(this.dataDir) : [];
       for (const repair of repairs) log.warn(repair);

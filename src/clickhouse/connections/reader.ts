@@ -1,6 +1,6 @@
 import type { Context } from '../../model/components';
 import type { ConnectionConfig } from '../config';
-import { Code, codeIn, hasCode } from '../errors';
+import { ClickHouseError, Code, codeIn, hasCode } from '../errors';
 import { type Params, type Reader, type SelectOptions, selectRows } from './connection';
 import { readEmbedded } from './embedded-reader';
 import { connectHttp, type HttpConnection } from './http';
@@ -36,6 +36,12 @@ async function selectReadOnly(
   );
 }
 
+/** An exporter's errors follow its id in the log. A command's would not say what the address is. */
+function namingClickHouse(error: unknown): unknown {
+  if (!(error instanceof ClickHouseError) || error.details.code !== undefined) return error;
+  return new ClickHouseError(`cannot reach ClickHouse at ${error.message}`, error.details);
+}
+
 export interface ReadOptions {
   /** If not, every name must have its database, which then need not exist. */
   readonly inDatabase?: boolean;
@@ -67,7 +73,7 @@ export function openReader(
           return await selectReadOnly(connection, sql, params, { untrusted, signal });
         } catch (error) {
           const isLast = untried.length === 1 && untried[0] === connection;
-          if (codeIn(error) !== undefined || isLast || signal?.aborted) throw error;
+          if (codeIn(error) !== undefined || isLast || signal?.aborted) throw namingClickHouse(error);
           if (untried[0] === connection) untried.shift();
         }
       }

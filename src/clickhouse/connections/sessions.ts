@@ -5,19 +5,24 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { holdingThread } from '../../model/blocking';
 import { codeOf, messageOf } from '../../model/errors';
 import { packageFile } from '../../model/product';
-import { ClickHouseError, shortMessage } from '../errors';
+import { ClickHouseError, Code, hasCode, shortMessage } from '../errors';
 import { identifier, literal } from '../sql';
 import type { Params } from './connection';
+import { LIMITS, READER_SETTINGS, tooLarge } from './read-limits';
 
 const FORMAT = { format: 'JSONCompact' };
 /** Each holds a thread of the pool. The writer and the queues' syncs need the other two. */
 const MAX_READERS = 2;
-const KILL_AGAIN_MS = 200;
+const WATCH_MS = 25;
 
 /** Declared here, so that we build without the package. */
+interface Output {
+  bytes(): Uint8Array;
+  text(): string;
+}
 interface Session {
-  queryAsync(sql: string, options: { format: string }): Promise<{ text(): string }>;
-  queryBindAsync(sql: string, params: Params, options: { format: string }): Promise<{ text(): string }>;
+  queryAsync(sql: string, options: { format: string }): Promise<Output>;
+  queryBindAsync(sql: string, params: Params, options: { format: string }): Promise<Output>;
   close(): void;
 }
 interface Chdb {
@@ -77,13 +82,13 @@ function inKnownZone(start: () => Session): Session {
   }
 }
 
-async function execute(session: Session, { sql, params, database }: Query): Promise<string> {
+async function execute(session: Session, { sql, params, database }: Query): Promise<Output> {
   try {
     if (database) await holdingThread(session.queryAsync(`USE ${identifier(database)}`, FORMAT));
     // chdb runs one statement with parameters at a time in the whole process, so a slow query would hold up the inserts.
     const bound = Object.keys(params).length > 0;
     const result = bound ? session.queryBindAsync(sql, params, FORMAT) : session.queryAsync(sql, FORMAT);
-    return (await holdingThread(result)).text();
+    return await holdingThread(result);
   } catch (error) {
     throw new EngineError(error);
   }
@@ -98,8 +103,11 @@ export class Sessions {
   private killing: Promise<unknown> = Promise.resolve();
   private readsBegun = 0;
 
-  /** Loads the folder, and throws if the engine cannot. */
-  constructor(private readonly dir: string) {
+  /** Loads the folder, and throws if the engine cannot. Reads are `isLimited` in a process that has other work. */
+  constructor(
+    private readonly dir: string,
+    private readonly isLimited: boolean,
+  ) {
     this.keeper = inKnownZone(() => this.connect());
   }
 
@@ -107,7 +115,7 @@ export class Sessions {
   async write(query: Query): Promise<string> {
     this.writer ??= this.connect();
     try {
-      return await execute(this.writer, query);
+      return (await execute(this.writer, query)).text();
     } catch (error) {
       // A statement that fails part-way leaves its output in the session, where the next result would pick it up.
       this.writer.close();
@@ -121,14 +129,19 @@ export class Sessions {
     // The engine's read-only mode lets this through, since it is the client that writes the file.
     if (/\bOUTFILE\b/i.test(query.sql))
       throw new Error('a read-only query cannot use INTO OUTFILE; redirect its output instead');
-    const cancelled = (): unknown => this.closing.signal.reason ?? asker?.reason;
+    let refusal: Error | undefined;
+    const cancelled = (): unknown => this.closing.signal.reason ?? asker?.reason ?? refusal;
     while (this.reads.size >= MAX_READERS && !cancelled()) await Promise.race(this.reads);
     if (cancelled()) throw cancelled();
     const mark = `read-${this.readsBegun++}`;
-    const session = this.connect('--readonly=1', `--log_comment=${mark}`);
+    const session = this.connect('--readonly=1', `--log_comment=${mark}`, ...(this.isLimited ? READER_SETTINGS : []));
     const result = execute(session, query);
     // A statement can be killed only once the engine has begun it, so this goes on until it ends.
-    const watch = setInterval(() => cancelled() && this.kill(mark), KILL_AGAIN_MS);
+    const watch = setInterval(() => {
+      // The engine counts neither a constant column nor the text that it has made of a result.
+      if (this.isLimited && process.memoryUsage.rss() > LIMITS.processMemory) refusal = tooLarge();
+      if (cancelled()) this.kill(mark);
+    }, WATCH_MS);
     const ended: Promise<unknown> = result
       .catch(() => {})
       .then(() => {
@@ -137,7 +150,11 @@ export class Sessions {
         this.reads.delete(ended);
       });
     this.reads.add(ended);
-    return result.catch((error) => Promise.reject(cancelled() ?? error));
+    const output = await result.catch((error) => {
+      throw cancelled() ?? (this.isLimited && hasCode(error, Code.memory, Code.resultTooLarge) ? tooLarge() : error);
+    });
+    if (this.isLimited && output.bytes().length > LIMITS.resultBytes) throw tooLarge();
+    return output.text();
   }
 
   /** Reads that have not ended after `graceMs` fail with `reason`. No write may be under way. */

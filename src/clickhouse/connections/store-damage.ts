@@ -12,7 +12,7 @@ import { type Params, selectRows } from './connection';
 import { EngineError, type Sessions } from './sessions';
 
 /** A file that we put in a detached part once its loss is told. */
-const TOLD = 'told';
+const REPORTED_MARKER = 'told';
 const REASON = 'queue_corrupt';
 
 const log = createLog('embedded');
@@ -62,12 +62,12 @@ export async function tellOfDetachedParts(
   );
   for (const part of parts) {
     const [database, table, , path] = part;
-    if (existsSync(join(path, TOLD))) continue;
+    if (existsSync(join(path, REPORTED_MARKER))) continue;
     log.warn(
       `a part of ${qualified(database, table)} is damaged, and its rows are lost; its files are kept in ${path}`,
     );
     for (const each of tables) if (each.database === database && each.table === table) tell(each, spanOf(part, since));
-    if (tables.length > 0) writeFileSync(join(path, TOLD), '');
+    if (tables.length > 0) writeFileSync(join(path, REPORTED_MARKER), '');
   }
 }
 

@@ -11,7 +11,7 @@ const IS_DUPLICATE = `attributes['${Attr.exitDuplicate}'] = 'true'`;
 const IS_INFERRED = "JSONHas(event_payload, 'inferred')";
 
 /** A container's own exit: not a probe's, not a pause container's, and not a duplicate. */
-export const OWN_EXIT = `event_type = 'TaskExit' AND exec_id = '' AND container_kind != 'sandbox' AND attributes['${Attr.exitDuplicate}'] != 'true'`;
+const OWN_EXIT = `event_type = 'TaskExit' AND exec_id = '' AND container_kind != 'sandbox' AND attributes['${Attr.exitDuplicate}'] != 'true'`;
 
 const IN_INCIDENTS = [
   'event_timestamp',

@@ -3,7 +3,6 @@ import { ByteReader, type ByteWriter } from '../../storage/bytes';
 import type { Frame, StoredFrame } from './frames';
 import { readRecord } from './record-codec';
 import type { Position, Segments } from './segments';
-import type { NewFrame } from './writer';
 
 /** Gives a frame's record, or undefined if there is none to be had. */
 type Decode = (frame: Frame) => LogRecord | undefined;
@@ -62,18 +61,4 @@ export function readBatch(segments: Segments, from: Position, end: number, size:
   return new Batch(frames, from.seq, declined ?? segments.endAt(end), (frame) =>
     readRecord(reader, frame as StoredFrame),
   );
-}
-
-/** Of frames that this process wrote, and whose last record is at hand. The others are read only if they are asked for. */
-export function unreadBatch(frames: readonly NewFrame[], last: LogRecord, read: () => Batch): Batch {
-  const { seq, first, offset } = frames.at(-1) as NewFrame;
-  let stored: { batch: Batch; bySeq: Map<number, Frame> } | undefined;
-  return new Batch(frames, seq + 1 - frames.length, { seq: seq + 1, first, offset }, (frame) => {
-    if (frame.seq === seq) return last;
-    if (!stored) {
-      const batch = read();
-      stored = { batch, bySeq: new Map(batch.frames.map((each) => [each.seq, each])) };
-    }
-    return stored.batch.record(stored.bySeq.get(frame.seq));
-  });
 }

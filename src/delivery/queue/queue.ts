@@ -17,18 +17,19 @@ import type { LogRecord } from '../../model/record';
 import { earliest, now } from '../../model/time';
 import { ByteWriter } from '../../storage/bytes';
 import { makePrivateDir, syncDir } from '../../storage/files';
+import { ownerOf } from '../../storage/owner';
+import type { KeptFiles } from '../../storage/recovery/kept-files';
 import type { SlotFile } from '../../storage/slot-file';
-import { checkSoon } from '../../storage/upkeep';
-import { Batch, type BatchSize, readBatch, unreadBatch } from './batch';
+import { Batch, type BatchSize, readBatch } from './batch';
 import { type Cursor, fromCursor, type Loss, openCursor, toCursor } from './cursor';
 import { totalSize } from './frames';
 import { foreignNode, type Identity, newId, passedTo } from './identity';
 import { DEFAULT_LIMITS, type Limits } from './limits';
 import { damageIn, merged } from './losses';
-import { restoreFiles } from './restore';
+import { queueFiles } from './restore';
 import { removeStraySpares } from './segment';
 import { type Position, Segments } from './segments';
-import { type NewFrame, Writer, type Written } from './writer';
+import { Writer, type Written } from './writer';
 
 const MAX_SEGMENT_BYTES = 2 * 1024 * 1024;
 const WRITE_BYTES = 64 * 1024;
@@ -41,14 +42,13 @@ export class Queue {
   limits: Limits = DEFAULT_LIMITS;
   /** Told of each loss as it happens; `detail` is for the log. */
   onLoss: (reason: GapReason, dropped: number, detail?: string) => void = () => {};
-  /** Told of each try to put removed files back, and why that failed if it did. */
-  onRepair: (problem: string | undefined) => void = () => {};
   /** Told of the records of each write, so that they need not be read back. */
   onWritten: (written: Written) => void = () => {};
   /** The `size` of the waiting frames, but for those that were here before this process. */
   waitingSize = 0;
   /** Losses not yet written as gap records, merged by reason. */
   readonly losses = new Map<GapReason, Loss>();
+  readonly files: KeptFiles;
   private identity: Identity;
   private readonly cursor: SlotFile<Cursor>;
   private readonly segments: Segments;
@@ -72,6 +72,13 @@ export class Queue {
     this.begun = saved?.begun;
     this.ackedTime = saved?.ackedTime ?? now();
     for (const loss of saved?.losses ?? []) this.losses.set(loss.reason, loss);
+    this.files = queueFiles(
+      dir,
+      this.cursor,
+      this.segments,
+      () => this.identity.id,
+      () => this.moved(),
+    );
   }
 
   get cursorWasDamaged(): boolean {
@@ -80,7 +87,7 @@ export class Queue {
 
   /** Call once before writing. */
   openForWriting(): void {
-    this.restore();
+    this.files.restore();
     makePrivateDir(this.dir);
     removeStraySpares(this.dir);
     this.saveCursor();
@@ -97,16 +104,6 @@ export class Queue {
     if (this.foreignNode(node) !== undefined) this.ackedTime = now();
     this.identity = passedTo(this.identity, this.dir, node, this.sent !== this.acked);
     this.saveCursor();
-  }
-
-  /** Puts back the files if they were removed or replaced. False if that cannot be done yet. */
-  repair(): boolean {
-    try {
-      this.restore();
-      return true;
-    } catch {
-      return false;
-    }
   }
 
   /** For a record that may be older than the queue, so that the gap would cover it if it were lost. */
@@ -199,7 +196,7 @@ export class Queue {
   /** After this, what was appended survives a power cut too. */
   async sync(): Promise<void> {
     this.flush();
-    this.repair();
+    this.files.tryRestore();
     const saveLosses = !this.lossesSaved;
     if (saveLosses) this.saveCursor();
     await Promise.all([this.segments.sync(), saveLosses && this.cursor.sync()]);
@@ -208,15 +205,10 @@ export class Queue {
   /** The oldest records, at least `minRecords` of them if there are so many, which stay in the queue until `ack`. */
   read(maxRecords: number, maxBytes: number, minRecords = 1): Batch {
     this.flush();
-    this.repair();
+    this.files.tryRestore();
     // One outsize event should not keep its memory for ever.
     if (this.reading.buffer.length > 8 * MAX_SEGMENT_BYTES) this.reading = new ByteWriter();
     return readBatch(this.segments, this.head, this.written, { maxRecords, maxBytes, minRecords }, this.reading);
-  }
-
-  /** Like `read`, for frames at the head that `onWritten` has told of. `last` is the record of the last. */
-  unread(frames: readonly NewFrame[], last: LogRecord): Batch {
-    return unreadBatch(frames, last, () => this.read(frames.length, Number.POSITIVE_INFINITY));
   }
 
   /** When the oldest waiting record was received. */
@@ -227,10 +219,12 @@ export class Queue {
     return batch.record(batch.frames[0])?.observedTime;
   }
 
-  /** The newest of the waiting records. */
-  newest(): Iterable<LogRecord> {
-    const from = { seq: Math.max(this.head.seq, this.segments.recentSeq, this.written - NEWEST_RECORDS) };
-    return this.depth > 0 ? readBatch(this.segments, from, this.written, ALL, new ByteWriter()).records() : [];
+  /** The newest of the waiting records, from the sequence number `first` on at most. */
+  newest(first: number = this.acked): Batch {
+    const from = { seq: Math.max(first, this.segments.recentSeq, this.written - NEWEST_RECORDS) };
+    return this.depth > 0
+      ? readBatch(this.segments, from, this.written, ALL, new ByteWriter())
+      : new Batch([], from.seq, from);
   }
 
   /** Call before the batch goes out. True if some of it may have gone out before. */
@@ -271,10 +265,8 @@ export class Queue {
   async close(): Promise<void> {
     try {
       this.flush();
-      this.repair();
+      this.files.tryRestore();
       this.saveCursor();
-      // With no segment left, a release that reads only an earlier format can take the queue over.
-      this.trim(0);
       await Promise.all([this.segments.close(), this.cursor.sync()]);
     } finally {
       this.cursor.close();
@@ -289,21 +281,19 @@ export class Queue {
     return Math.min(MAX_SEGMENT_BYTES, this.limits.bytes / 8);
   }
 
-  private restore(): void {
-    const { dir, cursor, segments } = this;
-    if (cursor.isInPlace && segments.areInPlace) return;
-    this.identity = restoreFiles({ dir, cursor, segments }, this.identity, this.onRepair);
+  private moved(): void {
+    const { id, owner } = this.identity;
+    this.identity = { id, owner: owner && ownerOf(this.dir, owner.node) };
     this.saveCursor();
-    this.onRepair(undefined);
-    checkSoon();
   }
 
-  private trim(idleBytes: number = Math.min(IDLE_SEGMENT_BYTES, this.segmentBytes)): void {
+  private trim(): void {
+    const idleBytes = Math.min(IDLE_SEGMENT_BYTES, this.segmentBytes);
     // What is pending may have its bases in the open segment.
     this.flush();
     const isShort = this.losses.has('disk_full') || this.losses.has('queue_full');
     // Without its folder, the open segment is all the room that there is.
-    const keepOpenBelow = this.repair() ? (isShort ? 0 : idleBytes) : this.segmentBytes;
+    const keepOpenBelow = this.files.tryRestore() ? (isShort ? 0 : idleBytes) : this.segmentBytes;
     // If a power cut kept the deletion but not the cursor, delivered records would read as lost.
     this.segments.trim(this.head.seq, this.written, keepOpenBelow, () => this.cursor.syncNow());
   }
@@ -315,7 +305,7 @@ export class Queue {
   }
 
   private write(): Written {
-    const written = this.writer.write(() => this.restore());
+    const written = this.writer.write(() => this.files.restore());
     if (written.error) this.waitingSize -= totalSize(written.frames);
     else this.onWritten(written);
     return written;

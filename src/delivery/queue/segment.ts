@@ -2,6 +2,7 @@
 import {
   closeSync,
   existsSync,
+  fdatasyncSync,
   ftruncateSync,
   openSync,
   readdirSync,
@@ -59,6 +60,7 @@ class FrameFile {
     const fd = openSync(copy, 'w+', PRIVATE_FILE);
     try {
       writeAll(fd, bytes.written(), 0);
+      fdatasyncSync(fd);
       renameSync(copy, this.path);
     } catch (error) {
       closeSync(fd);

@@ -1,7 +1,7 @@
 import type { RetryConfig } from '../../config/sending';
 
 /** A server's hint is obeyed up to here, so that a wrong one cannot silence a node for days. */
-const MAX_HINT_MS = 3_600_000;
+export const MAX_HINT_MS = 3_600_000;
 
 /** The waits between tries at one request, as in the Collector. Each call gives the next, or undefined to give up. */
 export function backoff(

@@ -1,10 +1,9 @@
 /** The records at a queue's head on their way, over however many requests and readings that takes. */
-import type { Attempt, Batching, Draft } from '../../model/components';
+import type { Attempt } from '../../model/components';
 import type { Batch } from '../queue/batch';
 import type { Frame } from '../queue/frames';
 import { MAX_REQUEST_BYTES } from '../queue/limits';
 import type { ManagedQueue } from '../queue/managed-queue';
-import type { Drafts } from './drafts';
 import { Suspicion } from './suspicion';
 
 /** However large they are, so that records which never get through cannot fill a batch by themselves. */
@@ -26,32 +25,46 @@ const unfinished = new WeakMap<ManagedQueue, { delivery: Delivery; minRecords: n
 
 export const hasUnfinished = (managed: ManagedQueue): boolean => unfinished.has(managed);
 
-/** `left` are the frames of the batch that are still to be sent. `draft` is of this batch, and of no later reading. */
+/** By queue too: the sequence numbers of records beyond the head's batch that were delivered as neighbours. */
+const deliveredEarly = new WeakMap<ManagedQueue, Set<number>>();
+
+/** The newest record beyond the batch that is still to be sent, and the function to call once it is delivered. */
+export function farNeighbour(
+  managed: ManagedQueue,
+  { end }: Batch,
+): { batch: Batch; frame: Frame; delivered(): void } | undefined {
+  const early = deliveredEarly.get(managed) ?? new Set();
+  deliveredEarly.set(managed, early);
+  managed.queue.flush();
+  const batch = managed.queue.newest(end.seq);
+  const frame = batch.frames.findLast(({ seq }) => !early.has(seq));
+  return frame && { batch, frame, delivered: () => void early.add(frame.seq) };
+}
+
+/** `left` are the frames of the batch that are still to be sent. `read` gives the batch of a new delivery. */
 export function nextDelivery(
   managed: ManagedQueue,
-  { maxSize, maxBytes }: Batching,
-  drafts: Drafts,
-): { delivery: Delivery; batch: Batch; left: readonly Frame[]; draft?: Draft } {
+  read: () => Batch,
+): { delivery: Delivery; batch: Batch; left: readonly Frame[] } {
   const { queue } = managed;
   const earlier = unfinished.get(managed);
   unfinished.delete(managed);
-  if (earlier?.delivery.key !== queue.headKey) {
-    const drafted = drafts.take();
-    const batch = drafted?.batch ?? queue.read(maxSize, maxBytes);
-    drafts.sending(batch);
-    const delivery = {
-      key: queue.headKey,
-      handled: new Set<number>(),
-      suspicion: new Suspicion(),
-      inDoubt: false,
-      accepted: false,
-    };
-    return { delivery, batch, left: batch.frames, draft: drafted?.draft };
-  }
-  const { delivery, minRecords } = earlier;
+  const isResumed = earlier?.delivery.key === queue.headKey;
+  const delivery = isResumed
+    ? earlier.delivery
+    : { key: queue.headKey, handled: new Set<number>(), suspicion: new Suspicion(), inDoubt: false, accepted: false };
   // A second reading is as large as it can be, to find a record that gets through.
-  const batch = queue.read(NO_LIMIT, MAX_REQUEST_BYTES, minRecords);
-  return { delivery, batch, left: batch.frames.filter(({ seq }) => !delivery.handled.has(seq)) };
+  const batch = isResumed ? queue.read(NO_LIMIT, MAX_REQUEST_BYTES, earlier.minRecords) : read();
+  const [{ handled }, early] = [delivery, deliveredEarly.get(managed)];
+  for (const seq of early ?? []) {
+    if (seq < queue.acked) early?.delete(seq);
+    else if (seq < batch.end.seq) handled.add(seq);
+  }
+  return {
+    delivery,
+    batch,
+    left: handled.size > 0 ? batch.frames.filter(({ seq }) => !handled.has(seq)) : batch.frames,
+  };
 }
 
 /**

@@ -1,5 +1,8 @@
-import type { SendError, SendResult } from '../../model/components';
-import type { Frame } from '../queue/frames';
+import type { SendError } from '../../model/components';
+import { type Frame, totalSize } from '../queue/frames';
+import { blame, type Rejected } from './blame';
+import { RequestLimit } from './request-limit';
+import type { Request, RetryHooks } from './retry-hooks';
 import { Suspicion } from './suspicion';
 
 /** Records tried alone, in search of one that the back end takes, before a refusal is blamed on its set-up. */
@@ -7,16 +10,6 @@ const NEIGHBOUR_TRIES = 4;
 /** A back end that refuses this many requests in a row would refuse every record alone too. */
 const REFUSALS_WORTH_SPLITTING = 64;
 const SMALL_RECORD_BYTES = 4096;
-
-type Request = readonly Frame[];
-
-/** What the retry loop needs from the sender. */
-export interface RetryHooks {
-  send(frames: Request): Promise<SendResult>;
-  /** Waits before the next try. False if it is time to give up. */
-  pause(error: SendError): Promise<boolean>;
-  setAside(frames: Request, cause: Error): void;
-}
 
 function halves(frames: Request): Request[] {
   const middle = frames.length >> 1;
@@ -43,7 +36,7 @@ async function deliverOneAlone(frames: Request, tries: number, hooks: RetryHooks
     const one = untried.splice(tried === 0 ? -1 : Math.floor(Math.random() * untried.length), 1);
     const result = await hooks.send(one);
     if (result.outcome === 'delivered') return one[0];
-    if (result.outcome !== 'bad_record' && !result.suspect) break;
+    if (result.outcome !== 'bad_record' && result.outcome !== 'rejected' && !result.suspect) break;
   }
   return undefined;
 }
@@ -56,13 +49,14 @@ export async function sendWithRetries(
   frames: Request,
   maxSize: number,
   hooks: RetryHooks,
-  { maxBytes = Number.POSITIVE_INFINITY, suspicion = new Suspicion() } = {},
+  { maxBytes = Number.POSITIVE_INFINITY, suspicion = new Suspicion(), limit = new RequestLimit() } = {},
 ): Promise<boolean> {
   const isolated = frames.filter((frame) => suspicion.isIsolated(frame));
   const others = isolated.length > 0 ? frames.filter((frame) => !suspicion.isIsolated(frame)) : frames;
   let requests = [...isolated.map((frame): Request => [frame]), ...cut(others, maxSize, maxBytes)];
   let anyAccepted = false;
   let refusals = 0;
+  const rejected: Rejected[] = [];
 
   function accepted(): void {
     [anyAccepted, refusals] = [true, 0];
@@ -89,8 +83,10 @@ export async function sendWithRetries(
       tries,
       hooks,
     );
-    if (!neighbour && (await hooks.pause(error))) return false;
-    if (neighbour) {
+    // A whole batch may be too old for the back end.
+    const gotThrough = neighbour || (error.outcome === 'rejected' && (await hooks.sendNewest()));
+    if (!gotThrough && (await hooks.pause(error))) return false;
+    if (gotThrough) {
       accepted();
       requests = [request, ...requests]
         .map((part) => part.filter((frame) => frame !== neighbour))
@@ -100,21 +96,33 @@ export async function sendWithRetries(
   }
 
   for (let request = requests.shift(); request; request = requests.shift()) {
+    const size = totalSize(request);
+    if (size > limit.bytes && request.length > 1) {
+      requests.unshift(...halves(request));
+      continue;
+    }
     const result = await hooks.send(request);
     if (result.outcome === 'delivered') {
       accepted();
+      limit.gotThrough(size);
       continue;
     }
     const { outcome, cause } = result;
-    const step = suspicion.failed(request, result);
     // A limit that refuses one small record refuses them all, so it is the limit that is wrong.
-    const isSmall = request.length === 1 && request.every(({ size }) => size < SMALL_RECORD_BYTES);
-    const isBadRecord = (outcome === 'bad_record' && !result.suspect) || (outcome === 'too_large' && isSmall);
+    const isSmall = request.length === 1 && size < SMALL_RECORD_BYTES;
+    const mayBeOverBurst = outcome === 'throttled' && request.length === 1 && !isSmall;
+    const step = suspicion.failed(request, mayBeOverBurst ? { ...result, suspect: true } : result);
+    const isBadRecord = outcome === 'bad_record' || (outcome === 'too_large' && isSmall);
+    if (outcome === 'throttled') limit.throttled(size);
     if ((outcome === 'too_large' && !isSmall) || (isBadRecord && anyAccepted) || step === 'narrow') {
       narrow(request, cause);
     } else if (outcome === 'rejected') {
-      if (++refusals < REFUSALS_WORTH_SPLITTING) narrow(request, cause);
-      else hooks.setAside(request, cause);
+      if (request.length > 1 && !anyAccepted) {
+        if (!(await tryNeighbour(request, NEIGHBOUR_TRIES, result))) return false;
+      } else if (++refusals < REFUSALS_WORTH_SPLITTING && request.length > 1) narrow(request, cause);
+      else rejected.push({ request, error: result });
+      // Next time it goes first and alone, so that any record that gets through comes after it.
+      if (request.length === 1) suspicion.isolate(request[0] as Frame);
     } else if (isBadRecord) {
       if (!(await tryNeighbour(request, NEIGHBOUR_TRIES, { outcome: 'blocked', cause }))) return false;
     } else if (step === 'try a neighbour') {
@@ -127,5 +135,5 @@ export async function sendWithRetries(
       hooks.setAside(request, cause);
     }
   }
-  return true;
+  return rejected.length === 0 || blame(rejected, !anyAccepted ? 'none' : refusals > 0 ? 'before' : 'after', hooks);
 }

@@ -1,17 +1,19 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { SendingConfig } from '../../config/sending';
-import type { Batching, Draft, Exporter, SendError, SendResult } from '../../model/components';
+import type { Attempt, Batching, Exporter, SendError, SendResult } from '../../model/components';
 import { asError, messageOf } from '../../model/errors';
 import { type Health, trackHealth } from '../../telemetry/health';
 import { type Counter, counter } from '../../telemetry/metrics';
 import type { Batch } from '../queue/batch';
 import type { Frame } from '../queue/frames';
 import type { ManagedQueue } from '../queue/managed-queue';
-import { backoff } from './backoff';
+import { backoff, MAX_HINT_MS } from './backoff';
 import { Batcher } from './batching';
-import { blockingRoom, type Delivery, hasUnfinished, nextDelivery, suspend } from './delivery';
+import { blockingRoom, type Delivery, farNeighbour, hasUnfinished, nextDelivery, suspend } from './delivery';
 import { Drafts } from './drafts';
-import { type RetryHooks, sendWithRetries } from './retry';
+import { RequestLimit } from './request-limit';
+import { sendWithRetries } from './retry';
+import type { RetryHooks } from './retry-hooks';
 
 const DISK_RETRY_MS = 1000;
 
@@ -29,6 +31,9 @@ export class Sender {
   private attempt: AbortController | undefined;
   private draining = false;
   private wake: (() => void) | undefined;
+  private readonly limit = new RequestLimit();
+  /** By the monotonic clock. */
+  private quietUntil = 0;
   private nextWait: ReturnType<typeof backoff> | undefined;
 
   constructor(
@@ -99,10 +104,11 @@ export class Sender {
       const result: SendResult = prepare ? await this.withDeadline(prepare) : { outcome: 'delivered' };
       if (result.outcome === 'delivered') return this.health.ok('the back end is ready');
       this.reportHealth(result);
+      this.noteHint(result);
       if (!this.stopped && this.managed.queue.depth === 0) {
         await new Promise<void>((resolve) => {
           this.wake = resolve;
-          setTimeout(resolve, nextWait()).unref();
+          setTimeout(resolve, nextWait(result.afterMs)).unref();
         });
       }
     }
@@ -111,25 +117,30 @@ export class Sender {
   private async deliver(): Promise<void> {
     const { managed } = this;
     const { maxSize, maxBytes } = this.batching;
-    let { delivery, batch, left, draft } = nextDelivery(managed, this.batching, this.drafts);
+    const { delivery, batch, left } = nextDelivery(managed, () => this.drafts.read());
     delivery.inDoubt = await managed.queue.markSent(batch);
     const settled: (readonly Frame[])[] = [];
     const refused: { frames: readonly Frame[]; cause: Error }[] = [];
     const hooks: RetryHooks = {
       send: async (frames) => {
-        const whole = frames.length === batch.frames.length ? draft : undefined;
-        // Its buffer is used again once it is sent.
-        draft = undefined;
-        const result = await this.sendOnce(delivery, batch, frames, whole);
+        const result = await this.sendOnce(delivery, batch, frames);
         if (result.outcome === 'delivered') settled.push(frames);
         return result;
+      },
+      sendNewest: async () => {
+        const far = farNeighbour(managed, batch);
+        const isDelivered = far && (await this.sendOnce(delivery, far.batch, [far.frame])).outcome === 'delivered';
+        if (isDelivered) far.delivered();
+        return isDelivered ?? false;
       },
       pause: (error) => this.pause(error),
       setAside: (frames, cause) => refused.push({ frames, cause }),
     };
-    const done = await sendWithRetries(left, maxSize, hooks, { maxBytes, suspicion: delivery.suspicion }).catch(
-      (error) => (error instanceof Stopped ? undefined : Promise.reject(error)),
-    );
+    const done = await sendWithRetries(left, maxSize, hooks, {
+      maxBytes,
+      suspicion: delivery.suspicion,
+      limit: this.limit,
+    }).catch((error) => (error instanceof Stopped ? undefined : Promise.reject(error)));
     const aside = refused.flatMap(({ frames }) => frames);
     if (refused[0]) await managed.setAside(batch.records(aside), refused[0].cause);
     if (!done) {
@@ -152,22 +163,19 @@ export class Sender {
     this.nextWait = undefined;
   }
 
-  private async sendOnce(
-    delivery: Delivery,
-    batch: Batch,
-    frames: readonly Frame[],
-    draft?: Draft,
-  ): Promise<SendResult> {
-    if (this.stopped && !this.draining) throw new Stopped();
+  private async sendOnce(delivery: Delivery, batch: Batch, frames: readonly Frame[]): Promise<SendResult> {
+    if (!(await this.waitAsAsked()) || (this.stopped && !this.draining)) throw new Stopped();
     const { managed, exporter } = this;
     const { key, inDoubt } = delivery;
     const records = batch.records(frames);
-    const result = await this.withDeadline((signal) => exporter.send(records, { signal, inDoubt, key, draft }));
+    const encode: Attempt['encode'] = (encoder) => this.drafts.encode(batch, frames, encoder);
+    const result = await this.withDeadline((signal) => exporter.send(records, { signal, inDoubt, key, encode }));
     if (result.outcome !== 'delivered') {
       this.drafts.discard();
+      this.noteHint(result);
       counter('containerd_collector_failed_attempts_total', { exporter: managed.id, outcome: result.outcome }).value++;
       // A refused insert can still have stored part of its rows.
-      delivery.inDoubt ||= result.outcome !== 'retry';
+      delivery.inDoubt ||= result.outcome !== 'retry' && result.outcome !== 'throttled';
       return result;
     }
     const discarded = Math.min(result.discarded ?? 0, frames.length);
@@ -185,17 +193,28 @@ export class Sender {
     if (!this.stopped || this.draining) this.reportHealth(error);
     if (this.stopped) throw new Stopped();
     this.nextWait ??= backoff(this.config.retry_on_failure);
-    const ms = this.nextWait(error.outcome === 'retry' ? error.afterMs : undefined);
+    const ms = this.nextWait(error.afterMs);
     if (ms !== undefined) await this.wait(ms);
     return ms !== undefined;
   }
 
   private reportHealth({ outcome, cause }: SendError): void {
-    const blocked = outcome !== 'retry' && outcome !== 'unknown';
+    const blocked = !['retry', 'throttled', 'unknown'].includes(outcome);
     const plan = blocked
       ? 'this needs fixing; records are kept on disk meanwhile'
       : 'records are kept on disk meanwhile';
     this.health.fail(blocked ? 'blocked' : 'degraded', `${messageOf(cause)} (${plan})`);
+  }
+
+  private noteHint({ afterMs = 0 }: SendError): void {
+    this.quietUntil = performance.now() + Math.min(afterMs, MAX_HINT_MS);
+  }
+
+  /** A back end's Retry-After holds for any request, such as a neighbour's. False if we were stopped before its end. */
+  private async waitAsAsked(): Promise<boolean> {
+    const ms = this.quietUntil - performance.now();
+    if (ms > 0) await this.wait(ms);
+    return ms <= 0 || !this.stopped;
   }
 
   private async wait(ms: number): Promise<void> {

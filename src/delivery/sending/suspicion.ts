@@ -7,8 +7,8 @@ import type { Frame } from '../queue/frames';
 
 /** Failures in a row, of a kind that tends to pass, before we wonder whether the request is the cause. */
 const FAILURES_BEFORE_DOUBT = 4;
-/** Each takes two to four failures. An answer that blames the data needs fewer than one that an outage gives too. */
-const STRIKES = { bad_record: 4, other: 8 };
+/** Each takes two to four failures. */
+const STRIKES = 8;
 
 export type Step = 'wait' | 'try again' | 'try a neighbour' | 'narrow';
 
@@ -43,6 +43,10 @@ export class Suspicion {
     return (this.suspects.get(seq)?.successes ?? this.successes) < this.successes;
   }
 
+  isolate({ seq }: Frame): void {
+    this.suspects.set(seq, { strikes: 0, successes: this.successes, isolated: true });
+  }
+
   forgetBefore(seq: number): void {
     for (const known of this.suspects.keys()) if (known < seq) this.suspects.delete(known);
   }
@@ -54,7 +58,7 @@ export class Suspicion {
 
   failed(request: readonly Frame[], { outcome, suspect }: SendError): Step {
     const { suspects, successes } = this;
-    const tendsToPass = outcome === 'retry' || outcome === 'unknown';
+    const tendsToPass = outcome === 'retry' || outcome === 'throttled' || outcome === 'unknown';
     const isEarly = ++this.failuresInARow < FAILURES_BEFORE_DOUBT && tendsToPass;
     const isStrike = Boolean(suspect) && request.some((frame) => this.isDue(frame));
     // A fixed number could fall in step with a load balancer that goes round some servers that are broken.
@@ -67,7 +71,7 @@ export class Suspicion {
       strikes = (suspects.get(seq)?.strikes ?? 0) + Number(isStrike);
       suspects.set(seq, { strikes, successes, isolated });
     }
-    const isEnough = !isolated || strikes >= STRIKES[outcome === 'bad_record' ? outcome : 'other'];
+    const isEnough = !isolated || strikes >= STRIKES;
     return isStrike && isEnough ? 'narrow' : 'try a neighbour';
   }
 }

@@ -18,9 +18,9 @@ import { qualified, type Settings } from '../../clickhouse/sql';
 import { messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
 import type { Log } from '../../telemetry/log';
+import type { PendingBackfills } from './backfills';
 import { asDdlError } from './classify';
 import type { ExporterConfig } from './config';
-import type { OwedCopies } from './owed-copies';
 
 export const AS_ADMINISTRATOR = 'as an administrator, run the output of "containerd-collector schema --upgrade"';
 
@@ -29,7 +29,7 @@ export interface Session {
   /** Suited to the database's engine. */
   readonly config: ExporterConfig & SchemaConfig;
   readonly hasDatabase: boolean;
-  readonly owed: OwedCopies;
+  readonly backfills: PendingBackfills;
   readonly log: Log;
   readonly signal: AbortSignal;
 }
@@ -96,16 +96,16 @@ export async function createMissing(session: Session, schema: Schema): Promise<b
 }
 
 async function restore(session: Session, { engines }: Schema, table: Derived): Promise<void> {
-  const { config, owed, log } = session;
+  const { config, backfills, log } = session;
   const key = qualified(config.database, table.local);
   const statements = createTables(config);
-  if (!engines.has(table.local)) owed.add(key);
+  if (!engines.has(table.local)) backfills.add(key);
   try {
     for (const name of new Set([table.local, table.name]))
       if (!engines.has(name)) await run(session, statements.get(name) as string);
   } catch (error) {
     // Then it is an administrator, or another node, who makes it and fills it.
-    if (isForbidden(error) || hasCode(error, Code.stillRunning)) owed.remove(key);
+    if (isForbidden(error) || hasCode(error, Code.stillRunning)) backfills.remove(key);
     throw error;
   }
   log.warn(
@@ -115,21 +115,21 @@ async function restore(session: Session, { engines }: Schema, table: Derived): P
   // The server goes on with the copy if it outlasts our timeout, and the next try finds it still running.
   await run(session, fillDerived(config, table), settings).catch((error) => {
     if (hasCode(error, Code.stillRunning)) return;
-    if (!isForbidden(error) && owed.mayTryAgain(key)) throw error;
+    if (!isForbidden(error) && backfills.mayTryAgain(key)) throw error;
     log.warn(`the copy failed: ${messageOf(error)}; ${AS_ADMINISTRATOR}`);
   });
-  owed.remove(key);
+  backfills.remove(key);
 }
 
 /** A view whose table was dropped makes every insert fail. Where we may not restore it, that error gets the statement. */
 export async function restoreDropped(session: Session, schema: Schema): Promise<boolean> {
-  const { config, owed } = session;
+  const { config, backfills } = session;
   const { engines } = schema;
   const dropped = Object.values(derivedTables(config)).filter(
     ({ local, view }) =>
       engines.has(view) &&
       engines.has(config.table) &&
-      (!engines.has(local) || owed.has(qualified(config.database, local))),
+      (!engines.has(local) || backfills.has(qualified(config.database, local))),
   );
   for (const table of dropped)
     await restore(session, schema, table).catch((error) => isForbidden(error) || Promise.reject(error));

@@ -5,7 +5,7 @@ import type { SendError } from '../../model/components';
 import { asError } from '../../model/errors';
 import { isMisconfigured, retryAfterMs, wasNotSent } from '../../network/errors';
 
-type Outcome = Exclude<SendError['outcome'], 'rejected'>;
+type Outcome = Exclude<SendError['outcome'], 'rejected' | 'throttled'>;
 
 const CODES: Readonly<Record<Exclude<Outcome, 'too_large'>, readonly number[]>> = {
   // Load, limits and lost replicas; 57, 82 and 253 are another node creating the same schema.
@@ -54,9 +54,8 @@ function isSuspect({ details: { code, status, errno } }: ClickHouseError, outcom
 export function classify(error: unknown): SendError {
   if (!(error instanceof ClickHouseError)) return { outcome: 'unknown', cause: asError(error) };
   const outcome = outcomeOf(error);
-  return outcome === 'retry'
-    ? { outcome, cause: error, afterMs: retryAfterMs(error.details.retryAfter) }
-    : { outcome, cause: error, suspect: isSuspect(error, outcome) };
+  const suspect = outcome !== 'retry' && isSuspect(error, outcome);
+  return { outcome, cause: error, suspect, afterMs: retryAfterMs(error.details.retryAfter) };
 }
 
 /** Our own DDL is the same at every try, so the server's refusal of it lasts unless it is known to pass. */

@@ -1,20 +1,18 @@
 import type { Connection } from '../../clickhouse/connections/connection';
 import { Code, hasCode } from '../../clickhouse/errors';
 import type { Settings } from '../../clickhouse/sql';
-import type { Attempt, Context, Draft, Exporter, SendResult } from '../../model/components';
+import type { Attempt, Context, Encoder, Exporter, SendResult } from '../../model/components';
 import { asError } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
 import type { LogRecord } from '../../model/record';
 import { stateDirOf } from '../../storage/files';
 import { createLog, type Log, throttled } from '../../telemetry/log';
-import { Buffers } from '../common/buffers';
+import { type PendingBackfills, pendingBackfills } from './backfills';
 import { classify, mayBePartial } from './classify';
 import type { ExporterConfig } from './config';
 import { droppedTable } from './dropped';
 import { expiryWarning, notingExpired, oldestKept } from './expiry';
 import { checkIds } from './id-check';
-import { type OwedCopies, owedCopies } from './owed-copies';
-import { Rows } from './rows';
 import { openTable, type Table } from './table';
 
 const RETURN_TO_FIRST_MS = 5 * 60_000;
@@ -23,7 +21,7 @@ const INSPECT_EVERY_MS = 15 * 60_000;
 
 interface Server {
   readonly connection: Connection;
-  readonly owed: OwedCopies;
+  readonly backfills: PendingBackfills;
   table?: Table;
   inspectedAt?: number;
   hadSecondTry?: boolean;
@@ -42,19 +40,12 @@ function* without(records: Iterable<LogRecord>, existing: Set<string>): Generato
   }
 }
 
-/** The draft, if it was made for this very table, and has no row that we must tell of as expired. */
-function usable(draft: Draft | undefined, { format, retention }: Table): Rows | undefined {
-  if (!(draft instanceof Rows) || draft.format !== format) return undefined;
-  return retention && (draft.oldest ?? 0n) < oldestKept(retention) ? undefined : draft;
-}
-
 export class ClickHouseExporter implements Exporter {
   readonly ignoresBody = true;
   private readonly servers: readonly Server[];
   private readonly log: Log;
   private current = 0;
   private failedOverAt = 0;
-  private readonly buffers = new Buffers();
   private memoryErrors = 0;
   private readonly warnings = new Set<string>();
   private readonly warnOfExpiry: (message: string) => void;
@@ -65,7 +56,10 @@ export class ClickHouseExporter implements Exporter {
     { id, dataDir }: Context,
   ) {
     const stateDir = stateDirOf(dataDir, id);
-    this.servers = connections.map((connection) => ({ connection, owed: owedCopies(stateDir, connection.name) }));
+    this.servers = connections.map((connection) => ({
+      connection,
+      backfills: pendingBackfills(stateDir, connection.name),
+    }));
     this.log = createLog(id);
     this.warnOfExpiry = throttled(this.log.warn);
   }
@@ -74,12 +68,12 @@ export class ClickHouseExporter implements Exporter {
     return this.withTable(signal, async () => {});
   }
 
-  draft(): Draft | undefined {
-    const table = this.servers[this.current]?.table;
-    return table && !table.format.stampsRows ? this.rowsFor(table) : undefined;
+  get encoder(): Encoder | undefined {
+    const format = this.servers[this.current]?.table?.format;
+    return format?.stampsRows ? undefined : format?.encoder;
   }
 
-  async send(records: Iterable<LogRecord>, { signal, inDoubt, key, draft }: Attempt): Promise<SendResult> {
+  async send(records: Iterable<LogRecord>, { signal, inDoubt, key, encode }: Attempt): Promise<SendResult> {
     if (!inDoubt && performance.now() - this.failedOverAt > RETURN_TO_FIRST_MS) this.current = 0;
     // The check has the insert's id, so the server refuses it for as long as that insert may still commit.
     const options = { signal, queryId: `${PRODUCT.name}-${key}` };
@@ -87,15 +81,18 @@ export class ClickHouseExporter implements Exporter {
     const result = await this.withTable(signal, async (connection, table) => {
       const existing = inDoubt && (await checkIds(connection, table, records, options, (text) => this.warnOnce(text)));
       const { retention } = table;
-      const noted = retention ? notingExpired(records, retention, expired) : records;
-      const missing = existing ? without(noted, existing) : noted;
       signal.throwIfAborted();
-      const rows = (!existing && usable(draft, table)) || this.rowsFor(table, missing);
+      let rows = existing ? undefined : encode(table.format.encoder);
+      if (!rows || (retention && (rows.oldest ?? 0n) < oldestKept(retention))) {
+        const noted = retention ? notingExpired(records, retention, expired) : records;
+        rows = table.format.encoder();
+        for (const record of existing ? without(noted, existing) : noted) rows.add(record);
+      }
       if (rows.count > 0) {
         const into = `INSERT INTO ${table.name} (${table.format.columnList})`;
         await connection.insert({ ...options, into, settings: this.settingsFor(table), rows: rows.bytes.written() });
       }
-      this.buffers.giveBack(rows.bytes);
+      rows.release();
       if (retention && expired.length > 0) this.warnOfExpiry(expiryWarning(table.name, retention, expired));
     });
     return result.outcome === 'delivered' && expired.length > 0 ? { ...result, expired } : this.refine(result, records);
@@ -103,12 +100,6 @@ export class ClickHouseExporter implements Exporter {
 
   async stop(): Promise<void> {
     await Promise.all(this.servers.map(({ connection }) => connection.close()));
-  }
-
-  private rowsFor({ format }: Table, records: Iterable<LogRecord> = []): Rows {
-    const rows = new Rows(format, this.buffers.take());
-    for (const record of records) rows.add(record);
-    return rows;
   }
 
   private settingsFor(table: Table): Settings {
@@ -138,8 +129,8 @@ export class ClickHouseExporter implements Exporter {
     signal.addEventListener('abort', () => failOver(true));
     try {
       if (!server.table || performance.now() - (server.inspectedAt ?? 0) > INSPECT_EVERY_MS) {
-        const { connection, owed, lost } = server;
-        const session = { connection, owed, config: this.config, log: this.log, signal };
+        const { connection, backfills, lost } = server;
+        const session = { connection, backfills, config: this.config, log: this.log, signal };
         [server.table, server.lost] = [undefined, undefined];
         server.table = await openTable(session, (text) => this.warnOnce(text), lost);
         server.inspectedAt = performance.now();
@@ -159,11 +150,11 @@ export class ClickHouseExporter implements Exporter {
       if (table && this.config.create_schema && !server.foundLost && hasCode(error, Code.noTable, Code.noDatabase)) {
         // The next try makes it again, and only if that does not help is anyone called.
         [server.lost, server.foundLost] = [dropped?.name, true];
-        return { outcome: 'unknown', cause: asError(error) };
+        return { ...result, outcome: 'unknown', cause: asError(error) };
       }
       if (table || result.outcome === 'retry') return result;
       // What fails before we have a table has nothing to do with the records.
-      return { outcome: result.outcome === 'unknown' ? 'unknown' : 'blocked', cause: result.cause };
+      return { ...result, outcome: result.outcome === 'unknown' ? 'unknown' : 'blocked', suspect: false };
     }
   }
 
@@ -172,9 +163,9 @@ export class ClickHouseExporter implements Exporter {
     this.memoryErrors = result.outcome === 'retry' && hasCode(result.cause, Code.memory) ? this.memoryErrors + 1 : 0;
     if (result.outcome !== 'retry' || !mayBePartial(result.cause)) return result;
     const [, second] = records;
-    if (this.memoryErrors < 3 || !second) return { outcome: 'unknown', cause: result.cause };
+    if (this.memoryErrors < 3 || !second) return { ...result, outcome: 'unknown' };
     this.memoryErrors = 0;
-    return { outcome: 'too_large', cause: result.cause };
+    return { ...result, outcome: 'too_large' };
   }
 
   private warnOnce(message: string): void {

@@ -5,12 +5,13 @@ import { BASE_COLUMNS, type Column, WORKLOAD_COLUMNS } from '../../clickhouse/sc
 import { READ_FROM_MAP } from '../../clickhouse/schema/derived';
 import type { ExistingColumn } from '../../clickhouse/schema/inspect';
 import { identifier } from '../../clickhouse/sql';
-import type { Draft } from '../../model/components';
+import type { Encoder, RequestBody } from '../../model/components';
 import { Attr, Res } from '../../model/names';
 import { type Attributes, type LogRecord, nodeIdOf, perResource, type Value } from '../../model/record';
 import { MILLISECOND, now } from '../../model/time';
 import { asText } from '../../model/values';
 import { type ByteWriter, encodeToKeep } from '../../storage/bytes';
+import { Buffers } from '../common/buffers';
 import { type ColumnType, columnType, plainType, writeUuidColumn } from './column-types';
 
 export interface RowFormat {
@@ -18,8 +19,17 @@ export interface RowFormat {
   readonly columnList: string;
   /** Its rows have the time of their writing, so they are best written just before their insert. */
   readonly stampsRows: boolean;
-  writeHeader(out: ByteWriter): void;
-  writeRow(out: ByteWriter, record: LogRecord): void;
+  readonly encoder: Encoder<Rows>;
+}
+
+/** The body of one insert. */
+export interface Rows extends RequestBody {
+  readonly bytes: ByteWriter;
+  count: number;
+  /** The earliest of the records' times. */
+  oldest?: bigint;
+  /** Call once its request is over. */
+  release(): void;
 }
 
 type Write = (out: ByteWriter, record: LogRecord) => void;
@@ -139,37 +149,29 @@ export function rowFormat(
     }),
   );
   const columns = [...byResource, ...byRecord];
+  const buffers = new Buffers();
+  function encoder(): Rows {
+    const bytes = buffers.take();
+    bytes.varint(columns.length);
+    for (const { name } of columns) bytes.text(name);
+    for (const { type } of columns) bytes.text(type);
+    const rows: Rows = {
+      bytes,
+      count: 0,
+      oldest: undefined,
+      add(record) {
+        bytes.bytes(resourceBytes(record.resource));
+        for (const { write } of byRecord) write(bytes, record);
+        rows.count++;
+        if (rows.oldest === undefined || record.time < rows.oldest) rows.oldest = record.time;
+      },
+      release: () => buffers.giveBack(bytes),
+    };
+    return rows;
+  }
   return {
     columnList: columns.map(({ name }) => identifier(name)).join(', '),
     stampsRows: byRecord.some(({ name }) => name === 'ingest_timestamp'),
-    writeHeader(out) {
-      out.varint(columns.length);
-      for (const { name } of columns) out.text(name);
-      for (const { type } of columns) out.text(type);
-    },
-    writeRow(out, record) {
-      out.bytes(resourceBytes(record.resource));
-      for (const { write } of byRecord) write(out, record);
-    },
+    encoder,
   };
-}
-
-/** The body of one insert. */
-export class Rows implements Draft {
-  count = 0;
-  /** The earliest of the records' times. */
-  oldest: bigint | undefined;
-
-  constructor(
-    readonly format: RowFormat,
-    readonly bytes: ByteWriter,
-  ) {
-    format.writeHeader(bytes);
-  }
-
-  add(record: LogRecord): void {
-    this.format.writeRow(this.bytes, record);
-    this.count++;
-    if (this.oldest === undefined || record.time < this.oldest) this.oldest = record.time;
-  }
 }

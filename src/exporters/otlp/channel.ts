@@ -1,19 +1,20 @@
 /** A gRPC connection to the endpoint, direct or through a proxy. */
+import { hash } from 'node:crypto';
 import { promises as dns } from 'node:dns';
 import { isIP } from 'node:net';
 import { checkServerIdentity } from 'node:tls';
 import { type ChannelCredentials, Client, compressionAlgorithms, credentials } from '@grpc/grpc-js';
 import { loadTls, type TlsOptions } from '../../config/tls';
+import type { Context } from '../../model/components';
 import { USER_AGENT } from '../../model/product';
-import type { ProxyError } from '../../network/errors';
 import { type Address, addressOf, addressText, proxyFor } from '../../network/proxy';
-import { throughProxy } from '../../network/tunnel';
+import type { Relay } from '../../network/relay';
 import type { OtlpGrpcConfig } from './config';
 
 export interface Channel {
   readonly client: Client;
-  /** Why the proxy did not connect us, which gRPC's own error no longer tells. */
-  proxyError?: ProxyError;
+  /** Set behind a proxy, since grpc-js knows only http ones, and only from the environment. */
+  readonly relay?: Relay;
   close(): void;
 }
 
@@ -51,14 +52,14 @@ async function otherThan(peer: string | undefined, { host, port }: Address, name
 }
 
 /** Reads the certificates at once. Each `open` looks the name up afresh, and avoids the `peer` that last failed us. */
-export function channelsTo(config: OtlpGrpcConfig, id: string): Channels {
+export function channelsTo(config: OtlpGrpcConfig, { id, dataDir }: Context): Channels {
   const { endpoint, tls: given } = config;
   // As in Go, gRPC follows HTTPS_PROXY with TLS or without.
   const url = new URL(`https://${endpoint.address}`);
   const [target, proxy] = [addressOf(url), endpoint.socket ? undefined : proxyFor(url, config.proxy_url, id)];
   // As in the Collector, TLS stays on if the scheme or a CA asks for it.
   const isSecure = Boolean(!given.insecure || endpoint.https || given.ca_file || given.ca_pem);
-  const tls = (isSecure || proxy?.protocol === 'https:' ? loadTls(given, id) : undefined) as TlsOptions;
+  const tls = isSecure || proxy?.protocol === 'https:' ? loadTls(given, id) : undefined;
   const authority = config.authority || endpoint.address;
   const name = tls?.servername ?? addressOf(new URL(`https://${authority}`)).host;
   const options = {
@@ -73,39 +74,22 @@ export function channelsTo(config: OtlpGrpcConfig, id: string): Channels {
   };
 
   async function open(peer?: string): Promise<Channel> {
-    const destination = endpoint.socket
-      ? `unix:${endpoint.socket}`
-      : `dns:${addressText(proxy ? addressOf(proxy) : await otherThan(peer, target, endpoint.nameServer))}`;
-    const secure = credentialsFor(isSecure ? tls : undefined, name);
-    const connectorFor = secure._createSecureConnector.bind(secure);
-    const closing = new AbortController();
-    // This is the one place where grpc-js hands over a socket before it speaks on it.
-    if (proxy)
-      secure._createSecureConnector = (...args) => {
-        const connector = connectorFor(...args);
-        const connect = connector.connect.bind(connector);
-        connector.connect = async (socket) => {
-          const abandon = (): void => void socket.destroy(new Error('no answer in time'));
-          closing.signal.addEventListener('abort', abandon);
-          const tunnel = await throughProxy(socket, proxy, target, tls)
-            .catch((error) => {
-              channel.proxyError = error;
-              throw error;
-            })
-            .finally(() => closing.signal.removeEventListener('abort', abandon));
-          return connect(tunnel);
-        };
-        return connector;
-      };
-    const client = new Client(destination, secure, options);
-    const channel: Channel = {
+    const relayName = `proxy-${hash('sha1', id).slice(0, 8)}.sock`;
+    const relay =
+      proxy && (await (await import('../../network/relay')).openRelay(dataDir, relayName, proxy, target, tls));
+    const socket = endpoint.socket ?? relay?.path;
+    const destination = socket
+      ? `unix:${socket}`
+      : `dns:${addressText(await otherThan(peer, target, endpoint.nameServer))}`;
+    const client = new Client(destination, credentialsFor(isSecure ? tls : undefined, name), options);
+    return {
       client,
+      relay,
       close() {
-        closing.abort();
         client.close();
+        relay?.close();
       },
     };
-    return channel;
   }
   return { proxy, open };
 }

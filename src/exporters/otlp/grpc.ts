@@ -1,12 +1,14 @@
 import { Metadata, type ServiceError, status } from '@grpc/grpc-js';
 import type { Context, Exporter, SendError } from '../../model/components';
-import { isMisconfigured, type ProxyError } from '../../network/errors';
+import { codeOf, messageOf } from '../../model/errors';
+import { isMisconfigured } from '../../network/errors';
 import { routeName } from '../../network/proxy';
+import type { Relay } from '../../network/relay';
 import { createLog, excerpt, throttled } from '../../telemetry/log';
 import { type Channel, channelsTo } from './channel';
 import type { OtlpGrpcConfig } from './config';
 import { type Headers, headersFor } from './headers';
-import { ProtobufEncoder } from './protobuf';
+import { protobufEncoder } from './protobuf';
 import { delivered, readResponse, readStatus } from './status';
 
 const EXPORT = '/opentelemetry.proto.collector.logs.v1.LogsService/Export';
@@ -22,8 +24,10 @@ interface Ended {
   readonly isGrpc: boolean;
 }
 
-function proxyFailure(address: string, { code, message }: ProxyError): SendError {
-  return { outcome: isMisconfigured(code) ? 'blocked' : 'retry', cause: new Error(`${address}: ${message}`) };
+function proxyFailure(name: string, error: NonNullable<Relay['error']>): SendError {
+  const { status = 500 } = error;
+  const mayPass = (status >= 500 || status === 408 || status === 429) && !isMisconfigured(String(codeOf(error)));
+  return { outcome: mayPass ? 'retry' : 'blocked', cause: new Error(`${name}: ${messageOf(error)}`) };
 }
 
 function failure(name: string, { code, message, metadata }: ServiceError, isGrpc: boolean): SendError {
@@ -43,9 +47,11 @@ function failure(name: string, { code, message, metadata }: ServiceError, isGrpc
   if (code === status.INVALID_ARGUMENT) return { outcome: 'rejected', cause };
   const [details] = metadata?.get('grpc-status-details-bin') ?? [];
   const afterMs = details === undefined ? undefined : readStatus(Buffer.from(details))?.retryMs;
+  const isExhausted = code === status.RESOURCE_EXHAUSTED;
+  // gRPC's own libraries word their limit on a message's size so.
+  if (http === 413 || (isExhausted && /larger than max/.test(message))) return { outcome: 'too_large', cause };
+  if (http === 429 || isExhausted) return { outcome: 'throttled', cause, afterMs };
   if (afterMs !== undefined) return { outcome: 'retry', cause, afterMs };
-  if (http === 413 || (code === status.RESOURCE_EXHAUSTED && /larger than|too large/i.test(message)))
-    return { outcome: 'too_large', cause };
   if (OPERATORS.includes(code) || http < 400) return { outcome: 'blocked', cause };
   const needsOperator = MAY_BE_OPERATORS.includes(code) || http === 400;
   return { outcome: needsOperator ? 'blocked' : 'retry', cause, suspect: code !== status.UNAVAILABLE };
@@ -60,12 +66,13 @@ function metadataOf(headers: Headers): Metadata {
   return metadata;
 }
 
-export function createGrpcExporter(config: OtlpGrpcConfig, { id, authenticate }: Context): Exporter {
+export function createGrpcExporter(config: OtlpGrpcConfig, context: Context): Exporter {
+  const { id, authenticate } = context;
   const nextHeaders = headersFor(config.headers, config.endpoint.login, authenticate);
-  const channels = channelsTo(config, id);
-  const address = config.endpoint.socket ?? config.endpoint.address;
+  const channels = channelsTo(config, context);
+  const name = routeName(config.endpoint.socket ?? config.endpoint.address, channels.proxy);
   const warn = throttled(createLog(id).warn);
-  const encoder = new ProtobufEncoder();
+  const encoder = protobufEncoder();
   let current: Channel | undefined;
   let failedPeer: string | undefined;
 
@@ -95,8 +102,8 @@ export function createGrpcExporter(config: OtlpGrpcConfig, { id, authenticate }:
   }
 
   return {
-    draft: () => encoder.draft(),
-    async send(records, { signal, draft }) {
+    encoder,
+    async send(_, { signal, encode }) {
       const next = await nextHeaders();
       if ('outcome' in next) return next;
       const channel = current ?? (await channels.open(failedPeer));
@@ -105,13 +112,11 @@ export function createGrpcExporter(config: OtlpGrpcConfig, { id, authenticate }:
         throw signal.reason;
       }
       current = channel;
-      const { answer, peer, isGrpc } = await encoder.encode(records, draft, (request) =>
+      const { answer, peer, isGrpc } = await encode(encoder).lend((request) =>
         exportTo(channel, request, metadataOf(next.headers), signal),
       );
       if (Buffer.isBuffer(answer)) return delivered(readResponse(answer) ?? {}, warn);
-      const result = channel.proxyError
-        ? proxyFailure(address, channel.proxyError)
-        : failure(routeName(address, channels.proxy), answer, isGrpc);
+      const result = channel.relay?.error ? proxyFailure(name, channel.relay.error) : failure(name, answer, isGrpc);
       if (current === channel && result.outcome !== 'rejected' && result.outcome !== 'too_large') disconnect(peer);
       return result;
     },

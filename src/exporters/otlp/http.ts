@@ -5,17 +5,15 @@ import { isMisconfigured, wasNotSent } from '../../network/errors';
 import { openPool } from '../../network/pool';
 import { routeName } from '../../network/proxy';
 import { createLog, excerpt, redact, throttled } from '../../telemetry/log';
-import { type Answer, acknowledgementIn, blamesData, failureOf, reasonIn } from './answer';
+import { type Answer, acknowledgementIn, failureOf, reasonIn } from './answer';
 import type { OtlpHttpConfig } from './config';
 import { headersFor } from './headers';
 import { protobufPost } from './post';
-import { ProtobufEncoder } from './protobuf';
+import { protobufEncoder } from './protobuf';
 import { delivered } from './status';
 
 const IDLE_SOCKET_MS = 30_000;
 const MAX_ANSWER_BYTES = 1024 * 1024;
-/** A refusal that blames the data and lasts this long, with nothing accepted, is taken for the back end's own. */
-const GATEWAY_GRACE_MS = 20_000;
 
 /** Some back ends take a token as part of the path or the query. */
 const nameOf = (url: URL): string => url.origin + (url.pathname === '/v1/logs' ? url.pathname : '/...');
@@ -48,7 +46,7 @@ function onAnswer(request: ClientRequest, done: (answer: Answer | Error) => void
 
 export async function createHttpExporter(config: OtlpHttpConfig, { id, authenticate }: Context): Promise<Exporter> {
   const { url } = config;
-  const encoder = config.encoding === 'proto' ? new ProtobufEncoder() : undefined;
+  const encoder = config.encoding === 'proto' ? protobufEncoder() : undefined;
   const post = encoder ? protobufPost(encoder) : (await import('./json')).postJson;
   let watch: (request: ClientRequest) => void = () => {};
   const pool = openPool(url, config, id, IDLE_SOCKET_MS, (request) => watch(request));
@@ -56,7 +54,6 @@ export async function createHttpExporter(config: OtlpHttpConfig, { id, authentic
   const [, userAgent] = Object.entries(config.headers).find(([name]) => name.toLowerCase() === 'user-agent') ?? [];
   const warn = throttled(createLog(id).warn);
   const nextHeaders = headersFor(config.headers, config.login, authenticate);
-  let refusedSince: number | undefined;
 
   function nextAnswer(): Promise<Answer | Error> {
     return new Promise((resolve) => {
@@ -68,7 +65,7 @@ export async function createHttpExporter(config: OtlpHttpConfig, { id, authentic
   }
 
   function resultOf(answer: Answer | Error): SendResult {
-    const name = routeName(nameOf(url), pool.proxy, answer);
+    const name = routeName(nameOf(url), pool.proxy);
     if (!('status' in answer)) {
       const [code, cause] = [String(codeOf(answer)), new Error(`${name}: ${messageOf(answer).trim()}`)];
       return isMisconfigured(code)
@@ -80,14 +77,10 @@ export async function createHttpExporter(config: OtlpHttpConfig, { id, authentic
     if (acknowledgement) return delivered(acknowledgement, warn);
     const reason = excerpt(withoutPath(redact(reasonIn(answer)), url), 200);
     // A page can differ each time, and would then be told each time.
-    const text = isOk ? 'came from something other than an OTLP back end, such as a sign-in page' : reason;
-    if (isOk) createLog(id).debug(`the answer was: ${reason}`);
-    const failure = failureOf(answer, new Error(`${name}: HTTP ${answer.status} ${text}`.trim()));
-    if (failure.outcome !== 'bad_record' || !blamesData(answer)) return failure;
-    refusedSince ??= performance.now();
-    return performance.now() - refusedSince > GATEWAY_GRACE_MS
-      ? { outcome: 'rejected', cause: failure.cause }
-      : failure;
+    const isPage = isOk && !answer.body.toString().trimStart().startsWith('{');
+    const text = isPage ? 'came from something other than an OTLP back end, such as a sign-in page' : reason;
+    if (isPage) createLog(id).debug(`the answer was: ${reason}`);
+    return failureOf(answer, new Error(`${name}: HTTP ${answer.status} ${text}`.trim()));
   }
 
   function giveUp(): void {
@@ -96,7 +89,7 @@ export async function createHttpExporter(config: OtlpHttpConfig, { id, authentic
   }
 
   return {
-    draft: encoder && (() => encoder.draft()),
+    encoder,
     async send(records, attempt) {
       const { signal } = attempt;
       const next = await nextHeaders();
@@ -106,8 +99,7 @@ export async function createHttpExporter(config: OtlpHttpConfig, { id, authentic
       const answer = await post({ ...attempt, ...next, config, records, agent: pool.agent, answer: nextAnswer() });
       if (signal.aborted) throw signal.reason;
       const result = resultOf(answer);
-      if (result.outcome !== 'bad_record' && result.outcome !== 'rejected') refusedSince = undefined;
-      if (['retry', 'blocked', 'bad_record'].includes(result.outcome)) pool.reconnect();
+      if (result.outcome !== 'delivered' && result.outcome !== 'too_large') pool.reconnect();
       return result;
     },
     stop: async () => pool.close(),

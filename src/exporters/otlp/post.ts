@@ -1,6 +1,6 @@
 /** One request over HTTP, in either encoding. */
 import type { Agent } from 'node:http';
-import type { Attempt } from '../../model/components';
+import type { Attempt, Encoder } from '../../model/components';
 import { asError } from '../../model/errors';
 import { USER_AGENT } from '../../model/product';
 import type { LogRecord } from '../../model/record';
@@ -8,7 +8,7 @@ import { compress } from '../../network/gzip';
 import type { Answer } from './answer';
 import type { OtlpHttpConfig } from './config';
 import type { Headers } from './headers';
-import type { ProtobufEncoder } from './protobuf';
+import type { ProtobufRequest } from './protobuf';
 
 export interface Posting extends Attempt {
   readonly config: OtlpHttpConfig;
@@ -23,9 +23,9 @@ export type Post = (posting: Posting) => Promise<Answer | Error>;
 
 export const NOTHING_TO_SEND: Answer = { status: 204, headers: {}, body: Buffer.alloc(0) };
 
-export function protobufPost(encoder: ProtobufEncoder): Post {
-  return ({ config: { url, compression }, records, draft, signal, agent, answer, ...posting }) =>
-    encoder.encode(records, draft, async (bytes) => {
+export function protobufPost(encoder: Encoder<ProtobufRequest>): Post {
+  return ({ config: { url, compression }, encode, signal, agent, answer, ...posting }) =>
+    encode(encoder).lend(async (bytes) => {
       if (bytes.length === 0) return NOTHING_TO_SEND;
       // An answer can come while the body is still being written, and the encoder then uses its buffer again.
       const body = compression ? await compress(bytes) : Buffer.from(bytes);

@@ -2,7 +2,7 @@
  * An ExportLogsServiceRequest, written a record at a time. The SDK's serialiser needs all of a request's records in
  * memory, walks them twice, encodes each resource anew, and has only one kind of number.
  */
-import type { Draft } from '../../model/components';
+import type { Encoder, RequestBody } from '../../model/components';
 import { PRODUCT } from '../../model/product';
 import { type Attributes, type LogRecord, perResource, type Value } from '../../model/record';
 import { isList } from '../../model/values';
@@ -107,11 +107,15 @@ const resourceField = perResource((resource) =>
   }).toString('latin1'),
 );
 
-class ProtobufRequest implements Draft {
+export class ProtobufRequest implements RequestBody {
   /** For each resource, where each of its records starts and ends. */
   private readonly groups = new Map<string, number[]>();
 
-  constructor(readonly bytes: ByteWriter) {}
+  private readonly bytes: ByteWriter;
+
+  constructor(private readonly buffers: Buffers) {
+    this.bytes = buffers.take();
+  }
 
   add(record: LogRecord): void {
     const { bytes, groups } = this;
@@ -122,8 +126,15 @@ class ProtobufRequest implements Draft {
     else groups.set(resource, [start, bytes.length]);
   }
 
+  /** Lends `send` the request's bytes, which are empty if there is no record. */
+  async lend<T>(send: (bytes: Buffer) => Promise<T>): Promise<T> {
+    const result = await send(this.finish());
+    this.buffers.giveBack(this.bytes);
+    return result;
+  }
+
   /** Puts the records under their resources. The result lies behind them in the same buffer. */
-  finish(): Buffer {
+  private finish(): Buffer {
     const { bytes: out } = this;
     const start = out.length;
     for (const [resource, bounds] of this.groups) {
@@ -141,23 +152,7 @@ class ProtobufRequest implements Draft {
 }
 
 /** Makes one exporter's requests. */
-export class ProtobufEncoder {
-  private readonly buffers = new Buffers();
-
-  draft(): ProtobufRequest {
-    return new ProtobufRequest(this.buffers.take());
-  }
-
-  /** Lends `send` the request's bytes, which are empty if there is no record. */
-  async encode<T>(
-    records: Iterable<LogRecord>,
-    draft: Draft | undefined,
-    send: (bytes: Buffer) => Promise<T>,
-  ): Promise<T> {
-    const request = draft instanceof ProtobufRequest ? draft : this.draft();
-    if (request !== draft) for (const record of records) request.add(record);
-    const result = await send(request.finish());
-    this.buffers.giveBack(request.bytes);
-    return result;
-  }
+export function protobufEncoder(): Encoder<ProtobufRequest> {
+  const buffers = new Buffers();
+  return () => new ProtobufRequest(buffers);
 }

@@ -2,8 +2,10 @@ import { z } from 'zod';
 import { ignored, listenAddress, refused } from '../../config/fields';
 import { defineExtension } from '../../model/components';
 import { componentStates } from '../../telemetry/health';
-import { droppedLogLines } from '../../telemetry/log-writer';
+import { droppedLogLines } from '../../telemetry/log';
 import type { Page } from '../../telemetry/serve';
+
+const READY = '/ready';
 
 const json = (status: number, body: object): Page => ({
   status,
@@ -37,11 +39,12 @@ export const healthCheckExtension = defineExtension({
     tls: refused('it serves plain HTTP, for the kubelet; remove it'),
     ...ignored("an exporter's trouble shows at /ready, and fails no probe", 'check_collector_pipeline'),
   }),
+  notices: ({ path }) => (path === READY ? ['path names the readiness page, so liveness stays at /'] : []),
   async create({ endpoint, path, response_body }) {
     const upSince = new Date().toISOString();
     const pages = new Map([
-      ['/ready', readiness],
-      [path, () => liveness(upSince, response_body)],
+      [READY, readiness],
+      [path === READY ? '/' : path, () => liveness(upSince, response_body)],
     ]);
     const { servePages } = await import('../../telemetry/serve');
     return { stop: await servePages(endpoint.host, endpoint.port, pages) };

@@ -1,8 +1,9 @@
 /** The attributes that a config takes from one pod. */
+
+import { maskSecrets } from '../../model/mask';
 import { Attr, Res } from '../../model/names';
 import type { KeyRequest, Pairs, PodRequest } from '../../model/pod';
 import type { Attributes, Pod, Value } from '../../model/record';
-import { redactLabel } from '../../model/redact';
 import { type K8sAttributesConfig, keysLike, type Rule } from './config';
 import { METADATA, SERVICE_LABELS } from './metadata';
 
@@ -33,7 +34,7 @@ function taken({ name, key, keys, part }: Rule, entries: Pairs, prefix: string):
     .map(([own, value]): [string, string] => [
       isTemplate ? keys.pattern.replaceAll(own, name) : prefix + own,
       // A key that is named is meant, while a pattern can catch a secret by chance.
-      redactLabel(own, value),
+      maskSecrets(value, own),
     ])
     .filter(([chosen]) => !isOurs(chosen));
 }

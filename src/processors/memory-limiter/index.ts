@@ -7,6 +7,8 @@ import { defineProcessor, Refusal } from '../../model/components';
 import { counter } from '../../telemetry/metrics';
 
 const MIB = 1024 * 1024;
+/** A collection that leaves more than this share was in vain. */
+const IN_VAIN = 0.95;
 
 const schema = z
   .strictObject({
@@ -17,8 +19,10 @@ const schema = z
     spike_limit_percentage: count.max(100).default(0),
     min_gc_interval_when_soft_limited: interval.prefault('10s'),
     min_gc_interval_when_hard_limited: interval.prefault('0s'),
+    max_gc_interval_when_soft_limited: interval.prefault('30s'),
+    max_gc_interval_when_hard_limited: interval.prefault('30s'),
+    garbage_collector: z.strictObject({ enabled: z.boolean().default(true) }).prefault({}),
     ...ignored('there is no ballast', 'ballast_size_mib'),
-    ...ignored('collections do not back off', 'max_gc_interval_when_soft_limited', 'max_gc_interval_when_hard_limited'),
   })
   .refine((config) => config.limit_mib > 0 || config.limit_percentage > 0, 'needs limit_mib or limit_percentage')
   .refine((config) => !config.limit_mib || config.spike_limit_mib < config.limit_mib, {
@@ -30,7 +34,9 @@ const schema = z
     message: 'must be less than limit_percentage',
   });
 
-function limitsOf(config: z.output<typeof schema>): { soft: number; hard: number } {
+type Config = z.output<typeof schema>;
+
+function limitsOf(config: Config): { soft: number; hard: number } {
   const percent = Math.min(process.constrainedMemory() || totalmem(), totalmem()) / 100;
   const [hard, spike] =
     config.limit_mib > 0
@@ -50,27 +56,49 @@ function collectGarbage(): void {
   runInNewContext('gc')();
 }
 
+/** As in the Collector, it doubles with each collection in vain, from about one check up to the maximum. */
+function waitBetweenCollections(config: Config, limit: 'soft' | 'hard', inVain: number): number {
+  const [min, max] = [config[`min_gc_interval_when_${limit}_limited`], config[`max_gc_interval_when_${limit}_limited`]];
+  const grown = Math.max(min, config.check_interval * 0.95) * 2 ** inVain;
+  return inVain === 0 ? min : Math.max(min, Math.min(grown, max));
+}
+
+/** Each call says whether memory is over the soft limit, after a collection if one is due. */
+export function memoryCheck(config: Config, measure = heapInUse, collect = collectGarbage): () => boolean {
+  const { soft, hard } = limitsOf(config);
+  let [collectedAt, inVain, used] = [Number.NEGATIVE_INFINITY, 0, 0];
+  function hasFallen(): boolean {
+    const before = used;
+    used = measure();
+    return used < soft || used <= before * IN_VAIN;
+  }
+  return () => {
+    if (hasFallen()) inVain = 0;
+    const wait = waitBetweenCollections(config, used >= hard ? 'hard' : 'soft', inVain);
+    if (used >= soft && config.garbage_collector.enabled && performance.now() - collectedAt >= wait) {
+      collect();
+      collectedAt = performance.now();
+      inVain = hasFallen() ? 0 : inVain + 1;
+    }
+    return used >= soft;
+  };
+}
+
 /** containerd cannot be asked to send again, so what is refused is lost, and reported as a gap. */
 export const memoryLimiterProcessor = defineProcessor({
   type: 'memory_limiter',
   schema,
   create(config, { id }) {
-    const { soft, hard } = limitsOf(config);
+    const { soft } = limitsOf(config);
     const refused = counter('otelcol_processor_memory_limiter_refused_log_records', { processor: id });
     const refusal = new Refusal(
       'memory_limit',
       `memory in use is over the soft limit of ${Math.round(soft / MIB)} MiB`,
     );
-    let collectedAt = Number.NEGATIVE_INFINITY;
+    const isOver = memoryCheck(config);
     let over = false;
     const timer = setInterval(() => {
-      const used = heapInUse();
-      const wait = used >= hard ? config.min_gc_interval_when_hard_limited : config.min_gc_interval_when_soft_limited;
-      if (used >= soft && performance.now() - collectedAt >= wait) {
-        collectGarbage();
-        collectedAt = performance.now();
-      }
-      over = used >= soft && heapInUse() >= soft;
+      over = isOver();
     }, config.check_interval);
     return {
       process(record) {

@@ -1,27 +1,25 @@
 /** The host's name by the Collector's four sources. Those that ask DNS look in the hosts file first. */
 import type { Resolver } from 'node:dns/promises';
+import { existsSync } from 'node:fs';
 import type { HostnameSource } from './config';
 
 export interface Names {
   /** What the kernel calls the host. */
   readonly own: string;
-  /** The text of /etc/hosts. */
-  readonly hosts: string;
+  /** The lines of the hosts file, each as an address and its names. */
+  readonly hosts: readonly (readonly string[])[];
   readonly resolver: Resolver;
 }
 
 type Source = (names: Names) => Promise<string | undefined>;
 
-/** The lines that `has` holds for, each as an address and its names. */
-function hostsLines(hosts: string, has: (word: string) => boolean): string[][] {
-  return hosts
-    .split('\n')
-    .map((line) => line.replace(/#.*/, '').trim().split(/\s+/))
-    .filter((words) => words.length > 1 && words.some(has));
+export function readHosts(path = '/etc/hosts'): Names['hosts'] {
+  const lines: string[][] = existsSync(path) ? require('hostile').getFile(path, false) : [];
+  return lines.map((line) => line.join(' ').trim().split(/\s+/));
 }
 
-const ownLines = ({ own, hosts }: Names): string[][] =>
-  hostsLines(hosts, (word) => word.toLowerCase() === own.toLowerCase());
+const ownLines = ({ own, hosts }: Names): Names['hosts'] =>
+  hosts.filter((words) => words.some((word) => word.toLowerCase() === own.toLowerCase()));
 const orNone = (answer: Promise<string[]>): Promise<string[]> => answer.catch(() => []);
 
 async function addresses(names: Names): Promise<string[]> {
@@ -38,7 +36,7 @@ const cname: Source = async (names) => {
 
 const lookup: Source = async (names) => {
   for (const address of await addresses(names)) {
-    const listed = hostsLines(names.hosts, (word) => word === address)[0]?.[1];
+    const listed = names.hosts.find(([first]) => first === address)?.[1];
     const name = listed ?? (await orNone(names.resolver.reverse(address)))[0];
     if (name) return name;
   }

@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import * as os from 'node:os';
 import type { Attributes, Value } from '../../model/record';
 import type { DetectionConfig, SystemAttribute } from './config';
-import { hostName } from './host-name';
+import { hostName, readHosts } from './host-name';
 
 const MAX_DNS_MS = 2000;
 const ARCHITECTURES: Readonly<Record<string, string>> = { x64: 'amd64', arm: 'arm32', ia32: 'x86' };
@@ -52,7 +52,7 @@ const FACTS: Readonly<
   'host.name': ({ system: { hostname_sources: sources }, timeout }) =>
     hostName(
       sources.length > 0 ? sources : ['dns', 'os'],
-      { own: os.hostname(), hosts: read('/etc/hosts') ?? '', resolver: new Resolver() },
+      { own: os.hostname(), hosts: readHosts(), resolver: new Resolver() },
       Math.min(timeout || MAX_DNS_MS, MAX_DNS_MS),
     ),
   'host.arch': () => ARCHITECTURES[process.arch] ?? process.arch,

@@ -74,7 +74,7 @@ export const receiverSchema = z.strictObject({
     )
     .default([]),
   topics: z.array(topic).default([]),
-  failures: z.boolean().default(false),
+  failures: z.boolean().default(true),
   failure_log_lines: count.max(MAX_LOG_LINES).default(0),
   cgroup_root: pathOrOff.prefault(DEFAULT_CGROUP_ROOT),
   kernel_log: pathOrOff.optional(),

@@ -5,6 +5,6 @@ export const containerdReceiver = defineReceiver({
   type: 'containerd',
   schema: receiverSchema,
   notices: ({ failures, failure_log_lines }) =>
-    failure_log_lines > 0 && !failures ? ['failure_log_lines has no effect without failures: true'] : [],
+    failure_log_lines > 0 && !failures ? ['failure_log_lines has no effect with failures: false'] : [],
   create: async (config, context) => new (await import('./receiver')).ContainerdReceiver(config, context),
 });

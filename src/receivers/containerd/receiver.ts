@@ -7,7 +7,7 @@ import { type Health, trackHealth } from '../../telemetry/health';
 import { createLog, throttled } from '../../telemetry/log';
 import { gauge } from '../../telemetry/metrics';
 import type { ReceiverConfig } from './config';
-import { ContainerCache } from './containers/cache';
+import { ContainerCache, LIMITS } from './containers/cache';
 import { Directory } from './containers/directory';
 import { podReader } from './containers/pod-details';
 import { Resources } from './containers/resources';
@@ -24,6 +24,11 @@ function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortS
   const { id, dataDir } = context;
   const log = createLog(id);
   const cache = new ContainerCache();
+  const warnOfOverflow = throttled(log.warn);
+  cache.onOverflow = () =>
+    warnOfOverflow(
+      `more than the limit of ${LIMITS.active} containers are running, so some are forgotten, and their failures may be missed`,
+    );
   const stateDir = stateDirOf(dataDir, id);
   const coverage = new Coverage(new SavedState(stateDir, config.node_id, cache, log));
   const syncRecords = (): Promise<void> => context.sync();

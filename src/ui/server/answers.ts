@@ -12,7 +12,7 @@ import { nodesView } from './views/nodes';
 import { overview } from './views/overview';
 import { podView } from './views/pod';
 import { type Question, questionOf } from './views/question';
-import { askingOf, type View } from './views/view';
+import { contextOf, type View } from './views/view';
 import { workloadView } from './views/workload';
 
 export interface Backend {
@@ -39,13 +39,13 @@ async function ask(reader: Reader, view: View<object>, question: Question, backe
   const { filter } = question;
   // Every view shows the nodes' coverage, which reads all three small tables.
   const relations = await findRelations(reader, backend.target.config, { report: REPORTS.nodes, filter });
-  const asking = askingOf(reader, relations, question);
+  const context = contextOf(reader, relations, question);
   const [data, warnings] = await Promise.all([
-    view.answer(asking),
+    view.answer(context),
     caveats(reader, relations, REPORTS[view.reports[0]], filter),
   ]);
   const commands = view.reports.map((name) => commandFor(name, filter, backend.flags));
-  const source = { store: reader.name, is_recording: backend.isRecording ?? false, commands, queries: asking.queries };
+  const source = { store: reader.name, is_recording: backend.isRecording ?? false, commands, queries: context.queries };
   const range = { since: filter.since.getTime(), until: filter.until.getTime() };
   return { asked_at: question.now, ...range, ...data, warnings, source };
 }

@@ -43,7 +43,7 @@ export const REFUSALS = {
     status: 502,
     title: 'ClickHouse refused the login',
     advice:
-      "Correct the exporter's `username` and `password` in the config, and start `containerd-collector ui` again.",
+      "Correct the exporter's `username` and `password` in the config. A new password in a file is used at once; for any other change, start `containerd-collector ui` again.",
   },
   grant: {
     status: 502,

@@ -127,8 +127,15 @@ test('file_storage holds the queue of an exporter that names it', async () => {
   ]);
 });
 
-test('"queue retry" in a mistyped folder says that there are no queues', async () => {
-  const { here } = await rig({ debug: {} });
-  const { stdout, stderr } = await here.cli('queue', 'retry');
-  expect(stdout + stderr).toBe(`There are no queues in ${here.dataDir}.\n`);
-});
+test.each([['queue'], ['queue', 'retry']])(
+  '%s fails on a mistyped folder, and not on an empty one',
+  async (...words) => {
+    const { here } = await rig({ debug: {} });
+    expect(await here.cli(...words)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining(`no folder ${here.dataDir}`),
+    });
+    fs.mkdirSync(here.dataDir);
+    expect(await here.cli(...words)).toMatchObject({ status: 0, stdout: `There are no queues in ${here.dataDir}.\n` });
+  },
+);

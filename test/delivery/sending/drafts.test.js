@@ -18,13 +18,21 @@ function setUp({ maxSize = 50, answer = () => ({ outcome: 'delivered' }), check 
   const managed = new ManagedQueue('debug', tempDir());
   managed.configure(config.sending_queue, () => numbered(-1));
   const requests = [];
+  let isSending = false;
   const exporter = {
-    draft() {
+    encoder() {
       const numbers = [];
-      return { numbers, add: (record) => check(record) ?? numbers.push(numberOf(record)) };
+      function add(record) {
+        if (!isSending) check(record);
+        numbers.push(numberOf(record));
+      }
+      return { numbers, add, isDraft: !isSending };
     },
-    async send(records, { draft }) {
-      const request = { numbers: Array.from(records, numberOf), drafted: draft?.numbers };
+    async send(records, { encode }) {
+      isSending = true;
+      const body = encode(exporter.encoder);
+      isSending = false;
+      const request = { numbers: Array.from(records, numberOf), drafted: body.isDraft ? body.numbers : undefined };
       requests.push(request);
       const result = await answer();
       request.isDelivered = result.outcome === 'delivered';

@@ -3,6 +3,7 @@ const { ManagedQueue } = require('../../../dist/delivery/queue/managed-queue');
 const { Queue } = require('../../../dist/delivery/queue/queue');
 const { backoff } = require('../../../dist/delivery/sending/backoff');
 const { Batcher, combineBatching, jittered } = require('../../../dist/delivery/sending/batching');
+const { RequestLimit } = require('../../../dist/delivery/sending/request-limit');
 const { sendWithRetries } = require('../../../dist/delivery/sending/retry');
 const { Suspicion } = require('../../../dist/delivery/sending/suspicion');
 const { later, tempDir } = require('../../support/cleanup');
@@ -123,10 +124,10 @@ describe('retrying a batch', () => {
     later(() => random.mockRestore());
   });
 
-  async function sent(count, judge, maxSize = NONE) {
+  async function sent(count, judge, maxSize = NONE, hasNewer = false) {
     const result = { delivered: [], aside: [], sizes: [] };
     result.done = await sendWithRetries(
-      range(count).map((seq) => ({ seq })),
+      range(count).map((seq) => ({ seq, size: 5000 })),
       maxSize,
       {
         async send(frames) {
@@ -136,6 +137,7 @@ describe('retrying a batch', () => {
           result.sizes.push(numbers.length);
           return { outcome, cause: new Error(outcome) };
         },
+        sendNewest: async () => hasNewer,
         pause: async () => true,
         setAside: (frames) => result.aside.push(...frames.map(({ seq }) => seq)),
       },
@@ -173,14 +175,15 @@ describe('retrying a batch', () => {
 
   test('splits what the back end rejects, and keeps to the largest size', async () => {
     expect(await sent(7, (numbers) => numbers.includes(4) && 'rejected', 3)).toMatchObject({
-      sizes: [3, 3, 1, 2, 1, 1, 1],
+      sizes: [3, 3, 1, 2, 1, 1, 1, ...Array(24).fill(1)],
       aside: [4],
     });
   });
 
-  test('does not ask about each of 8,192 records when all are rejected', async () => {
-    const { aside, sizes } = await sent(8192, () => 'rejected');
-    expect([aside, sizes.length < 80]).toEqual([range(8192), true]);
+  test('sets none of 8,192 rejected records aside unless a newer one gets through, and does not ask about each', async () => {
+    expect(await sent(8192, () => 'rejected')).toMatchObject({ done: false, aside: [], sizes: [8192, 1, 1, 1, 1] });
+    const { aside, sizes } = await sent(8192, () => 'rejected', NONE, true);
+    expect([aside, sizes.length < 250]).toEqual([range(8192), true]);
   });
 
   /** As the sender does it. A new record comes after each pause. */
@@ -189,17 +192,18 @@ describe('retrying a batch', () => {
     const hooks = {
       async send(frames) {
         const numbers = frames.map(({ seq }) => seq);
-        if (fails(numbers)) return { outcome, cause: new Error(), suspect: true };
+        if (fails(numbers)) return { outcome, cause: new Error(), suspect: outcome !== 'rejected' };
         delivered.push(...numbers);
         return { outcome: 'delivered' };
       },
+      sendNewest: async () => false,
       pause: async () => count < 1000 || Promise.reject(new Error('this would never end')),
       setAside: (frames) => aside.push(...frames.map(({ seq }) => seq)),
     };
     const left = () => range(count).filter((seq) => !delivered.includes(seq) && !aside.includes(seq));
     while (
       !(await sendWithRetries(
-        left().map((seq) => ({ seq })),
+        left().map((seq) => ({ seq, size: 100 })),
         NONE,
         hooks,
         { suspicion },
@@ -216,21 +220,33 @@ describe('retrying a batch', () => {
     [64, [0, 1, 40]],
     [2, [0, 1]],
   ])('of %i, sets aside just %j if they fail whenever others get through', async (count, bad) => {
-    expect(await underSuspicion(count, (numbers) => numbers.some((number) => bad.includes(number)))).toEqual(bad);
+    const fails = (numbers) => numbers.some((number) => bad.includes(number));
+    for (const outcome of ['retry', 'rejected']) expect(await underSuspicion(count, fails, outcome)).toEqual(bad);
   });
 
-  test('sets nothing aside in an outage, wherever it begins and ends, nor when one server in two or three works', async () => {
-    for (const length of range(60)) {
-      let requests = 0;
-      expect(await underSuspicion(9, () => requests++ < length)).toEqual([]);
-      for (const servers of [2, 3]) {
-        requests = 0;
-        expect(await underSuspicion(9, () => requests++ < length || requests % servers > 0)).toEqual([]);
+  test.each(['retry', 'rejected'])(
+    '%s sets nothing aside in an outage, nor when one server in two or three works',
+    async (outcome) => {
+      for (const length of range(60)) {
+        let requests = 0;
+        expect(await underSuspicion(9, () => requests++ < length, outcome)).toEqual([]);
+        for (const servers of [2, 3]) {
+          requests = 0;
+          expect(await underSuspicion(9, () => requests++ < length || requests % servers > 0, outcome)).toEqual([]);
+        }
       }
+    },
+  );
+
+  test('a quota that runs out in the middle of a backlog, at any point and for any time, sets nothing aside', async () => {
+    for (const [before, length] of range(6).flatMap((first) => range(40).map((tens) => [first, 7 * tens]))) {
+      let requests = 0;
+      const fails = (numbers) => numbers.length > 50 || (++requests > before && requests <= before + length);
+      expect([before, length, await underSuspicion(200, fails, 'rejected')]).toEqual([before, length, []]);
     }
   });
 
-  test.each(['retry', 'blocked', 'bad_record'])(
+  test.each(['retry', 'blocked', 'rejected'])(
     'does not blame a record for a gateway that gives %s at random',
     async (outcome) => {
       const random = seeded(1);
@@ -260,4 +276,17 @@ test('a record is written within write_interval, and synced within sync_interval
   jest.advanceTimersByTime(50);
   expect(new Queue(dir).depth).toBe(4);
   await managed.close();
+});
+
+test('a rate limit leaves the size of requests alone, and after an outage of 429s they grow back', () => {
+  const limit = new RequestLimit();
+  for (const _ of range(10)) {
+    limit.throttled(1e6);
+    limit.gotThrough(1e6);
+  }
+  expect(limit.bytes).toBe(NONE);
+  for (const _ of range(100)) limit.throttled(Math.max(300, Math.min(limit.bytes, 1e6)));
+  expect(limit.bytes).toBe(150);
+  for (const _ of range(15)) limit.gotThrough(limit.bytes);
+  expect(limit.bytes).toBe(NONE);
 });

@@ -11,13 +11,15 @@ const { until } = require('../../support/waiting');
 
 const KINDS = ['incidents', 'failures', 'timeline'];
 const tableOf = (kind) => `containerd_events_${kind}`;
+/** The node here has `failures: false`, which some reports remark on. */
+const UNJUDGED = /.*on node-1 with no verdict.*\n/;
 const REPORT_ON = { incidents: ['oom'], failures: ['exits'], timeline: ['timeline', 'c'] };
 
 /** A collector that has stored one run of a container that ran out of memory. `kill()` has it store another. */
 async function setUp(settings) {
   const db = await clickhouse();
   const { daemon, here } = await rig({ clickhouse: { ...db.config, ...settings } });
-  await db.apply((await here.cli('schema')).stdout);
+  await db.apply(await here.schema());
   const collector = await here.start();
   let runs = 0;
   const publish = () => daemon.publish(events.start('c', ++runs), events.oom('c'), events.exit('c', runs, 137));
@@ -31,7 +33,7 @@ async function setUp(settings) {
   async function reported(kind) {
     const { stdout, stderr } = await here.cli('report', ...REPORT_ON[kind], '--format', 'json');
     const rows = JSON.parse(stdout);
-    return [kind === 'timeline' ? rows.length / 3 : (rows[0].oom_kills ?? rows[0].exits), stderr];
+    return [kind === 'timeline' ? rows.length / 3 : (rows[0].oom_kills ?? rows[0].exits), stderr.replace(UNJUDGED, '')];
   }
   return { db, here, collector, publish, stored, kill, reported };
 }
@@ -121,8 +123,8 @@ test.each([
     2,
     expect.stringMatching(/_incidents lacks rows that the events table has/),
   ]);
-  await db.apply((await here.cli('schema', '--upgrade')).stdout);
-  expect([await reported('incidents'), (await here.cli('schema', '--upgrade')).stdout]).toEqual([[2, ''], '']);
+  await db.apply(await here.schema('--upgrade'));
+  expect([await reported('incidents'), await here.schema('--upgrade')]).toEqual([[2, ''], '']);
 });
 
 test('schema --upgrade makes a dropped table again, and fills it', async () => {

@@ -13,7 +13,7 @@ const ttlsIn = (rows) => rows.map(({ ttl }) => ttl).join(' ');
 async function madeWith(before, after) {
   const db = await clickhouse();
   const parts = await rig({ clickhouse: { ...db.config, ...before } });
-  await db.apply((await parts.here.cli('schema')).stdout);
+  await db.apply(await parts.here.schema());
   parts.here.write(pipeline(parts.daemon, { clickhouse: { ...db.config, ...after } }));
   return { db, ...parts };
 }
@@ -52,11 +52,7 @@ test.each([
   const { stdout, stderr } = await here.cli('schema', '--upgrade');
   expect(stderr).toMatch(message);
   await db.apply(stdout);
-  expect([ttlsIn(await db.sql(TTLS)), (await here.cli('schema', '--upgrade')).stdout, await warnings(parts)]).toEqual([
-    ttls,
-    '',
-    [],
-  ]);
+  expect([ttlsIn(await db.sql(TTLS)), await here.schema('--upgrade'), await warnings(parts)]).toEqual([ttls, '', []]);
 });
 
 test.each([
@@ -78,15 +74,13 @@ test("a TTL with rules of its own is left alone, and so is a table of the user's
     await parts.db.sql(
       `ALTER TABLE ${table} MODIFY TTL toDateTime(event_timestamp) + INTERVAL 9 DAY WHERE node_id = 'test'`,
     );
-  expect([await warnings(parts), (await parts.here.cli('schema', '--upgrade')).stdout]).toEqual([[], '']);
+  expect([await warnings(parts), await parts.here.schema('--upgrade')]).toEqual([[], '']);
 
   const db = await clickhouse();
   await db.create('containerd_events', TEN_COLUMNS);
   const own = { db, ...(await rig({ clickhouse: db.config })) };
   expect(await warnings(own)).toEqual([]);
-  expect(
-    statementsIn((await own.here.cli('schema', '--upgrade')).stdout).filter((sql) => /MODIFY TTL/.test(sql)),
-  ).toEqual([]);
+  expect(statementsIn(await own.here.schema('--upgrade')).filter((sql) => /MODIFY TTL/.test(sql))).toEqual([]);
 });
 
 test('the embedded store, which has no other administrator, takes a new TTL at once', async () => {

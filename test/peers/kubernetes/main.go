@@ -16,11 +16,11 @@ import (
 // Only the chosen command is made: each registers flags and feature gates in globals.
 func command(name string) *cobra.Command {
 	switch name {
-	case "apiserver":
+	case "kube-apiserver":
 		return api.NewAPIServerCommand()
-	case "controllers":
+	case "kube-controller-manager":
 		return manager.NewControllerManagerCommand()
-	case "scheduler":
+	case "kube-scheduler":
 		return scheduler.NewSchedulerCommand()
 	case "kubelet":
 		return node.NewKubeletCommand(context.Background())

@@ -13,6 +13,8 @@ const { send } = require('./client');
 const CLUSTER = 'events';
 /** Of every user but `default`, who has none, and may do anything. */
 const PASSWORD = 'p4ssword';
+/** Compiling a query takes longer than running it on a test's few rows. */
+const NO_JIT = { compile_expressions: 0, compile_aggregate_expressions: 0, compile_sort_description: 0 };
 
 const escaped = (text) => `${text}`.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
 const tag = (name, ...children) => `<${name}>${children.flat().join('')}</${name}>`;
@@ -37,7 +39,9 @@ function usersXml(users) {
     'clickhouse',
     tag(
       'profiles',
-      all.map(([name, { settings = {} }]) => tag(name, tags(settings))),
+      all.map(([name, { settings = {} }]) =>
+        tag(name, tags({ ...(process.env.TEST_COMPILE_CACHE && NO_JIT), ...settings })),
+      ),
     ),
     tag(
       'users',

@@ -39,7 +39,7 @@ async function fakeNode(receiver = {}, options = {}) {
   const [daemon, backend, root] = [await fakeDaemon(), await otlpHttp(), tempDir()];
   const [kmsg, cgroupRoot] = [path.join(root, 'kmsg'), path.join(root, 'cgroup')];
   write(kmsg, '');
-  const settings = { failures: true, kernel_log: kmsg, cgroup_root: cgroupRoot, ...receiver };
+  const settings = { failures: undefined, kernel_log: kmsg, cgroup_root: cgroupRoot, ...receiver };
   const exporters = { otlp_http: backend.config, ...options.exporters };
   const telemetry = { logs: { level: 'debug' }, ...options.telemetry };
   const here = node(pipeline(daemon, exporters, { ...options, receiver: settings, telemetry }));

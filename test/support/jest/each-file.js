@@ -1,5 +1,6 @@
 const fc = require('fast-check');
 const { cleanUp, mark } = require('../cleanup');
+const { stopWarmClis } = require('../product/warm-cli');
 
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 20_261_220) });
 
@@ -9,4 +10,4 @@ beforeEach(() => {
   before = mark();
 });
 afterEach(() => cleanUp(before));
-afterAll(() => cleanUp(0));
+afterAll(() => cleanUp(0).finally(stopWarmClis));

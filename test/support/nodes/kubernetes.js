@@ -8,6 +8,7 @@ const path = require('node:path');
 const { text } = require('node:stream/consumers');
 const YAML = require('yaml');
 const { peer } = require('../../peers/build');
+const { installed } = require('../../peers/conda');
 const { unpacked } = require('../../peers/debian');
 const { later, tempDir } = require('../cleanup');
 const { PAUSE } = require('../containerd/daemon');
@@ -20,6 +21,9 @@ const NODE = 'node-1';
 const [NODE_IP, POD_NETWORK, SERVICE_NETWORK] = ['192.0.2.1', '198.51.100.0/24', '203.0.113.0/24'];
 const API = 'https://127.0.0.1:6443';
 const SOCKET = '/run/containerd/containerd.sock';
+
+const commandFor = (name) =>
+  process.env.KUBERNETES_FROM_GO ? [peer('kubernetes'), name] : [installed('kubernetes', name)];
 
 const flags = (values) => Object.entries(values).map(([name, value]) => `--${name}=${value}`);
 
@@ -68,6 +72,7 @@ disabled_plugins = ["io.containerd.internal.v1.opt", "io.containerd.nri.v1.nri"]
       containerRuntimeEndpoint: `unix://${SOCKET}`,
       staticPodPath: `${dir}/static`,
       fileCheckFrequency: '2s',
+      featureGates: { KubeletCrashLoopBackOffMax: true },
       crashLoopBackOff: { maxContainerRestartPeriod: '20s' },
       // The rest keeps it from changing, or objecting to, the machine that it is a guest on.
       cgroupDriver: 'cgroupfs',
@@ -133,13 +138,13 @@ async function kubernetes() {
     const child = spawn(command, args, { env, stdio: ['ignore', log, log] });
     later(() => child.kill('SIGKILL'));
   }
-  const part = (name, values) => start(name, peer('kubernetes'), name, ...flags(values));
+  const part = (name, values) => start(name, ...commandFor(name), ...flags(values));
   const ctr = (...args) => must(peer('ctr'), ['--address', SOCKET, '--namespace', 'k8s.io', ...args]);
   const api = apiClient(fs.readFileSync(cert), token);
 
   start('containerd', peer('containerd'), '--config', `${dir}/containerd.toml`);
   start('etcd', unpacked('usr', 'bin', 'etcd'), '--data-dir=/run/etcd');
-  part('apiserver', {
+  part('kube-apiserver', {
     'etcd-servers': 'http://127.0.0.1:2379',
     'bind-address': '127.0.0.1',
     'advertise-address': NODE_IP,
@@ -157,10 +162,10 @@ async function kubernetes() {
   });
   await until(() => ctr('version'), tail('containerd'));
   await ctr('images', 'import', await busyboxImages([PAUSE]));
-  await until(() => api('GET', '/readyz'), tail('apiserver'));
+  await until(() => api('GET', '/readyz'), tail('kube-apiserver'));
   const client = { kubeconfig, 'leader-elect': false, 'secure-port': 0 };
-  part('scheduler', client);
-  part('controllers', {
+  part('kube-scheduler', client);
+  part('kube-controller-manager', {
     ...client,
     'service-account-private-key-file': key,
     'root-ca-file': cert,
@@ -180,7 +185,7 @@ async function kubernetes() {
     socket: SOCKET,
     staticPods: `${dir}/static`,
     import: (archive) => ctr('images', 'import', archive),
-    helm: (...args) => must(peer('helm'), ['--kubeconfig', kubeconfig, ...args], { env: { HOME: dir } }),
+    helm: (...args) => must(installed('helm'), ['--kubeconfig', kubeconfig, ...args], { env: { HOME: dir } }),
     async addNamespace(name) {
       await api('POST', '/api/v1/namespaces', { metadata: { name } });
       await until(() => api('GET', `/api/v1/namespaces/${name}/serviceaccounts/default`));

@@ -5,6 +5,7 @@ const { queuesIn } = require('../../../dist/delivery/queue/folders');
 const { Queue } = require('../../../dist/delivery/queue/queue');
 const { tempDir } = require('../cleanup');
 const { launch } = require('../processes');
+const { warmCli } = require('./warm-cli');
 
 const ROOT = path.join(__dirname, '..', '..', '..');
 const CLI = path.join(ROOT, 'dist', 'cli', 'main.js');
@@ -19,19 +20,23 @@ const SAFE_ENV = { ...NO_PROXIES, CONTAINERD_ADDRESS: '/nonexistent/containerd.s
 function spawnCli(args, { env, nodeArgs = [], main = CLI, ...options } = {}) {
   // Node would parse the host's own certificates at each of thousands of starts.
   const all = { ...SAFE_ENV, NODE_EXTRA_CA_CERTS: '', ...env };
-  return launch(process.execPath, [...nodeArgs, main, ...args], { env: all, ...options });
+  const cache = process.env.TEST_COMPILE_CACHE ? ['--require', require.resolve('./compile-cache')] : [];
+  return launch(process.execPath, [...cache, ...nodeArgs, main, ...args], { env: all, ...options });
 }
 
 const cli = (args, options) => spawnCli(args, options).done;
 
-/** A config with one pipeline through everything given, quick retries, and a deadline that a busy machine will meet. */
+/**
+ * A config with one pipeline through everything given, quick retries, and a deadline that a busy machine will meet.
+ * It gives a record for each event and no more, unless `receiver` has `failures: undefined`, which is the default.
+ */
 function pipeline(daemon, exporters, { processors = {}, receiver, extensions = {}, telemetry } = {}) {
   const quick = Object.entries(exporters).map(([id, config]) => [
     id,
     { retry_on_failure: QUICK_RETRY, timeout: '1m', ...config },
   ]);
   return {
-    receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1', ...receiver } },
+    receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1', failures: false, ...receiver } },
     processors,
     exporters: Object.fromEntries(quick),
     extensions,
@@ -47,6 +52,15 @@ function pipeline(daemon, exporters, { processors = {}, receiver, extensions = {
 
 /** The commands of one build, on the files that `flags` names. */
 function commandsOf(main, flags) {
+  async function stdoutOf(...words) {
+    const args = [...words, ...flags()];
+    // The embedded store and the queues are let go of when a process ends.
+    const holdsFiles = words[0] === 'queue' || fs.readFileSync(flags()[1], 'utf8').includes('embedded');
+    const isWarm = process.env.TEST_COMPILE_CACHE && main === CLI && !holdsFiles;
+    const { status, stdout, stderr } = await (isWarm ? warmCli(args, SAFE_ENV) : cli(args, { main }));
+    if (status !== 0) throw new Error(stderr);
+    return stdout;
+  }
   const self = {
     spawn: ({ args = [], ...options } = {}) =>
       spawnCli([...flags(), '--shutdown-timeout', '1m', ...args], { main, ...options }),
@@ -57,11 +71,8 @@ function commandsOf(main, flags) {
     },
     cli: (...args) => cli([...args, ...flags()], { main }),
     inColumns: (columns, ...args) => cli([...args, ...flags()], { main, env: { COLUMNS: `${columns}` } }),
-    async json(...args) {
-      const { status, stdout, stderr } = await self.cli(...args, '--format', 'json');
-      if (status !== 0) throw new Error(stderr);
-      return JSON.parse(stdout);
-    },
+    json: async (...args) => JSON.parse(await stdoutOf(...args, '--format', 'json')),
+    schema: (...args) => stdoutOf('schema', ...args),
   };
   return self;
 }

@@ -129,7 +129,7 @@ function rowsAt(now) {
 async function emptyTables(options) {
   const server = await clickhouse(options);
   const here = node(pipeline({}, { clickhouse: server.config }));
-  await server.apply((await here.cli('schema')).stdout);
+  await server.apply(await here.schema());
   return { server, here };
 }
 

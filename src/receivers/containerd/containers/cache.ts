@@ -1,25 +1,24 @@
+import { LRUCache } from 'lru-cache';
 import { type ClockReading, readClock, shifted, stepSince } from '../../../model/clock';
 import { type Container, keyOf, unknownContainer } from './container';
 import type { Metadata } from './identity';
-import { shiftRun } from './runs';
+import { isOpen, isRunning, shiftRun } from './runs';
 
-export const MAX_PRESENT = 4096;
-/** Events can trail a container's deletion, so the deleted are remembered for a while, as are unknown ids. */
-export const MAX_GONE = 1024;
+/**
+ * How many containers are kept of each kind. One pushes out only the least recently used of its own kind.
+ * `active`: it runs, is starting, or awaits a verdict. `idle`: it exists, but has ended or not begun.
+ * `gone`: it was deleted, which events can trail, or its id is unknown.
+ */
+export const LIMITS = { active: 16_384, idle: 4096, gone: 1024 } as const;
 
-/** Makes room for one more. A container used since the last sweep gets a second chance. */
-function evict(containers: Map<string, Container>, limit: number): void {
-  if (containers.size < limit) return;
-  for (const [key, container] of containers) {
-    containers.delete(key);
-    // Frees an eighth at a time: each new iterator must first pass the holes that earlier deletions left.
-    if (containers.size < limit * 0.875) return;
-    if (container.used) containers.set(key, container);
-    container.used = false;
-  }
+type Kind = keyof typeof LIMITS;
+
+function kindOf({ identity, deleted, runs, starting }: Container): Kind {
+  if (runs.some(isOpen) || (!deleted && (starting || runs.some(isRunning)))) return 'active';
+  return identity && !deleted ? 'idle' : 'gone';
 }
 
-/** A bounded cache by namespace and id. Churn among the deleted and the unknown never pushes out a living container. */
+/** A bounded cache by namespace and id. */
 export class ContainerCache {
   /** Those whose saved state is out of date. The journal empties it. */
   readonly changed = new Set<Container>();
@@ -30,34 +29,38 @@ export class ContainerCache {
   /** The clock that the containers' times are by. It is another object after each step. */
   clock: ClockReading = readClock();
   onStep: (stepMs: number) => void = () => {};
-  private readonly present = new Map<string, Container>();
-  private readonly gone = new Map<string, Container>();
+  /** Told when an active container has to be forgotten. */
+  onOverflow: () => void = () => {};
+  /** All three kinds, oldest first. */
+  private readonly containers = new Map<string, Container>();
+  private readonly kinds = { active: this.lruOf('active'), idle: this.lruOf('idle'), gone: this.lruOf('gone') };
+
+  /** One more that has ended would push out another. */
+  get isFullOfIdle(): boolean {
+    return this.kinds.idle.size >= LIMITS.idle;
+  }
 
   all(): Container[] {
-    return [...this.gone.values(), ...this.present.values()];
+    return [...this.containers.values()];
   }
 
   /** Goes through all of them, so it is for rare events. */
   filter(test: (container: Container) => unknown): Container[] {
     const found: Container[] = [];
-    for (const containers of [this.gone, this.present])
-      for (const container of containers.values()) if (test(container)) found.push(container);
+    for (const container of this.containers.values()) if (test(container)) found.push(container);
     return found;
   }
 
   /** Unlike `get`, it makes no entry for an unknown id. */
   peek(namespace: string, id: string): Container | undefined {
-    return this.find(keyOf(namespace, id));
+    return this.containers.get(keyOf(namespace, id));
   }
 
   get(namespace: string, id: string, key: string = keyOf(namespace, id)): Container {
-    let container = this.find(key);
-    if (container) container.used = true;
-    else {
-      container = unknownContainer(namespace, id, key);
-      evict(this.gone, MAX_GONE);
-      this.gone.set(key, container);
-    }
+    const { active, idle, gone } = this.kinds;
+    const known = active.get(key) ?? idle.get(key) ?? gone.get(key);
+    const container = known ?? unknownContainer(namespace, id, key);
+    if (!known) this.file(container);
     return container;
   }
 
@@ -89,27 +92,18 @@ export class ContainerCache {
     container.runs = [];
     container.starting = undefined;
     this.changed.delete(container);
-    if (this.find(container.key) !== container) return;
-    this.present.delete(container.key);
-    this.gone.delete(container.key);
+    if (this.containers.get(container.key) === container) this.remove(container.key);
   }
 
   /** Call after changing anything that must outlive a restart. */
   update(container: Container): void {
-    const { key } = container;
-    const isPresent = container.identity !== undefined && !container.deleted;
-    const [home, other] = isPresent ? [this.present, this.gone] : [this.gone, this.present];
-    if (home.get(key) !== container) {
-      other.delete(key);
-      evict(home, isPresent ? MAX_PRESENT : MAX_GONE);
-      home.set(key, container);
-    }
+    this.file(container);
     if (container.identity) this.changed.add(container);
   }
 
   /** Like `update`, for a container that an event has carried with it, and that may have been replaced meanwhile. */
   updateIfCurrent(container: Container): void {
-    if (this.find(container.key) === container) this.update(container);
+    if (this.containers.get(container.key) === container) this.update(container);
   }
 
   /** Gives the id to the container that the metadata describes, and returns that one. */
@@ -122,7 +116,29 @@ export class ContainerCache {
     return container;
   }
 
-  private find(key: string): Container | undefined {
-    return this.present.get(key) ?? this.gone.get(key);
+  private file(container: Container): void {
+    const [{ key }, home] = [container, this.kinds[kindOf(container)]];
+    if (home.peek(key) === container) return;
+    for (const lru of Object.values(this.kinds)) lru.delete(key);
+    this.containers.set(key, container);
+    home.set(key, container);
+  }
+
+  private remove(key: string): void {
+    for (const lru of Object.values(this.kinds)) lru.delete(key);
+    this.containers.delete(key);
+  }
+
+  private lruOf(kind: Kind): LRUCache<string, Container> {
+    return new LRUCache({
+      // Unlike `max`, this allocates nothing ahead.
+      maxSize: LIMITS[kind],
+      sizeCalculation: () => 1,
+      dispose: (_, key, reason) => {
+        if (reason !== 'evict') return;
+        this.containers.delete(key);
+        if (kind === 'active') this.onOverflow();
+      },
+    });
   }
 }

@@ -25,8 +25,6 @@ export interface Container {
   trustedUntil: number;
   /** Built when first needed, and kept with what it was built from. */
   subject: (Subject & { readonly node: Attributes; readonly identity: Identity | undefined }) | undefined;
-  /** Since the cache's last sweep. */
-  used: boolean;
 }
 
 /** An event, with its container if it has one, and who that container was at the time. */
@@ -55,7 +53,6 @@ export function unknownContainer(namespace: string, id: string, key: string): Co
     podCounters: undefined,
     trustedUntil: 0,
     subject: undefined,
-    used: false,
   };
 }
 

@@ -1,8 +1,8 @@
 /** Takes from a pod's sandbox what the processors have asked for. The rest of its labels and annotations go no further. */
 import { hash } from 'node:crypto';
 import { compilePattern } from '../../../config/pattern';
+import { MASK, maskSecrets } from '../../../model/mask';
 import type { KeyRequest, Pairs, PodDetails, PodRequest } from '../../../model/pod';
-import { MASK, redactLabel } from '../../../model/redact';
 import { capped } from '../../../model/text';
 import { toMillis } from '../../../model/time';
 import type { PodStatus } from '../daemon/cri';
@@ -44,7 +44,7 @@ function chooser({ keys, patterns }: KeyRequest): (all: Labels) => Pairs {
       .sort(([a], [b]) => Number(keys.includes(b)) - Number(keys.includes(a)) || (a < b ? -1 : 1))
       .map(([key, value]) => {
         if (MANIFEST_KEY.test(key) || ENVIRONMENT.test(value)) return [key, MASK];
-        return [key, keys.includes(key) ? value : redactLabel(key, value)];
+        return [key, keys.includes(key) ? value : maskSecrets(value, key)];
       });
 }
 

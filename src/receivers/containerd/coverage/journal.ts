@@ -7,12 +7,21 @@
  *
  * A file that cannot be written would mislead, so it is renamed to `.stale`. That is read only for the verdicts that wait.
  *
- * What follows a line's seventh field, or a run's sixth, is optional. A release that does not know it passes over it.
+ * What follows a line's seventh field, or a run's sixth, is optional, since the first release did not write it.
  */
-import { closeSync, existsSync, openSync, renameSync, rmSync } from 'node:fs';
+import { closeSync, existsSync, fdatasyncSync, openSync, renameSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { bootId, type ClockReading } from '../../../model/clock';
 import { now } from '../../../model/time';
-import { identityOf, NewerFormatError, PRIVATE_FILE, readIfPresent, syncFile, writeAll } from '../../../storage/files';
+import {
+  identityOf,
+  NewerFormatError,
+  PRIVATE_FILE,
+  readIfPresent,
+  syncDir,
+  syncFile,
+  writeAll,
+} from '../../../storage/files';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
 import type { Identity } from '../containers/identity';
@@ -166,7 +175,10 @@ export class Journal {
         this.cache.all().filter(({ identity }) => identity),
         `${JSON.stringify({ version: STATE_VERSION, clock: this.clock })}\n`,
       );
+      // In this order, a power cut leaves the old file or the new one, whole.
+      fdatasyncSync(this.fd);
       renameSync(`${this.path}.new`, this.path);
+      syncDir(dirname(this.path));
       rmSync(`${this.path}.stale`, { force: true });
       this.limit = this.size * 2 + SLACK_BYTES;
       this.cache.changed.clear();

@@ -64,23 +64,10 @@ function adopt(cache: ContainerCache, container: Container, { metadata, task }: 
 }
 
 /** Sandboxes come first, since the others' workloads are read from them. */
-async function listInto(
-  cache: ContainerCache,
-  client: DaemonClient,
-  directory: Directory,
-  namespace: string,
-): Promise<Metadata[]> {
+async function listContainers(client: DaemonClient, directory: Directory, namespace: string): Promise<Metadata[]> {
   const listed: Metadata[] = [];
   for await (const message of client.containers(namespace)) listed.push(directory.read(namespace, message));
-  listed.sort((a, b) => Number(b.identity.kind === 'sandbox') - Number(a.identity.kind === 'sandbox'));
-  const all: Found[] = [];
-  for (const metadata of listed) {
-    // A source that does not answer would cost its deadline for each container. Their next events ask again.
-    const found = all.at(-1)?.partial ? { ...metadata, partial: true } : await directory.complete(metadata);
-    applyMetadata(cache, found);
-    all.push(found);
-  }
-  return all;
+  return listed.sort((a, b) => Number(b.identity.kind === 'sandbox') - Number(a.identity.kind === 'sandbox'));
 }
 
 /** Whether a pod's container may have ended in the gap, with no task left to say how. */
@@ -100,10 +87,18 @@ export async function takeSnapshot(
   const containers = new Map<string, Listed>();
   let criAnswers = true;
   for (const namespace of (await client.namespaces()).filter(missed.hasNamespace)) {
-    const all = await listInto(cache, client, directory, namespace);
+    const all = await listContainers(client, directory, namespace);
     const tasks = new Map((await client.tasks(namespace)).map((task) => [task.id, task]));
-    for (const metadata of all) {
-      let task: Listed['task'] = tasks.get(metadata.id);
+    let sourcesAnswer = true;
+    for (const bare of all) {
+      let task: Listed['task'] = tasks.get(bare.id);
+      const hasEnded = !task || task.status === TaskStatus.stopped;
+      // One that ended long ago must not push out one that we know.
+      if (cache.isFullOfIdle && hasEnded && predates(bare, missed) && !cache.peek(namespace, bare.id)) continue;
+      // A source that does not answer would cost its deadline for each container. Their next events ask again.
+      const metadata: Found = sourcesAnswer ? await directory.complete(bare) : { ...bare, partial: true };
+      sourcesAnswer = !metadata.partial;
+      applyMetadata(cache, metadata);
       // The list leaves out slow shims, so only a direct "not found" shows that a task has gone.
       if (!task && cache.get(namespace, metadata.id).runs.some(isRunning))
         task = await client.task(namespace, metadata.id).catch(() => 'unknown' as const);

@@ -5,10 +5,9 @@ import type { ClockReading } from '../../../model/clock';
 import { messageOf } from '../../../model/errors';
 import type { GapReason } from '../../../model/gap';
 import { makePrivateDir } from '../../../storage/files';
-import { claimFolder } from '../../../storage/locked-folder';
 import { type Owner, ownerOf, whose } from '../../../storage/owner';
+import { KeptFiles } from '../../../storage/recovery/kept-files';
 import { SlotFile } from '../../../storage/slot-file';
-import { keepChecking } from '../../../storage/upkeep';
 import { type Log, throttled } from '../../../telemetry/log';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
@@ -36,7 +35,7 @@ export class SavedState {
   private readonly file: SlotFile<Checkpoint>;
   private readonly journal: Journal;
   private readonly warn: (message: string) => void;
-  private stopChecking: (() => void) | undefined;
+  private readonly files: KeptFiles;
 
   /** Fills the cache from the journal, and changes no file. */
   constructor(
@@ -54,6 +53,18 @@ export class SavedState {
     // A host's own name changes with each container that we run in. A name from the config may mean another node.
     this.doubted = ownership === 'renamed' && node !== hostname() ? cache.all() : undefined;
     this.warn = throttled(log.warn);
+    this.files = new KeptFiles({
+      dir,
+      areInPlace: () => this.file.isInPlace && this.journal.isInPlace,
+      putBack: () => {
+        this.file.restore();
+        this.journal.rewrite();
+      },
+    });
+    this.files.onRestore = (problem) =>
+      problem
+        ? this.warn(`cannot save the state in ${dir}: ${problem}`)
+        : log.warn(`the state in ${dir} was removed, and has been saved again`);
     if (ownership === 'foreign') this.tellForeign();
     else if (damaged && !saved)
       log.warn(`the state in ${dir} is damaged, so the time before this start is not reported as a gap`);
@@ -64,7 +75,7 @@ export class SavedState {
 
   /** From now on, files that are removed are written again. */
   start(): void {
-    this.stopChecking ??= keepChecking(() => this.repair());
+    this.files.watch();
   }
 
   settleDoubt(isOurs: boolean): void {
@@ -77,7 +88,7 @@ export class SavedState {
   }
 
   openJournal(): void {
-    if (this.repair() && !this.journal.isOpen) this.writeJournal(() => this.journal.rewrite());
+    if (this.files.tryRestore() && !this.journal.isOpen) this.writeJournal(() => this.journal.rewrite());
   }
 
   saveContainers(): void {
@@ -98,26 +109,9 @@ export class SavedState {
   }
 
   close(): void {
-    if (this.stopChecking) this.repair();
-    this.stopChecking?.();
+    this.files.close();
     this.journal.close();
     this.file.close();
-  }
-
-  /** False if the files are gone, and cannot be written again yet. */
-  private repair(): boolean {
-    const { file, journal, dir } = this;
-    if (file.isInPlace && journal.isInPlace) return true;
-    try {
-      if (!claimFolder(dir)) return false;
-      file.restore();
-      journal.rewrite();
-      this.log.warn(`the state in ${dir} was removed, and has been saved again`);
-      return true;
-    } catch (error) {
-      this.warn(`cannot save the state in ${dir}: ${messageOf(error)}`);
-      return false;
-    }
   }
 
   private tellForeign(): void {

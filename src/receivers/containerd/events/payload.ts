@@ -1,17 +1,24 @@
 /** A decoded message as JSON, with the proto's field names, zero values included, and secrets masked. */
 import { type Field, Type } from 'protobufjs';
-import { redactLabel, redactMountOption, redactUri } from '../../../model/redact';
+import { maskSecrets } from '../../../model/mask';
 import { formatTimestamp } from '../../../model/time';
 import { type Labels, secondsOf, type Timestamp } from '../daemon/protos';
 
 type ToJson = (value: never) => string;
 
-const REDACTORS: Readonly<Record<string, (text: string) => string>> = {
-  'TaskIO.stdin': redactUri,
-  'TaskIO.stdout': redactUri,
-  'TaskIO.stderr': redactUri,
-  'Mount.source': redactUri,
-  'Mount.options': redactMountOption,
+/** An option's value is all that follows its name, spaces and commas too. */
+function maskOption(option: string): string {
+  const name = option.slice(0, option.indexOf('=') + 1);
+  return name + maskSecrets(option.slice(name.length), name.slice(0, -1));
+}
+
+/** No built-in event has environment variables or arguments, but these can hold secrets, as labels can. */
+const MASKED: Readonly<Record<string, (text: string) => string>> = {
+  'TaskIO.stdin': maskSecrets,
+  'TaskIO.stdout': maskSecrets,
+  'TaskIO.stderr': maskSecrets,
+  'Mount.source': maskSecrets,
+  'Mount.options': maskOption,
 };
 
 /** Digits and letters fall in one range here, which spares the CPU a guess at each character of an id. */
@@ -29,15 +36,15 @@ function timestampJson(time: Timestamp | null): string {
 
 function labelsJson(labels: Labels): string {
   const pairs = Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1));
-  return `{${pairs.map(([key, value]) => `${quote(key)}:${quote(redactLabel(key, value))}`).join(',')}}`;
+  return `{${pairs.map(([key, value]) => `${quote(key)}:${quote(maskSecrets(value, key))}`).join(',')}}`;
 }
 
 function itemWriter(field: Field): ToJson {
   if (field.resolvedType instanceof Type)
     return field.resolvedType.name === 'Timestamp' ? timestampJson : jsonWriter(field.resolvedType);
   if (field.type !== 'string') return String;
-  const redact = REDACTORS[`${field.parent?.name}.${field.name}`];
-  return redact ? (text: string) => quote(redact(text)) : quote;
+  const mask = MASKED[`${field.parent?.name}.${field.name}`];
+  return mask ? (text: string) => quote(mask(text)) : quote;
 }
 
 function fieldWriter(field: Field): ToJson {

@@ -17,7 +17,7 @@ export interface Member extends Ledger {
 }
 
 /** The event that made us look. */
-export interface Occasion {
+export interface Trigger {
   readonly container: Container;
   readonly time: bigint;
   readonly observedTime: bigint;
@@ -26,7 +26,7 @@ export interface Occasion {
   readonly inferred?: boolean;
 }
 
-export function isStale({ time, observedTime }: Pick<Occasion, 'time' | 'observedTime'>): boolean {
+export function isStale({ time, observedTime }: Pick<Trigger, 'time' | 'observedTime'>): boolean {
   return toMillis(observedTime - time) > STALE_MS;
 }
 
@@ -48,16 +48,16 @@ function markOwnLimit({ run }: Member): void {
 }
 
 /** Returns how many of the kills are accounted for. In a backlog, some may be those of runs that are still to come. */
-function countRest(gone: Member[], kills: number, pod: Counters, time: bigint, occasion: Occasion | undefined): number {
+function countRest(gone: Member[], kills: number, pod: Counters, time: bigint, trigger: Trigger | undefined): number {
   const rest = gone.reduce((left, member) => explainRise(member, left, time), kills);
-  const subject = gone.find(({ container }) => container === occasion?.container);
-  const isBehind = occasion !== undefined && isStale(occasion);
+  const subject = gone.find(({ container }) => container === trigger?.container);
+  const isBehind = trigger !== undefined && isStale(trigger);
   // A gap hides the earlier runs too, so there only a SIGKILL points to this one.
-  const endedSo = occasion?.inferred ? occasion.status === SIGKILL_STATUS : occasion?.status !== undefined;
+  const endedSo = trigger?.inferred ? trigger.status === SIGKILL_STATUS : trigger?.status !== undefined;
   if (rest === 0 || (isBehind && !(subject && endedSo))) return kills - rest;
   const owner = subject ?? (gone.length === 1 ? gone[0] : undefined);
   if (!owner) return kills;
-  const status = (owner === subject ? occasion?.status : undefined) ?? owner.run.end?.status;
+  const status = (owner === subject ? trigger?.status : undefined) ?? owner.run.end?.status;
   // After a SIGKILL the rise may be the processes of one group, so it proves only one kill.
   const mayBeGroup = status === SIGKILL_STATUS || pod.groupKills > 0;
   const last = owner.run.kills?.recent.at(-1);
@@ -72,7 +72,7 @@ export function count(
   all: readonly Container[],
   pod: Counters | undefined,
   time: bigint,
-  occasion: Occasion | undefined,
+  trigger: Trigger | undefined,
 ): void {
   const explained = members.reduce((sum, member) => sum + countOwn(member, time), 0);
   if (pod?.version !== 2) return;
@@ -81,7 +81,7 @@ export function count(
   let kills = before ? before.kills + explained : pod.kills;
   const apps = members.filter(({ container }) => container.identity?.kind !== 'sandbox');
   const gone = apps.filter(({ own }) => !own);
-  if (pod.kills > kills) kills += countRest(gone, pod.kills - kills, pod, time, occasion);
+  if (pod.kills > kills) kills += countRest(gone, pod.kills - kills, pod, time, trigger);
   // A pod's limit is the sum of its containers', so with one container it is that one's own in effect.
   const [only, other] = apps;
   if (before && pod.limitHits > before.limitHits && only?.container.identity?.memoryLimit && !other) markOwnLimit(only);

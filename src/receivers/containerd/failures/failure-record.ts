@@ -20,7 +20,6 @@ import { type End, type Kill, lifetimeOf, type Run } from '../containers/runs';
 import type { Subject } from '../events/record';
 import type { LastWords } from './last-words';
 
-const MAX_RUNTIME_MESSAGE_BYTES = 1024;
 const MAX_BODY_BYTES = 1024;
 
 export interface Failure extends LastWords {
@@ -33,12 +32,6 @@ export interface Failure extends LastWords {
   /** The kill that had a part in it. */
   readonly kill: Kill | undefined;
   readonly sources: readonly Source[];
-}
-
-/** runc quotes an environment variable that it cannot set, with its value. */
-export function runtimeMessage(message: string | undefined): string | undefined {
-  const safe = message?.replace(/(environment variable|setenv).*/is, '$1 [REDACTED]');
-  return safe ? capped(safe, MAX_RUNTIME_MESSAGE_BYTES) : undefined;
 }
 
 function payloadOf({ cause, identity, run, subject, kill, sources, message, log }: Failure): FailurePayload {

@@ -81,14 +81,14 @@ export class JudgeStep {
     ooms.readKernelLog(container, event.time);
     const status = event.message?.exit_status;
     const isKnown = event.type === 'TaskOOM' || (status !== undefined && identified.identity?.kind !== 'sandbox');
-    const occasion = {
+    const trigger = {
       container,
       time: exitTimeOf(event),
       observedTime: event.observedTime,
       status,
       inferred: Boolean(event.inferred),
     };
-    const reading = isKnown ? ooms.readCgroups(container, occasion) : undefined;
+    const reading = isKnown ? ooms.readCgroups(container, trigger) : undefined;
     inquiry.reading = reading !== undefined;
     void reading?.then((own) => {
       Object.assign(inquiry, { own: own ?? inquiry.own, reading: false });

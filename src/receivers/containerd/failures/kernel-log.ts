@@ -4,9 +4,8 @@ import { dirname } from 'node:path';
 import { bootId } from '../../../model/clock';
 import { codeOf, messageOf } from '../../../model/errors';
 import { fromMillis } from '../../../model/time';
-import { claimFolder } from '../../../storage/locked-folder';
+import { KeptFiles } from '../../../storage/recovery/kept-files';
 import { SlotFile } from '../../../storage/slot-file';
-import { keepChecking } from '../../../storage/upkeep';
 import type { SourceHealth } from '../../../telemetry/health';
 import { type KernelKill, killFinder, parseRecord } from './kernel-records';
 
@@ -58,16 +57,18 @@ export class KernelLog implements KernelLogSource {
   private savedSequence: number | undefined;
   private partial = '';
   private turns = 0;
-  private stopChecking: (() => void) | undefined;
+  private readonly files: KeptFiles;
 
   /** Opens the log at the first read. */
   constructor(
     private readonly path: string,
-    private readonly cursorPath: string,
+    cursorPath: string,
     private readonly health: SourceHealth,
     node?: string,
   ) {
     this.file = new SlotFile(cursorPath, CURSOR_VERSION);
+    const dir = dirname(cursorPath);
+    this.files = new KeptFiles({ dir, areInPlace: () => this.file.isInPlace, putBack: () => this.file.restore() });
     const [{ saved }, boot] = [this.file, bootId()];
     this.cursor = { ...(saved?.boot === boot ? saved : { boot, sequence: -1, readAt: 0, drift: 0 }), node };
     // On the clone of another node, this is a first start.
@@ -76,7 +77,7 @@ export class KernelLog implements KernelLogSource {
   }
 
   read(): LoggedKill[] {
-    if (this.state === 'new') this.stopChecking ??= keepChecking(() => this.repair());
+    if (this.state === 'new') this.files.watch();
     this.drain();
     const { found } = this;
     this.found = [];
@@ -92,18 +93,9 @@ export class KernelLog implements KernelLogSource {
     this.state = 'closed';
     if (this.fd !== undefined) closeSync(this.fd);
     this.fd = undefined;
-    this.stopChecking?.();
-    this.repair();
+    this.files.close();
     this.file.close();
     this.health.close();
-  }
-
-  private repair(): void {
-    try {
-      if (!this.file.isInPlace && claimFolder(dirname(this.cursorPath))) this.file.restore();
-    } catch {
-      // Coverage tells of a folder that cannot be written.
-    }
   }
 
   private writeCursor(): void {

@@ -2,6 +2,7 @@
 import { realpath, stat } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { codeOf, messageOf } from '../../../model/errors';
+import { maskSecrets } from '../../../model/mask';
 import { capped, cappedTail } from '../../../model/text';
 import { printable } from '../../../model/wording';
 import type { SourceHealth } from '../../../telemetry/health';
@@ -34,29 +35,31 @@ function lastLines({ text, cut }: Part, count: number): string {
   for (const entry of text.split('\n').slice(cut ? 1 : 0)) {
     const [, stream, tag, part = ''] = LOG_LINE.exec(entry) ?? [];
     if (!stream) continue;
-    const line = ((parts.get(stream) ?? '') + part).slice(0, MAX_LINE_BYTES);
+    const line = (parts.get(stream) ?? '') + part;
     parts.delete(stream);
     if (tag === 'P') parts.set(stream, line);
     else lines.push(line.replace(/\r$/, ''));
   }
-  const last = [...lines, ...parts.values()].slice(-count).map((line) => capped(asText(line), MAX_LINE_BYTES));
+  // All of it is masked together, since a private key has many lines.
+  const masked = maskSecrets([...lines, ...parts.values()].join('\n')).split('\n');
+  const last = masked.slice(-count).map((line) => capped(asText(line), MAX_LINE_BYTES));
   return cappedTail(last.join('\n'), MAX_LOG_BYTES);
 }
 
-/** Of a long one the kubelet too keeps the end. The cut may have fallen within a character. */
-function messageIn({ text, cut }: Part): string {
-  return cappedTail(asText((cut ? text.replace(/^\uFFFD{1,3}/, '') : text).trim()), MAX_MESSAGE_BYTES);
+/** Of a long one the kubelet too keeps the end. We read more, since a secret that is cut would not be recognised. */
+function messageIn({ text }: Part): string {
+  return cappedTail(asText(maskSecrets(text).trim()), MAX_MESSAGE_BYTES);
 }
 
 /** The end of a file. Undefined if the kubelet has removed it. */
-async function readInOwnFolder(path: string, maxBytes: number): Promise<Part | undefined> {
+async function readInOwnFolder(path: string): Promise<Part | undefined> {
   const folder = posix.dirname(path);
   // Further up the path is the administrator's, who may have moved it to another disk with a link.
   const above = posix.dirname(posix.dirname(folder));
   try {
     if ((await realpath(folder)) !== posix.join(await realpath(above), posix.relative(above, folder)))
       throw new Error(`${path} leads outside its folder`);
-    return await readPart(path, 'end', maxBytes);
+    return await readPart(path, 'end', READ_BYTES);
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw error;
     // If the folder of all pods is missing too, then it is not mounted.
@@ -74,8 +77,8 @@ export class LogFiles implements LastWordsSource {
   ) {}
 
   async read({ logPath, terminationLog }: Identity): Promise<LastWords> {
-    const log = await this.readOwn(logPath, READ_BYTES, this.health.log);
-    const message = await this.readOwn(terminationLog, MAX_MESSAGE_BYTES, this.health.message);
+    const log = await this.readOwn(logPath, this.health.log);
+    const message = await this.readOwn(terminationLog, this.health.message);
     return {
       log: (log && lastLines(log, this.lines)) || undefined,
       message: (message && messageIn(message)) || undefined,
@@ -86,10 +89,10 @@ export class LogFiles implements LastWordsSource {
     for (const health of Object.values(this.health)) health.close();
   }
 
-  private async readOwn(path: string | undefined, maxBytes: number, health: SourceHealth): Promise<Part | undefined> {
+  private async readOwn(path: string | undefined, health: SourceHealth): Promise<Part | undefined> {
     if (!path) return undefined;
     try {
-      const part = await this.inTurn(() => readInOwnFolder(path, maxBytes));
+      const part = await this.inTurn(() => readInOwnFolder(path));
       if (part) health.ok();
       return part;
     } catch (error) {

@@ -6,7 +6,7 @@ import { type Container, inSamePod } from '../containers/container';
 import type { Run } from '../containers/runs';
 import type { Event } from '../events/event';
 import type { CgroupSource, Counters } from './cgroups';
-import { count, isStale, type Member, type Occasion } from './counting';
+import { count, isStale, type Member, type Trigger } from './counting';
 import type { KernelLogSource } from './kernel-log';
 import { apart, enter, type Ledger, SAME_KILL_MS, takeNotice } from './kills';
 import { SURVIVAL_MS } from './verdict';
@@ -66,12 +66,12 @@ export class Ooms {
   }
 
   /** Resolves with the container's own counters. Undefined if there is nothing to read. */
-  readCgroups(container: Container, occasion?: Occasion): Promise<Counters | undefined> | undefined {
+  readCgroups(container: Container, trigger?: Trigger): Promise<Counters | undefined> | undefined {
     const { cgroups } = this.sources;
     if (!cgroups || !container.identity?.cgroup) return undefined;
     // Outside a pod, the cgroup may by now be that of the id's next run.
-    if (occasion && !container.identity.pod && isStale(occasion)) return undefined;
-    return this.sweep(cgroups, container, occasion);
+    if (trigger && !container.identity.pod && isStale(trigger)) return undefined;
+    return this.sweep(cgroups, container, trigger);
   }
 
   /** Takes the reading that later ones are compared with, if its pod has none. */
@@ -147,7 +147,7 @@ export class Ooms {
    * The counter may have been read between a notice and its kill, and be gone by the next reading. A failed exit then
    * speaks for the kill, unless one at a limit that the container shares explains the notice.
    */
-  private settleDoubt(member: Member, { status, time }: Occasion): void {
+  private settleDoubt(member: Member, { status, time }: Trigger): void {
     const { container, run, own } = member;
     const notice = this.doubted.get(run);
     if (notice === undefined || own || !status || apart(notice, time) > SURVIVAL_MS) return;
@@ -178,10 +178,10 @@ export class Ooms {
     return above ? [container, ...this.cache.filter((other) => other !== container && isBeside(other))] : [container];
   }
 
-  private async sweep(cgroups: CgroupSource, container: Container, occasion?: Occasion): Promise<Counters | undefined> {
+  private async sweep(cgroups: CgroupSource, container: Container, trigger?: Trigger): Promise<Counters | undefined> {
     const above = podCgroupOf(container);
     const all = this.sharingCgroupWith(container);
-    const runs = all.map((each) => (each === occasion?.container ? each.runs.at(-1) : countableRun(each)));
+    const runs = all.map((each) => (each === trigger?.container ? each.runs.at(-1) : countableRun(each)));
     const ended = runs.map((run) => run?.end);
     // The pod's first: a kill between the readings then shows in its container's counter, and is not left over.
     const pod = above && cgroups.version !== 1 ? await cgroups.counters(above) : undefined;
@@ -200,9 +200,9 @@ export class Ooms {
     const stateOf = ({ runs, podCounters }: Container): string =>
       [runs.at(-1)?.counter, runs.at(-1)?.kills?.count, runs.at(-1)?.kills?.uncounted, podCounters?.kills].join();
     const before = all.map(stateOf);
-    count(members, all, pod, occasion?.time ?? now(), occasion);
+    count(members, all, pod, trigger?.time ?? now(), trigger);
     const member = members.find((each) => each.container === container);
-    if (member && occasion) this.settleDoubt(member, occasion);
+    if (member && trigger) this.settleDoubt(member, trigger);
     for (const end of ended) if (end) end.counted = true;
     for (const [index, each] of all.entries()) if (stateOf(each) !== before[index]) this.onChange(each);
     return member?.own;

@@ -10,7 +10,7 @@ import { beginRun } from '../containers/runs';
 import type { ContainerStatus } from '../daemon/cri';
 import type { Event } from '../events/event';
 import { neighboursOf, successorOf } from './evidence';
-import { runtimeMessage } from './failure-record';
+import { runtimeMessage } from './runtime-message';
 
 /** A start takes some 100 ms, and the kubelet removes the evidence of a failed one after a second or two. */
 const FIRST_CHECK_MS = 500;

@@ -13,8 +13,9 @@ import { onDeadline } from '../daemon/deadline';
 import type { DockerClient } from '../daemon/docker';
 import type { StreamClock } from './clock';
 import { endEvidence, killEvidence, runEvidence } from './evidence';
-import { type Failure, runtimeMessage } from './failure-record';
+import type { Failure } from './failure-record';
 import type { LastWords, LastWordsSource } from './last-words';
+import { runtimeMessage } from './runtime-message';
 import { killVerdict, runVerdict, type Verdict } from './verdict';
 
 /** containerd may still be copying a container's output to its log when it tells of the exit. */

@@ -94,7 +94,7 @@ export function Evidence({ failure, isOpen }: { failure: Failure; isOpen: boolea
   // A refresh must not close what someone is reading.
   const [open] = useState(isOpen);
   const { payload, container, workload, pod, container_id } = failure;
-  const what = describeFailure({ ...payload, message: undefined }) ?? 'failed';
+  const what = describeFailure({ ...payload, message: undefined });
   return (
     <details class="failure" open={open}>
       <summary>

@@ -2,7 +2,7 @@
 import { paramsOf, type ReportFilter } from '../../../reports/filter';
 import { coverage, SLOTS } from '../../../reports/nodes';
 import type { Blind, Coverage } from '../../api';
-import type { Asking } from './view';
+import type { ViewContext } from './view';
 
 /** A browser's clock sets the end of a range that is zoomed out. */
 const CLOCK_SLACK_MS = 5000;
@@ -32,7 +32,7 @@ export function spansOf(
   return spans;
 }
 
-export async function coverageOf({ rows, relations, now, filter: own }: Asking, filter = own): Promise<Coverage> {
+export async function coverageOf({ rows, relations, now, filter: own }: ViewContext, filter = own): Promise<Coverage> {
   const [row] = await rows<Row>('Gaps and silent nodes', coverage(relations, filter), paramsOf(filter));
   const { gap_count, heard_at, blind_slots, blind_nodes, ...rest } = row as Row;
   const future = filter.until.getTime() > now + CLOCK_SLACK_MS ? now : null;

@@ -3,7 +3,7 @@ import type { Cause } from '../../../model/failure';
 import { type Facts, payloadOf } from '../../../reports/facts';
 import { affected, failuresOverTime } from '../../../reports/workloads';
 import type { Failure, Histogram, Totals } from '../../api';
-import type { Asking } from './view';
+import type { ViewContext } from './view';
 
 const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
 const STEPS = [
@@ -15,7 +15,7 @@ const MOST_BARS = 72;
 const MOST_CAUSES = 100;
 
 export async function tally(
-  { rows, relations, filter }: Asking,
+  { rows, relations, filter }: ViewContext,
   condition = '',
 ): Promise<{ histogram: Histogram; totals: Totals }> {
   const [since, until] = [filter.since.getTime(), filter.until.getTime()];

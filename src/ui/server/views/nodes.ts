@@ -16,12 +16,12 @@ interface Row extends Omit<NodeRow, 'last_heard' | 'blind'> {
 export const nodesView: View<Nodes> = {
   takes: ['node', 'search'],
   reports: ['nodes', 'gaps'],
-  async answer(asking) {
-    const { relations, filter } = asking;
+  async answer(context) {
+    const { relations, filter } = context;
     const [nodes, gaps, coverage] = await Promise.all([
-      asking.paged<Row>('Nodes', nodeList(relations, filter), 'page', PAGE_SIZE),
-      asking.paged<Omit<GapRow, 'meaning'>>('Gaps', gapList(relations, filter), 'gaps', PAGE_SIZE),
-      coverageOf(asking),
+      context.paged<Row>('Nodes', nodeList(relations, filter), 'page', PAGE_SIZE),
+      context.paged<Omit<GapRow, 'meaning'>>('Gaps', gapList(relations, filter), 'gaps', PAGE_SIZE),
+      coverageOf(context),
     ]);
     return {
       nodes: mapRows(nodes, ({ heard_at, blind, ...rest }) => ({

@@ -48,13 +48,13 @@ function workloadOf(row: Row): RankedWorkload {
 export const overview: View<Overview> = {
   takes: ['namespace', 'node', 'cause', 'search'],
   reports: ['failures'],
-  async answer(asking) {
-    const { relations, filter } = asking;
+  async answer(context) {
+    const { relations, filter } = context;
     const [ranked, tallied, coverage, found] = await Promise.all([
-      asking.paged<Row>('Workloads', rankedWorkloads(relations, filter), 'page', PAGE_SIZE),
-      tally(asking),
-      coverageOf(asking),
-      asking.rows<{ key: string; value: string }>("The filters' choices", choices(relations, filter), {
+      context.paged<Row>('Workloads', rankedWorkloads(relations, filter), 'page', PAGE_SIZE),
+      tally(context),
+      coverageOf(context),
+      context.rows<{ key: string; value: string }>("The filters' choices", choices(relations, filter), {
         limit: MOST_CHOICES,
       }),
     ]);

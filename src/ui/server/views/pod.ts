@@ -32,18 +32,18 @@ function extentOf(drawn: readonly Run[], range: Range): Range {
 export const podView: View<Pod> = {
   takes: ['name'],
   reports: ['timeline'],
-  async answer(asking) {
-    const { relations, filter } = asking;
+  async answer(context) {
+    const { relations, filter } = context;
     const [found, events, [last]] = await Promise.all([
-      asking.paged<Row>('Runs', runs(relations, filter), 'runs', RUNS_A_PAGE),
-      asking.paged<PodEvent>('Events', eventList(relations, filter, asking.withExecs), 'page', EVENTS_A_PAGE),
-      asking.rows<FailureRow>('The last failure', failureList(relations, filter, OF_POD), { limit: 1, offset: 0 }),
+      context.paged<Row>('Runs', runs(relations, filter), 'runs', RUNS_A_PAGE),
+      context.paged<PodEvent>('Events', eventList(relations, filter, context.withExecs), 'page', EVENTS_A_PAGE),
+      context.rows<FailureRow>('The last failure', failureList(relations, filter, OF_POD), { limit: 1, offset: 0 }),
     ]);
     const range = { since: filter.since.getTime(), until: filter.until.getTime() };
     const rows = found.rows.map(runOf);
     const extent = extentOf(rows, range);
     const nodes = [...new Set([...rows, ...events.rows].map(({ node }) => node))];
-    const coverage = await coverageOf(asking, {
+    const coverage = await coverageOf(context, {
       since: new Date(extent.since),
       until: new Date(extent.until),
       limit: 0,

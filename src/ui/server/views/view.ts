@@ -10,7 +10,7 @@ import type { Narrowing, PageKey, Question } from './question';
 
 type ReportName = keyof typeof REPORTS;
 
-export interface Asking extends Question {
+export interface ViewContext extends Question {
   readonly relations: Relations;
   /** The queries so far, with their values written in. */
   readonly queries: Source['queries'];
@@ -24,10 +24,10 @@ export interface View<Data> {
   readonly takes: readonly (Narrowing | 'name')[];
   /** The reports that answer the same in a terminal. The first one's warnings are the view's too. */
   readonly reports: readonly [ReportName, ...ReportName[]];
-  answer(asking: Asking): Promise<Data>;
+  answer(context: ViewContext): Promise<Data>;
 }
 
-export function askingOf(reader: Reader, relations: Relations, question: Question): Asking {
+export function contextOf(reader: Reader, relations: Relations, question: Question): ViewContext {
   const queries: Source['queries'][number][] = [];
 
   async function rows<Row>(title: string, sql: string, more: Params = {}): Promise<Row[]> {

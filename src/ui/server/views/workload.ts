@@ -54,14 +54,14 @@ function storyOf(rows: readonly CauseRow[], nodes: Spread): Story | null {
 export const workloadView: View<Workload> = {
   takes: ['name', 'node', 'pod', 'cause', 'search'],
   reports: ['why'],
-  async answer(asking) {
-    const { relations, filter } = asking;
+  async answer(context) {
+    const { relations, filter } = context;
     const [causes, places, failures, tallied, coverage] = await Promise.all([
-      asking.rows<CauseRow>('Causes', workloadCauses(relations, filter), { limit: MOST_CAUSES }),
-      asking.rows<SpreadRow>('Revisions, images and nodes', spread(relations, filter)),
-      asking.paged<FailureRow>('Failures', failureList(relations, filter, OF_WORKLOAD), 'page', PAGE_SIZE),
-      tally(asking, OF_WORKLOAD),
-      coverageOf(asking),
+      context.rows<CauseRow>('Causes', workloadCauses(relations, filter), { limit: MOST_CAUSES }),
+      context.rows<SpreadRow>('Revisions, images and nodes', spread(relations, filter)),
+      context.paged<FailureRow>('Failures', failureList(relations, filter, OF_WORKLOAD), 'page', PAGE_SIZE),
+      tally(context, OF_WORKLOAD),
+      coverageOf(context),
     ]);
     const node = spreadOver('node', places);
     return {

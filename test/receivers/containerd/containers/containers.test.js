@@ -1,4 +1,4 @@
-const { ContainerCache, MAX_GONE, MAX_PRESENT } = require('../../../../dist/receivers/containerd/containers/cache');
+const { ContainerCache, LIMITS } = require('../../../../dist/receivers/containerd/containers/cache');
 const { MAX_HELD_EVENTS } = require('../../../../dist/receivers/containerd/containers/hold');
 const { IdentifyStep } = require('../../../../dist/receivers/containerd/containers/identify');
 const { containerResource } = require('../../../../dist/receivers/containerd/containers/resources');
@@ -11,10 +11,35 @@ describe('the cache', () => {
     const cache = new ContainerCache();
     add(cache, 'old');
     for (const number of range(20_000)) add(cache, `gone-${number}`, { deleted: true });
-    expect(cache.all().length).toBeLessThanOrEqual(MAX_GONE + 1);
+    expect(cache.all().length).toBeLessThanOrEqual(LIMITS.gone + 1);
     expect(cache.get('ns', 'old').identity).toEqual({ image: 'old' });
     for (const number of range(20_000)) add(cache, `live-${number}`);
-    expect(cache.all().length).toBeLessThanOrEqual(MAX_GONE + MAX_PRESENT);
+    expect(cache.all().length).toBeLessThanOrEqual(LIMITS.gone + LIMITS.idle);
+  });
+
+  const running = () => ({ runs: [{ started: true, exit: 'none' }] });
+
+  test.each([
+    ['runs', running()],
+    ['runs, though we could not learn who it is', { ...running(), identity: undefined }],
+    ['is starting', { starting: { time: 1n, seenAt: 1 } }],
+    ['was deleted, and awaits its verdict', { deleted: true, runs: [{ exit: 'reported', end: { open: true } }] }],
+  ])('never forgets one that %s for others that have ended', (_, state) => {
+    const cache = new ContainerCache();
+    add(cache, 'service', state);
+    for (const number of range(20_000)) {
+      add(cache, `job-${number}`, running());
+      add(cache, `job-${number}`, { runs: [{ started: true, exit: 'reported' }], deleted: number % 3 === 0 });
+    }
+    expect(cache.peek('ns', 'service')).toMatchObject(state);
+  });
+
+  test('says so when more run than it may keep, and only then', () => {
+    const cache = Object.assign(new ContainerCache(), { onOverflow: jest.fn() });
+    for (const number of range(LIMITS.active)) add(cache, `${number}`, running());
+    expect(cache.onOverflow).not.toHaveBeenCalled();
+    add(cache, 'one more', running());
+    expect([cache.onOverflow.mock.calls.length, cache.all().length]).toEqual([1, LIMITS.active]);
   });
 });
 

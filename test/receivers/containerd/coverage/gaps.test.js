@@ -204,9 +204,11 @@ test('a gap record that the back end refuses is told again, as part of a later o
   const { daemon, backend, here } = await setUp();
   await (await here.start()).stop();
   const blindAt = Date.now();
-  backend.fault = () => (backend.requests.length === 1 ? { status: 400, body: '{"code":3}' } : undefined);
-  await (await here.start()).logged(/set aside 1/);
+  backend.fault = ({ records }) => (records.some(({ body }) => /was stopped/.test(body)) ? { status: 400 } : undefined);
+  const collector = await here.start();
+  await until(() => backend.requests.length > 0);
   daemon.publish(events.image('a'));
+  await collector.logged(/set aside 1/);
   const gap = await until(() => backend.gaps()[0]);
   expect([gap.reason, Date.parse(gap.from) <= blindAt]).toEqual(['set_aside', true]);
 });

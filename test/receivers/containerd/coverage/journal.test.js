@@ -51,3 +51,17 @@ test('a journal that was closed after a failed write is not opened again', () =>
   crash('late');
   expect(reopened().files).toEqual(['containers.stale']);
 });
+
+test('a compacted journal is synced before it takes the place of the old one, and its folder after that', () => {
+  const journal = new Journal(path.join(tempDir(), 'containers'), new ContainerCache());
+  later(() => journal.close());
+  journal.rewrite();
+  const calls = [];
+  for (const name of ['writeSync', 'fdatasyncSync', 'renameSync', 'fsyncSync']) {
+    const real = fs[name];
+    const spy = jest.spyOn(fs, name).mockImplementation((...args) => calls.push(name) && real(...args));
+    later(() => spy.mockRestore());
+  }
+  journal.rewrite();
+  expect(calls).toEqual(['writeSync', 'fdatasyncSync', 'renameSync', 'fsyncSync']);
+});

@@ -130,11 +130,19 @@ test.each([
 test('secrets in labels, mount options and log URIs are masked', () => {
   const update = {
     1: 'c',
-    3: labels({ 'nerdctl/log-config': 'hunter2', db_password: 'hunter2', uri: 'binary:///l?t=hunter2', app: 'web' }),
+    3: labels({
+      'nerdctl/log-config': 'hunter2',
+      db_password: 'hunter2',
+      uri: 'binary:///l?t=hunter2',
+      app: 'web',
+      DB_PASS: 'hunter2',
+      checks: '[{"host":"db","password":"hunter2"}]',
+      'x.basicauth.users': 'admin:$apr1$hunter2',
+    }),
   };
   const create = {
     1: 'c',
-    3: { 2: 'nfs://u:hunter2@h/x', 4: ['password=hunter2', 'ro'] },
+    3: { 2: 'nfs://u:hunter2@h/x', 4: ['password=a, hunter2', 'pass=hunter2', 'ro'] },
     4: { 2: 'binary:///log?token=hunter2' },
   };
   const texts = [
@@ -142,7 +150,7 @@ test('secrets in labels, mount options and log URIs are masked', () => {
     envelope('/tasks/create', 'TaskCreate', create),
   ].map((bytes) => decode(bytes).payload);
   expect(texts.join()).not.toContain('hunter2');
-  expect(texts.join()).toMatch(/"app":"web".*"ro".*binary:\/\/\/log/);
+  expect(texts.join()).toMatch(/"app":"web".*host.*db.*"ro".*binary:\/\/\/log/);
 });
 
 test('an id is a UUIDv5 of the node and the bytes', () => {

@@ -70,6 +70,22 @@ test("a long termination message keeps its end, as it does in the pod's status",
   expect(payload.message).toBe(`${'é'.repeat(2040)}\nKeyError: 'db'`);
 });
 
+test('secrets in them are masked before anything is cut, and hosts are kept', async () => {
+  const url = 'no route to postgres://shop:hunter2@db-host/shop';
+  const key = ['-----BEGIN PRIVATE KEY-----', ...Array(9).fill('hunter2'.repeat(9)), '-----END PRIVATE KEY-----'];
+  const [plain, cut, long] = await crashes([
+    files(entry(url.slice(0, 30), 'P') + entry(url.slice(30)), url),
+    files(
+      entry(`${'x'.repeat(1000)} db://shop:hunter2${'x'.repeat(99)}@db`),
+      `password=${'hunter2'.repeat(999)} refused`,
+    ),
+    files(key.map((line) => entry(line)).join('')),
+  ]);
+  expect([plain.log, plain.message]).toEqual(Array(2).fill('no route to postgres://[REDACTED]@db-host/shop'));
+  expect([cut.log.slice(1001), cut.message]).toEqual(['db://[REDACTED]@db', 'password=[REDACTED] refused']);
+  expect(long.log).toBe(`${key[0]}[REDACTED]${key.at(-1)}`);
+});
+
 test('they are not read unless they are asked for', async () => {
   const [payload] = await crashes([files(entry('hunter2'), 'hunter2')], {});
   expect(Object.keys(payload).sort()).toEqual(['cause', 'evidence', 'exit_code', 'memory_limit', 'restart_count']);

@@ -59,7 +59,7 @@ test('an OOM kill becomes the designed failure record, which topics do not hide,
 });
 
 test("without failures, the pause container's notice and a repeat are echoes, and kills 300 ms apart are not", async () => {
-  const node = await fakeNode({ failures: undefined, kernel_log: 'off', cgroup_root: 'off' });
+  const node = await fakeNode({ failures: false, kernel_log: 'off', cgroup_root: 'off' });
   const [pod, at] = [node.pod(), clock(1000)];
   const cart = pod.container('cart');
   await node.start();

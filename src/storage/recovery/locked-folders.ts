@@ -1,10 +1,12 @@
 /** A folder that this process has locked, and makes and locks again if it is removed. */
 import { type FSWatcher, lstatSync, realpathSync, watch } from 'node:fs';
 import { sep } from 'node:path';
-import { messageOf } from '../model/errors';
-import { isGone, makePrivateDir } from './files';
-import { type Lock, socketsIn } from './lock';
-import { checkSoon } from './upkeep';
+import { messageOf } from '../../model/errors';
+import { type Health, trackHealth } from '../../telemetry/health';
+import { createLog } from '../../telemetry/log';
+import { isGone, makePrivateDir } from '../files';
+import { type Lock, socketsIn } from '../lock';
+import { checkSoon, keepChecking } from './upkeep';
 
 const locked = new Set<LockedFolder>();
 
@@ -14,18 +16,21 @@ export class LockedFolder {
   private readonly real: string;
   private watcher: FSWatcher | undefined;
   private retaking: { readonly done: Promise<unknown>; readonly wasVacant: boolean } | undefined;
+  private fault: Health | undefined;
+  private readonly stopChecking: () => void;
 
-  /** `onRetake` is told of each try to lock it again, and why that failed if it did. */
+  /** While it is not `isUsed`, it may be deleted for good. */
   constructor(
     readonly root: string,
     private readonly role: string,
     private readonly lock: Lock,
-    private readonly onRetake: (problem: string | undefined) => void,
+    isUsed: (names: ReadonlySet<string>) => boolean,
   ) {
     this.names = new Set([root]);
     this.real = realpathSync(root);
     this.watch();
     locked.add(this);
+    this.stopChecking = keepChecking(() => isUsed(this.names) && this.claim());
   }
 
   /** Whether we may write in it now. If the lock is gone, this begins to take it again. */
@@ -43,6 +48,8 @@ export class LockedFolder {
 
   release(): void {
     locked.delete(this);
+    this.stopChecking();
+    this.fault?.close();
     this.watcher?.close();
     this.lock.release();
   }
@@ -73,6 +80,17 @@ export class LockedFolder {
         checkSoon();
       });
     this.retaking = { done, wasVacant };
+  }
+
+  private onRetake(problem: string | undefined): void {
+    if (problem) {
+      this.fault ??= trackHealth('queue', 'service');
+      this.fault.fail('blocked', `our lock on ${this.root} was removed, so nothing can be saved there: ${problem}`);
+      return;
+    }
+    this.fault?.close();
+    this.fault = undefined;
+    createLog('service').warn(`our lock on ${this.root} was removed, and we have taken it again`);
   }
 
   /** The lock should be back before another process has had time to start. */

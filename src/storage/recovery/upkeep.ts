@@ -1,4 +1,4 @@
-/** Files can be removed while we use them. Whoever keeps some gives a check that puts them back, and one timer runs all. */
+/** The one timer that looks for removed files. */
 
 const CHECK_EVERY_MS = 3000;
 /** Lets an `rm -rf` finish, which would fail on a file that we made meanwhile. */

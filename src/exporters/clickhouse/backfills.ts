@@ -11,7 +11,7 @@ const VERSION = 1;
 /** Records wait meanwhile, and a copy that always outlasts the timeout would never be seen to end. */
 const MAX_TRIES = 3;
 
-export interface OwedCopies {
+export interface PendingBackfills {
   has(table: string): boolean;
   add(table: string): void;
   /** Counts a try that failed, or got no answer. */
@@ -26,7 +26,7 @@ function ifPossible(change: () => void): void {
   } catch {}
 }
 
-export function owedCopies(dir: string, server: string): OwedCopies {
+export function pendingBackfills(dir: string, server: string): PendingBackfills {
   const tries = new Map<string, number>();
   const pathOf = (table: string): string =>
     join(dir, `copy-${VERSION}-${hash('sha1', `${server} ${table}`).slice(0, 16)}`);

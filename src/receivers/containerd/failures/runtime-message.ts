@@ -1,0 +1,26 @@
+/** Why a runtime could not start a container, without the environment and the arguments that it may quote. */
+import { MASK, maskSecrets } from '../../../model/mask';
+import { capped } from '../../../model/text';
+
+const MAX_BYTES = 1024;
+
+/** How runc, crun, youki and gVisor begin to quote a command, then its first word, and what follows that. */
+const COMMAND =
+  /^(.*?\bexec(?::|utable(?: file)?| container process(?: \(.*?\))?) (\\*["'`])(?:\s|\\+[nt])*[\p{L}\p{N}_./+-]*)(.*)$/su;
+/** The endings of their messages. The command may come again before one, with no quotes. */
+const REASON =
+  /(?:executable file )?not found(?: in \$PATH)?|no such file or directory|permission denied|(?:is|not) a directory|file name too long|exec format error/gi;
+
+/** A command that was given as one string has its arguments where the program's name should be. */
+function withoutArguments(message: string): string {
+  const [, upToProgram, quote = '', rest = ''] = COMMAND.exec(message) ?? [];
+  if (!upToProgram || rest.startsWith(quote)) return message;
+  const reason = rest.match(REASON)?.at(-1);
+  return `${upToProgram} ${MASK}${quote}${reason ? `: ${reason}` : ''}`;
+}
+
+export function runtimeMessage(message: string | undefined): string | undefined {
+  // runc quotes an environment variable that it cannot set, with its value.
+  const safe = withoutArguments(message ?? '').replace(/(environment variable|setenv).*/is, `$1 ${MASK}`);
+  return capped(maskSecrets(safe), MAX_BYTES) || undefined;
+}
