@@ -4,6 +4,7 @@ const { ROOT } = require('./support/product/cli');
 
 const PAGES = [
   'README.md',
+  'CHANGELOG.md',
   ...fs
     .readdirSync(path.join(ROOT, 'docs'))
     .filter((name) => name.endsWith('.md'))
