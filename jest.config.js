@@ -6,6 +6,8 @@ const project = (displayName, folder, more) => ({
   testMatch: [`<rootDir>/${folder}/**/*.test.js`],
   // The tests load the built product, as users do.
   transform: {},
+  // A global is many times slower to look up in Jest's sandbox.
+  sandboxInjectedGlobals: ['Array', 'BigInt', 'JSON', 'Math', 'Number', 'Object', 'String', 'Symbol', 'Uint8Array'],
   moduleNameMapper: { '^string-width$': '<rootDir>/test/support/jest/string-width.js' },
   modulePathIgnorePatterns: ['<rootDir>/.cache'],
   globalSetup: '<rootDir>/test/support/jest/global-setup.js',

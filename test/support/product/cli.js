@@ -10,6 +10,7 @@ const { warmCli } = require('./warm-cli');
 const ROOT = path.join(__dirname, '..', '..', '..');
 const CLI = path.join(ROOT, 'dist', 'cli', 'main.js');
 const QUICK_RETRY = { initial_interval: '20ms', max_interval: '100ms' };
+const READERS = ['report', 'query', 'schema', 'queue'];
 
 const NO_PROXIES = Object.fromEntries(
   ['http_proxy', 'https_proxy', 'no_proxy'].flatMap((name) => [name, name.toUpperCase()]).map((name) => [name, '']),
@@ -52,12 +53,15 @@ function pipeline(daemon, exporters, { processors = {}, receiver, extensions = {
 
 /** The commands of one build, on the files that `flags` names. */
 function commandsOf(main, flags) {
+  /** The embedded store is let go of when a process ends, and a secret that the log has learnt stays masked. */
+  function run(words, env, readsMessages) {
+    const [args, config] = [[...words, ...flags()], fs.readFileSync(flags()[1], 'utf8')];
+    const needsItsOwn = config.includes('embedded') || (readsMessages && /password: (?!"")|@|header/.test(config));
+    const isWarm = process.env.TEST_COMPILE_CACHE && main === CLI && READERS.includes(words[0]) && !needsItsOwn;
+    return isWarm ? warmCli(args, { ...SAFE_ENV, ...env }) : cli(args, { main, env });
+  }
   async function stdoutOf(...words) {
-    const args = [...words, ...flags()];
-    // The embedded store and the queues are let go of when a process ends.
-    const holdsFiles = words[0] === 'queue' || fs.readFileSync(flags()[1], 'utf8').includes('embedded');
-    const isWarm = process.env.TEST_COMPILE_CACHE && main === CLI && !holdsFiles;
-    const { status, stdout, stderr } = await (isWarm ? warmCli(args, SAFE_ENV) : cli(args, { main }));
+    const { status, stdout, stderr } = await run(words);
     if (status !== 0) throw new Error(stderr);
     return stdout;
   }
@@ -69,8 +73,8 @@ function commandsOf(main, flags) {
       await collector.logged(/subscribed to containerd/);
       return collector;
     },
-    cli: (...args) => cli([...args, ...flags()], { main }),
-    inColumns: (columns, ...args) => cli([...args, ...flags()], { main, env: { COLUMNS: `${columns}` } }),
+    cli: (...args) => run(args, {}, true),
+    inColumns: (columns, ...args) => run(args, { COLUMNS: `${columns}` }, true),
     json: async (...args) => JSON.parse(await stdoutOf(...args, '--format', 'json')),
     schema: (...args) => stdoutOf('schema', ...args),
   };

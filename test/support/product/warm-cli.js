@@ -1,21 +1,21 @@
-// The built CLI in a child process that runs one command after another, for tests that only want a command's result.
-// A fresh process takes five times as long, and `cli()` starts one for the tests of anything else.
+// The built CLI in a child process that runs one command after another, for the commands that only read and print.
+// A fresh process takes five times as long. `cli()` always starts one, and so do the other suites.
 const { fork } = require('node:child_process');
 const { once } = require('node:events');
 
 const idle = [];
 
 async function warmCli(args, env) {
-  const child = idle.pop() ?? fork(__filename, { env: { ...process.env, ...env }, execArgv: [] });
+  const child = idle.pop() ?? fork(__filename, { execArgv: ['--require', require.resolve('./compile-cache')] });
   const died = new AbortController();
-  child.once('exit', () => died.abort()).send(args);
+  child.once('exit', () => died.abort()).send({ args, env });
   const [result] = await once(child, 'message', died);
   idle.push(child.removeAllListeners('exit'));
   return result;
 }
 
 function stopWarmClis() {
-  for (const child of idle.splice(0)) child.kill('SIGKILL');
+  for (const child of idle.splice(0)) child.disconnect();
 }
 
 function serve() {
@@ -25,12 +25,13 @@ function serve() {
   };
   require('../../../dist/cli/exit').exit = () => process.send({ ...result, status: process.exitCode ?? 0 });
   const { main } = require('../../../dist/cli/commands');
-  process.on('disconnect', process.exit).on('message', (args) => {
+  process.on('disconnect', process.exit).on('message', ({ args, env }) => {
+    Object.assign(process.env, env);
     [result, process.exitCode] = [{ stdout: '', stderr: '' }, undefined];
     main(args);
   });
 }
 
-if (require.main === module) serve();
+if (process.argv[1] === __filename) serve();
 
 module.exports = { warmCli, stopWarmClis };
