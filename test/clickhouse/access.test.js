@@ -1,4 +1,5 @@
 // What docs/operating.md says of each grant, with it and without it, on a server that enforces them.
+const { later } = require('../support/cleanup');
 const { exception, clickhouse } = require('../support/clickhouse/proxy');
 const { ownServer, PASSWORD } = require('../support/clickhouse/server');
 const { events } = require('../support/containerd/envelopes');
@@ -24,11 +25,28 @@ const ENGINE = 'GRANT TABLE ENGINE ON ReplacingMergeTree';
 const CREATE = [grant('CREATE', '*'), ENGINE, ...INSERT];
 const without = (grants, left) => grants.filter((each) => each !== left);
 
-/** The collector and the reports run as `user`. Unless `create` is set, an administrator has made the schema. */
+/** Users who never change share one server, which must know them all at its start. */
+const lasting = {};
+let shared;
+function userWith(grants) {
+  const name = `user_${Object.keys(lasting).length}`;
+  lasting[name] = { grants };
+  return name;
+}
+beforeAll(async () => {
+  shared = await ownServer({ users: lasting });
+});
+
+/**
+ * The collector and the reports run as `user`: a name from `userWith`, or the details of one who can `become` another.
+ * Unless `create` is set, an administrator has made the schema.
+ */
 async function setUp(user, { create = false, password = PASSWORD } = {}) {
-  const server = await ownServer({ users: { someone: user } });
+  const isLasting = typeof user === 'string';
+  const server = isLasting ? shared : await ownServer({ users: { someone: user } });
   const db = await clickhouse({ server, database: 'db' });
-  const parts = await rig({ clickhouse: { ...db.config, username: 'someone', password } });
+  if (isLasting) later(() => db.apply('DROP DATABASE IF EXISTS db SYNC'));
+  const parts = await rig({ clickhouse: { ...db.config, username: isLasting ? user : 'someone', password } });
   if (!create) await db.apply(await parts.here.schema());
   return {
     db,
@@ -60,8 +78,10 @@ describe('a collector that may not write keeps its records, says why once, and s
   });
 });
 
+const INSERTER = userWith(INSERT);
+
 test('INSERT alone fills both tables, with nothing refused and nothing to warn of', async () => {
-  const { db, daemon, here } = await setUp({ grants: INSERT });
+  const { db, daemon, here } = await setUp(INSERTER);
   const collector = await here.start();
   daemon.publish(events.oom('c'));
   await Promise.all([db.rows(1), db.rows(1, 'true', INCIDENTS)]);
@@ -74,7 +94,7 @@ describe('after an insert that reached the events table but not the incidents ta
   const NO_REPAIR =
     /may not repair .*_incidents`.* SELECT on both tables, INSERT on that one and SHOW TABLES on its view/;
 
-  test.each([
+  const CASES = [
     ['every grant', [...INSERT, ...REPAIR, ...ON_FAILURES, ...ON_TIMELINE], 1, 1, []],
     [
       'none on the failures table',
@@ -93,8 +113,10 @@ describe('after an insert that reached the events table but not the incidents ta
     ['INSERT alone', INSERT, 2, 1, [NO_CHECK]],
     ['SELECT on the id and the time', ID_CHECK, 1, 0, [NO_REPAIR]],
     ...REPAIR.map((left) => [`all but ${left}`, [...ID_CHECK, ...without(REPAIR, left)], 1, 0, [NO_REPAIR]]),
-  ])('with %s', async (_, grants, rows, incidents, warnings) => {
-    const { db, daemon, here, depth, count } = await setUp({ grants });
+  ].map(([title, grants, ...expected]) => [title, userWith(grants), grants, ...expected]);
+
+  test.each(CASES)('with %s', async (_, user, grants, rows, incidents, warnings) => {
+    const { db, daemon, here, depth, count } = await setUp(user);
     await db.sql(`SYSTEM STOP MERGES ${EVENTS}`);
     db.fault = async ({ isInsert }, pass) => {
       if (!isInsert || db.inserts().length > 1) return undefined;
@@ -118,20 +140,23 @@ describe('after an insert that reached the events table but not the incidents ta
 });
 
 describe('a collector that creates the schema', () => {
+  const creator = (...more) => userWith([...CREATE, ...DEFINER, ...more]);
+  const lacking = (left) => userWith([...without(CREATE, left), ...DEFINER]);
+
   test.each([
-    ['all of it with CREATE and the grants of the views', [...ON_FAILURES, ...ON_TIMELINE], /^$/],
+    ['all of it with CREATE and the grants of the views', creator(...ON_FAILURES, ...ON_TIMELINE), /^$/],
     [
       'the rest of it with no grant on the failures table',
-      ON_TIMELINE,
+      creator(...ON_TIMELINE),
       /^warning: this user cannot read a failures table.*\n$/,
     ],
     [
       'the rest of it with no grant on the timeline table',
-      ON_FAILURES,
+      creator(...ON_FAILURES),
       /^warning: this user cannot read a timeline table.*\n$/,
     ],
-  ])('makes %s', async (_, more, warning) => {
-    const { db, daemon, here } = await setUp({ grants: [...CREATE, ...DEFINER, ...more] }, { create: true });
+  ])('makes %s', async (_, user, warning) => {
+    const { db, daemon, here } = await setUp(user, { create: true });
     const collector = await here.start();
     daemon.publish(events.oom('c'));
     await db.rows(1, 'true', INCIDENTS);
@@ -142,10 +167,10 @@ describe('a collector that creates the schema', () => {
   });
 
   test.each([
-    [CREATE[0], 'CREATE DATABASE'],
-    [ENGINE, 'TABLE ENGINE'],
-  ])('without %s, keeps its records, and names the grant', async (left, name) => {
-    const { send, here, depth } = await setUp({ grants: [...without(CREATE, left), ...DEFINER] }, { create: true });
+    ['CREATE DATABASE', lacking(CREATE[0])],
+    ['TABLE ENGINE', lacking(ENGINE)],
+  ])('without %s, keeps its records, and names the grant', async (name, user) => {
+    const { send, here, depth } = await setUp(user, { create: true });
     const collector = await here.start();
     send(1);
     await collector.logged(new RegExp(`error .*Not enough privileges.*${name}`));

@@ -14,6 +14,8 @@ async function filled(config) {
   await collector.logged(/created/);
   send(2);
   await has(0, 1);
+  // Rows show before their insert has ended, and one that is cut short is sent again.
+  await until(() => here.depth() === 0);
   const times = (await rows()).map(({ ms }) => Number(ms));
   const gaps = async () =>
     (await rows()).map((row) => JSON.parse(row.event_payload)).filter(({ reason }) => reason === 'queue_corrupt');

@@ -13,8 +13,19 @@ const { send } = require('./client');
 const CLUSTER = 'events';
 /** Of every user but `default`, who has none, and may do anything. */
 const PASSWORD = 'p4ssword';
-/** Compiling a query takes longer than running it on a test's few rows. */
-const NO_JIT = { compile_expressions: 0, compile_aggregate_expressions: 0, compile_sort_description: 0 };
+/** For `npm test`. Compilers, threads and profilers cost more than a query on a test's few rows. */
+const THRIFTY = {
+  compile_expressions: 0,
+  compile_aggregate_expressions: 0,
+  compile_sort_description: 0,
+  max_threads: 1,
+  input_format_parallel_parsing: 0,
+  output_format_parallel_formatting: 0,
+  local_filesystem_read_method: 'pread',
+  query_profiler_real_time_period_ns: 0,
+  query_profiler_cpu_time_period_ns: 0,
+  memory_profiler_step: 0,
+};
 
 const escaped = (text) => `${text}`.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
 const tag = (name, ...children) => `<${name}>${children.flat().join('')}</${name}>`;
@@ -40,7 +51,7 @@ function usersXml(users) {
     tag(
       'profiles',
       all.map(([name, { settings = {} }]) =>
-        tag(name, tags({ ...(process.env.TEST_COMPILE_CACHE && NO_JIT), ...settings })),
+        tag(name, tags({ ...(process.env.TEST_COMPILE_CACHE && THRIFTY), ...settings })),
       ),
     ),
     tag(

@@ -53,11 +53,11 @@ function pipeline(daemon, exporters, { processors = {}, receiver, extensions = {
 
 /** The commands of one build, on the files that `flags` names. */
 function commandsOf(main, flags) {
-  /** The embedded store is let go of when a process ends, and a secret that the log has learnt stays masked. */
   function run(words, env, readsMessages) {
-    const [args, config] = [[...words, ...flags()], fs.readFileSync(flags()[1], 'utf8')];
-    const needsItsOwn = config.includes('embedded') || (readsMessages && /password: (?!"")|@|header/.test(config));
-    const isWarm = process.env.TEST_COMPILE_CACHE && main === CLI && READERS.includes(words[0]) && !needsItsOwn;
+    const args = [...words, ...flags()];
+    // A warm process goes on masking the secrets that it has learnt, which could hide a leak.
+    const mayLeak = readsMessages && /password: (?!"")|@|header/.test(fs.readFileSync(flags()[1], 'utf8'));
+    const isWarm = process.env.TEST_COMPILE_CACHE && main === CLI && READERS.includes(words[0]) && !mayLeak;
     return isWarm ? warmCli(args, { ...SAFE_ENV, ...env }) : cli(args, { main, env });
   }
   async function stdoutOf(...words) {

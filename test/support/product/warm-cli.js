@@ -6,11 +6,14 @@ const { once } = require('node:events');
 const idle = [];
 
 async function warmCli(args, env) {
-  const child = idle.pop() ?? fork(__filename, { execArgv: ['--require', require.resolve('./compile-cache')] });
+  const execArgv = ['--require', require.resolve('./compile-cache')];
+  const child = idle.pop() ?? fork(__filename, { execArgv, env: { ...process.env, ...env } });
   const died = new AbortController();
   child.once('exit', () => died.abort()).send({ args, env });
-  const [result] = await once(child, 'message', died);
-  idle.push(child.removeAllListeners('exit'));
+  const [{ result, isSpent }] = await once(child, 'message', died);
+  child.removeAllListeners('exit');
+  if (isSpent) await Promise.all([once(child, 'exit'), child.disconnect()]);
+  else idle.push(child);
   return result;
 }
 
@@ -23,7 +26,13 @@ function serve() {
   require('../../../dist/telemetry/output').writeTo = async (name, { bytes }) => {
     result[name] += bytes;
   };
-  require('../../../dist/cli/exit').exit = () => process.send({ ...result, status: process.exitCode ?? 0 });
+  require('../../../dist/cli/exit').exit = () => {
+    // The embedded store's engine is let go of only when its process ends.
+    const isSpent = Object.keys(require.cache).some((file) => file.includes('/chdb/'));
+    process.send({ result: { ...result, status: process.exitCode ?? 0 }, isSpent });
+  };
+  // Each command adds a listener.
+  for (const stream of [process.stdout, process.stderr]) stream.setMaxListeners(0);
   const { main } = require('../../../dist/cli/commands');
   process.on('disconnect', process.exit).on('message', ({ args, env }) => {
     Object.assign(process.env, env);
