@@ -6,12 +6,13 @@ const { payloadOf } = require('../../../support/otlp/backends');
 
 test('a service that has run since before 5,000 ended containers has its kills found, and its crash in a gap', async () => {
   const node = await fakeNode({ kernel_log: 'off' });
-  const service = node.pod().container('cart');
+  const pod = node.pod();
+  const service = pod.container('cart');
   node.count(service.cgroup, 0);
   for (const number of range(5000)) node.daemon.add(`ended-${number}`, { image: 'job:1', createdAt: 10n ** 18n });
   const first = await node.start();
-  // containerd sends no notice, so only the service's own counter shows these.
-  node.count(service.cgroup, 3);
+  // containerd sends no notice, so only the counters show these.
+  for (const { cgroup } of [service, pod]) node.count(cgroup, 3);
   await node.wait('ContainerFailure', 3);
   await first.stop();
 
