@@ -21,8 +21,12 @@ export interface Pool {
 }
 
 type Watcher = (request: ClientRequest) => void;
-/** Node calls this, though its types leave it out. */
-type AgentInternals = { addRequest(request: ClientRequest, options: object): void; connectOpts?: object };
+/** Node and the proxy agents have these, though their types leave them out. */
+interface AgentInternals {
+  addRequest(request: ClientRequest, options: object): void;
+  createConnection(): Socket;
+  connectOpts?: object;
+}
 /** Node's own handle of the TCP connection under a TLS socket. */
 type TlsInternals = { encrypted?: true; _handle?: { _parent?: { close: unknown; reset?: unknown } } };
 
@@ -33,6 +37,17 @@ function reset(socket: Socket & TlsInternals): void {
   const tcp = socket._handle?._parent;
   if (tcp?.reset) tcp.close = tcp.reset;
   socket.destroy();
+}
+
+/** Node 26 drops a socket with unread bytes, unless it is connecting. In a new tunnel those are the TLS handshake's. */
+function asConnecting(socket: Socket & { connecting: boolean }): Socket {
+  if (socket.connecting) return socket;
+  socket.connecting = true;
+  setImmediate(() => {
+    socket.connecting = false;
+    if (!socket.destroyed) socket.emit('connect');
+  });
+  return socket;
 }
 
 /** A resolver keeps to one order, so an address that connects but cannot serve would be chosen every time. */
@@ -69,6 +84,8 @@ export function openPool(url: URL, route: Route, id: string, idleMs: number, wat
   /** Each ends a request for which a proxy has yet to connect us. The agent does not know those sockets yet. */
   const opening = new Set<() => void>();
 
+  const createConnection = internals.createConnection.bind(agent);
+  if (proxy) internals.createConnection = () => asConnecting(createConnection());
   const addRequest = internals.addRequest.bind(agent);
   internals.addRequest = (request, requestOptions) => {
     watch?.(request);
