@@ -134,9 +134,6 @@ export async function answer(
   const { missing } = relations;
   if (filter.pod !== undefined && missing.includes('k8s_pod'))
     throw new Error(`--pod needs the k8s_pod column, and the table lacks ${missing.join(', ')}; ${UPGRADE}`);
-  // Only the receiver can mark a shim's second exit, and the one that a kill caused.
-  if (report === REPORTS.exits && missing.includes('attributes'))
-    throw new Error(`report exits needs columns, and the table lacks ${missing.join(', ')}; ${UPGRADE}`);
   // One more than asked for shows whether there are more.
   const { columns, rows } = await select(
     reader,

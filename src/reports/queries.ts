@@ -1,10 +1,13 @@
-/** Each report as SQL, which only counts the receiver's verdicts. A row can be present twice until a merge, so nothing here is a plain count of rows. */
+/**
+ * Each report as SQL, which only counts the receiver's verdicts.
+ * A row can be present twice until a merge, so nothing here is a plain count of rows.
+ */
 import { factColumns } from './facts';
 import { failures, IS_FAILURE, SCOPE, why } from './failures';
 import { andFilters, IN_RANGE, LIMIT, MILLIS, overTime, type ReportFilter, SINCE, UNTIL } from './filter';
 import { gaps } from './gaps';
 import { nodes } from './nodes';
-import type { Relations } from './relations';
+import { CONTAINER, type Relations } from './relations';
 import type { Result } from './result';
 import { startup } from './startup';
 import { tellStory } from './story';
@@ -52,11 +55,16 @@ GROUP BY image_name ORDER BY oom_kills DESC, image_name ${LIMIT}`;
 function exits(relations: Relations, filter: ReportFilter): string {
   const killed = `SELECT node_id, container_id, toInt64(event_timestamp) + arrayJoin([0, 1]) FROM ${relations.failures}
     WHERE ${IS_FAILURE} AND cause = 'oom_killed' AND event_timestamp BETWEEN ${SINCE} - 2 AND ${UNTIL}`;
+  // A ten-column table does not mark a shim's second exit.
+  const rows = relations.missing.includes('attributes')
+    ? `(SELECT * FROM ${relations.events} WHERE event_type = 'TaskExit' AND exec_id = '' AND ${IN_RANGE}
+    ORDER BY event_timestamp LIMIT 1 BY ${CONTAINER}, JSONExtractUInt(event_payload, 'pid'))`
+    : relations.failures;
   return `SELECT reason AS exit_reason, uniqExact(event_uuid) AS exits
 FROM (
   SELECT event_uuid, multiIf(exit_code != 0 AND (node_id, container_id, toInt64(event_timestamp)) GLOBAL IN (${killed}), 'oom_killed',
     exit_reason = '', 'unknown', exit_reason) AS reason
-  FROM ${relations.failures} WHERE event_type = 'TaskExit' AND container_kind != 'sandbox' AND ${IN_RANGE}${andFilters(filter)}
+  FROM ${rows} WHERE event_type = 'TaskExit' AND container_kind != 'sandbox' AND ${IN_RANGE}${andFilters(filter)}
 )
 GROUP BY reason ORDER BY exits DESC, reason ${LIMIT}`;
 }

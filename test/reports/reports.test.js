@@ -70,7 +70,7 @@ describe.each([
     ]);
   });
 
-  test.each(['oom', 'crashes', 'startup', 'gaps', 'timeline', ...(target === PLAIN ? [] : ['exits'])])(
+  test.each(['oom', 'crashes', 'startup', 'gaps', 'timeline', 'exits'])(
     '%s --sql prints a query that gives the same answer by itself',
     async (name) => {
       const args = [
@@ -97,6 +97,7 @@ test('exits leaves out probes, pause containers and second exits, and takes in a
     { exit_reason: 'error', exits: 3 },
     { exit_reason: 'signaled', exits: 2 },
   ]);
+  expect(await report('exits', ...PLAIN)).toEqual(await report('exits'));
 });
 
 test('oom names the pods and nodes hit, and spreads the kills over time', async () => {
@@ -163,10 +164,6 @@ test('a report warns when its range overlaps a gap, and only then; an empty one 
 
 test('a ten-column table is said to lack what it lacks', async () => {
   expect((await here.cli('report', 'oom', ...PLAIN)).stderr).toMatch(/the table lacks .*k8s_pod.*schema --upgrade/);
-  expect(await here.cli('report', 'exits', ...PLAIN)).toMatchObject({
-    status: 1,
-    stderr: expect.stringMatching(/report exits needs columns.*schema --upgrade/),
-  });
   expect(await here.cli('report', 'oom', '--pod', 'cart-0', ...PLAIN)).toMatchObject({
     status: 1,
     stderr: expect.stringMatching(/--pod needs the k8s_pod column/),
