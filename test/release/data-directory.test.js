@@ -31,7 +31,11 @@ test.each(ENDINGS)(
     send(3);
     await backend.wait(3);
     await queues(0);
-    backend.fault = () => ({ status: 400 });
+    backend.fault = () => ({
+      status: 400,
+      headers: { 'content-type': 'application/json' },
+      body: '{"code":3,"message":"too long"}',
+    });
     send(1);
     await collector.logged(/set aside 1/);
     await queues(0);
@@ -71,14 +75,15 @@ test.each(ENDINGS)(
     const collector = await here.runBy(RELEASE.cli).start();
     await collector.logged(/compared the saved state/);
     exited.task = { pid: 4, exit: 1, exitedAt: nextTime() };
-    daemon.publish(events.oom('oomed'), events.exit('exited', 4, 1));
+    const killedAt = nextTime();
+    daemon.publish(events.oom('oomed', { time: killedAt }), events.exit('exited', 4, 1));
     const seen = (await backend.wait(2)).map(uidOf);
     await collector.stop(signal);
     const stoppedAt = Date.now();
 
     daemon.remove('deleted');
     await (await here.start()).logged(/compared the saved state/);
-    daemon.publish(events.exit('oomed', 2, 137), events.exit('exited', 4, 137));
+    daemon.publish(events.exit('oomed', 2, 137, { time: killedAt + 1000n }), events.exit('exited', 4, 137));
     const unseen = () => backend.events().filter((record) => !seen.includes(uidOf(record)));
     await until(() => unseen().length >= 4);
     const summary = ({ resource, attributes }) => [
@@ -91,9 +96,9 @@ test.each(ENDINGS)(
           : 'seen',
     ];
     expect(inTimeOrder(unseen()).map((record) => [typeOf(record), ...summary(record)])).toEqual([
+      ['TaskExit', 'oomed', 'oom_killed', 'seen'],
       ['TaskExit', 'deleted', undefined, 'inferred'],
       ['ContainerDelete', 'deleted', undefined, 'inferred'],
-      ['TaskExit', 'oomed', 'oom_killed', 'seen'],
       ['TaskExit', 'exited', 'signaled', 'duplicate'],
     ]);
     expect(backend.gaps().map((gap) => [gap.reason, Date.parse(gap.from) <= stoppedAt])).toEqual([[reason, true]]);

@@ -36,7 +36,7 @@ test('all of its configs are found', () => {
 
 test.each(CONFIGS)('%s is valid, and each of its keys and defaults means the same', async (_, text) => {
   const env = { CLICKHOUSE_PASSWORD: 'x', NODE_NAME: 'n', POD_IP: '10.0.0.1' };
-  const flags = node(text).flags();
+  const flags = node(text.replaceAll(/\$\{file:[^}]*\}/g, 'secret')).flags();
   expect(await cli(['validate', ...flags], { env })).toEqual({
     status: 0,
     stdout: 'The config is valid.\n',

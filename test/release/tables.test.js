@@ -34,7 +34,12 @@ describe('on the rows that it wrote, each report keeps its columns and its answe
     REPORTS.map((report) => `${report} --exporter ${id}`),
   );
   const [since, until] = [-3_600_000, 300_000].map((ms) => new Date(Date.now() + ms).toISOString());
-  const ask = (build, command) => build.json('report', ...command.split(' '), '--since', since, '--until', until);
+  // It has events of one moment in no particular order.
+  const keyOf = ({ event_timestamp = '', event_type = '' }) => event_timestamp + event_type;
+  async function ask(build, command) {
+    const rows = await build.json('report', ...command.split(' '), '--since', since, '--until', until);
+    return rows.sort((a, b) => keyOf(a).localeCompare(keyOf(b)));
+  }
   const before = new Map();
   let made;
 

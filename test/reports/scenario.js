@@ -60,15 +60,15 @@ async function scenario({ sharded, main = CLI } = {}) {
   );
   const socket = path.join(tempDir(), 'replay.sock');
   later(await replay(socket, recording));
-  const a = await node(pipeline({ socket }, exporters, { receiver: { node_id: 'node-a', failures: undefined } })).start(
-    { main },
-  );
+  const a = await node(pipeline({ socket }, exporters, { receiver: { node_id: 'node-a', failures: true } })).start({
+    main,
+  });
   await server.rows(recording.envelopes.length, IS_EVENT);
   await server.rows(8, `NOT ${IS_EVENT}`);
   await a.stop();
 
   const daemon = await fakeDaemon();
-  const here = node(pipeline(daemon, exporters, { receiver: { node_id: 'node-b', failures: undefined } }));
+  const here = node(pipeline(daemon, exporters, { receiver: { node_id: 'node-b', failures: true } }));
   const envelopes = crafted(daemon);
   const b = await here.start({ main });
   // The late OOM must come too late for the receiver to explain the exit itself.
