@@ -1,13 +1,17 @@
 const fs = require('node:fs');
 const path = require('node:path');
-const { tempDir } = require('../support/cleanup');
+const { later, tempDir } = require('../support/cleanup');
 const { clickhouse } = require('../support/clickhouse/proxy');
+const { runPod } = require('../support/containerd/cri');
+const { containerd, PAUSE } = require('../support/containerd/daemon');
 const { otlpHttp } = require('../support/otlp/backends');
 const { launch, must, run } = require('../support/processes');
 const { ROOT, SAFE_ENV } = require('../support/product/cli');
 const { numbersOf, rig } = require('../support/product/rig');
 const { served } = require('../support/ui/serve');
+const { until } = require('../support/waiting');
 
+const IMAGE = 'registry.example/shop/cart:2.0';
 const DEMO_ANSWER = /^shop +cart +cart +oom_killed +8 /m;
 const LONG = 600_000;
 /** Without what `npm run` has told this process about the checkout. */
@@ -45,13 +49,26 @@ async function installed(spec, ...flags) {
 }
 
 test(
-  'npm start in a fresh clone installs, builds and runs, and serves the page',
+  "npm start in a fresh clone installs, builds and runs, serves the page, and takes a real containerd's OOM to report why",
   async () => {
     const cwd = await freshClone();
     expect(await must('npm', ['start'], { cwd, env })).toMatch(DEMO_ANSWER);
     const page = await served(launch('npm', ['start', '--', 'demo', '--ui'], { cwd, env }));
     expect([(await page.get('/page.js')).status, (await page.api('failures')).totals.failures]).toEqual([200, 24]);
     expect((await page.stop()).status).toBe(0);
+
+    const daemon = await containerd();
+    await daemon.import('k8s.io', PAUSE, IMAGE);
+    const options = { cwd, env: { ...env, CONTAINERD_ADDRESS: daemon.socket, STATE_DIRECTORY: tempDir() } };
+    const collector = launch('npm', ['start'], options);
+    // npm passes on this signal, but cannot pass on the kill that ends a test's other processes.
+    later(() => collector.stop());
+    await collector.logged(/subscribed/);
+    const pod = await runPod(daemon, 'shop', 'cart-0');
+    await pod.oom('cart', IMAGE);
+    const why = () => must('npm', ['start', '--', 'report', 'why', 'cart-0'], options);
+    await until(async () => /cart ran out of memory at its 16 MiB limit/.test(await why()));
+    await pod.remove();
   },
   LONG,
 );

@@ -223,15 +223,18 @@ test('an exit while we are down has its status from the real CRI, and a failed s
   await pod.start('app', APP, ['sleep', '3600']);
   await (await pod.oom('hog', HOG)).exitCode();
   await expect(pod.start('typo', APP, ['/bin/serve'])).rejects.toThrow();
+  await expect(pod.start('db', APP, ['mysql -uroot -pSECRET shop'])).rejects.toThrow(/SECRET/);
   await here.start();
   const failures = () =>
     inTimeOrder(backend.records.filter((record) => typeOf(record) === 'ContainerFailure')).map(payloadOf);
-  await until(() => failures().length === 3);
+  await until(() => failures().length === 4);
   expect(failures()).toMatchObject([
     { cause: 'crashed', exit_code: 7, evidence: ['cri'] },
     { cause: 'oom_killed', exit_code: 137, oom: { process: 'tail' } },
     { cause: 'start_failed', message: expect.stringContaining('/bin/serve') },
+    { cause: 'start_failed', message: expect.stringMatching(/mysql \[REDACTED\].*not found/) },
   ]);
+  expect(JSON.stringify(backend.records)).not.toMatch(/SECRET|uroot/);
 });
 
 test('a user who may not open the socket is told what to do', async () => {

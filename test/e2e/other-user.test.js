@@ -44,7 +44,7 @@ test("root reads through the owner's collector, is refused without it, and leave
   const all = fs.readdirSync(here.dataDir, { recursive: true });
   expect(all.filter((name) => fs.lstatSync(path.join(here.dataDir, name)).uid !== OWNER)).toEqual([]);
 
-  // As the last release left it, when root's query was interrupted.
+  // As 0.1.0 left it, when root's query was interrupted.
   fs.writeFileSync(path.join(here.dataDir, 'embedded', 'status'), 'PID: 1\n');
   await start();
   send(1);
