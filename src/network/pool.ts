@@ -2,8 +2,9 @@
 import { type LookupAddress, lookup } from 'node:dns';
 import { Agent, type AgentOptions, type ClientRequest } from 'node:http';
 import type { LookupFunction, Socket } from 'node:net';
+import type { PeerCertificate } from 'node:tls';
 import { loadTls, type TlsConfig, type TlsOptions } from '../config/tls';
-import { isSocks, proxyFor, proxyHeaders } from './proxy';
+import { addressOf, isSocks, proxyFor, proxyHeaders } from './proxy';
 
 export interface Route {
   readonly tls: TlsConfig;
@@ -83,6 +84,11 @@ export function openPool(url: URL, route: Route, id: string, idleMs: number, wat
   const internals = agent as unknown as AgentInternals;
   /** Each ends a request for which a proxy has yet to connect us. The agent does not know those sockets yet. */
   const opening = new Set<() => void>();
+  // The agents tell TLS of no IP address, so Node would check such an endpoint's certificate for the proxy's name.
+  const identity = proxy && {
+    checkServerIdentity: (_: string, certificate: PeerCertificate): Error | undefined =>
+      require('node:tls').checkServerIdentity(tls?.servername ?? addressOf(url).host, certificate),
+  };
 
   const createConnection = internals.createConnection.bind(agent);
   if (proxy) internals.createConnection = () => asConnecting(createConnection());
@@ -99,7 +105,7 @@ export function openPool(url: URL, route: Route, id: string, idleMs: number, wat
       opening.add(abandon);
       for (const event of ['socket', 'close']) request.once(event, () => opening.delete(abandon));
     }
-    addRequest(request, { ...requestOptions, ...tls });
+    addRequest(request, { ...requestOptions, ...tls, ...identity });
   };
 
   function abandonOpening(): void {

@@ -28,13 +28,11 @@ test('proxy_url wins over the environment, and must be a URL', () => {
 });
 
 /** All three exporters at once, each to a back end that only the proxy can find. */
-async function behindProxy(isSecure, settings) {
-  const backends = await Promise.all(
-    NETWORK_EXPORTERS.map((type) => backendFor(type, isSecure ? ca.server : undefined)),
-  );
-  const exporters = backends.map(({ named }, index) => [
+async function behindProxy(isSecure, settings, { server = ca.server, by = 'named' } = {}) {
+  const backends = await Promise.all(NETWORK_EXPORTERS.map((type) => backendFor(type, isSecure ? server : undefined)));
+  const exporters = backends.map((backend, index) => [
     NETWORK_EXPORTERS[index],
-    { ...named, ...(isSecure && { tls: ca.client }), ...settings },
+    { ...backend[by], ...(isSecure && { tls: ca.client }), ...settings },
   ]);
   const arrived = async (count) =>
     expect(await Promise.all(backends.map(({ numbers }) => numbers(count)))).toEqual(backends.map(() => range(count)));
@@ -73,7 +71,8 @@ test.each([
     send(1);
     await arrived(count);
   }
-  expect(proxy.seen.filter((line) => line.endsWith(`backend.test:${backends[1].port}`))).toHaveLength(1);
+  for (const { port } of backends.slice(0, 2))
+    expect(proxy.seen.filter((line) => line.endsWith(`backend.test:${port}`))).toHaveLength(1);
   expect(backends[0].requests[0].headers['proxy-authorization']).toBeUndefined();
   expect((await collector.stop()).stderr).not.toMatch(/ (warn|error) /);
   expect((await here.cli('print-config')).stdout).not.toContain('secret');
@@ -87,6 +86,24 @@ test("behind a proxy the endpoint's certificate is still checked", async () => {
   send(1);
   for (const type of NETWORK_EXPORTERS) await collector.logged(new RegExp(`${type}: .*altnames`));
   expect(backends.flatMap(({ requests }) => requests)).toEqual([]);
+});
+
+test.each([
+  ['an http', httpProxy],
+  ['a SOCKS', socksProxy],
+])("behind %s proxy, an IP address needs its own certificate, and not the proxy's", async (_, open) => {
+  const proxy_url = (await open()).url;
+  const right = await behindProxy(true, { proxy_url }, { by: 'config' });
+  await right.here.start();
+  right.send(1);
+  await right.arrived(1);
+
+  const { server, client: tls } = privateCa({ altNames: [{ type: 2, value: 'localhost' }] });
+  const wrong = await behindProxy(true, { proxy_url, tls }, { by: 'config', server });
+  const collector = await wrong.here.start();
+  wrong.send(1);
+  for (const type of NETWORK_EXPORTERS) await collector.logged(new RegExp(`${type}: .*altnames`));
+  expect(wrong.backends.flatMap(({ requests }) => requests)).toEqual([]);
 });
 
 test.each([

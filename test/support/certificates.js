@@ -4,6 +4,11 @@ const path = require('node:path');
 const { asn1, md, pki } = require('node-forge');
 const { tempDir } = require('./cleanup');
 
+const BACKEND_NAMES = [
+  { type: 2, value: 'backend.test' },
+  { type: 7, ip: '127.0.0.1' },
+];
+
 function issue(name, extensions, issuer) {
   const pem = (type) => ({ type, format: 'pem' });
   const { publicKey, privateKey: key } = generateKeyPairSync('rsa', {
@@ -25,22 +30,10 @@ function issue(name, extensions, issuer) {
 }
 
 /** A private CA, with the options of a server that demands a client certificate, and a `tls` block that has one. */
-function privateCa({ underRoot = false } = {}) {
+function privateCa({ underRoot = false, altNames = BACKEND_NAMES } = {}) {
   const isCa = [{ name: 'basicConstraints', cA: true }];
   const ca = issue('test CA', isCa, underRoot ? issue('test root', isCa) : undefined);
-  const server = issue(
-    'server',
-    [
-      {
-        name: 'subjectAltName',
-        altNames: [
-          { type: 2, value: 'backend.test' },
-          { type: 7, ip: '127.0.0.1' },
-        ],
-      },
-    ],
-    ca,
-  );
+  const server = issue('server', [{ name: 'subjectAltName', altNames }], ca);
   const client = issue('node-1', [], ca);
   const dir = tempDir();
   const file = (name, text) => {
