@@ -161,7 +161,7 @@ describe.each(Object.keys(RELEASES))('the %s release', (name) => {
     const pairs = (all, key) => all.map((row) => `${row.workload} ${row[key]}`).sort();
     expect(pairs(await here.json('report', 'crashes'), 'crashes')).toEqual(pairs(repeated, 'failures'));
     const reasons = (await here.json('report', 'exits', '--namespace', 'healthy')).map((row) => row.exit_reason);
-    expect([reasons.includes('stopped'), reasons.includes('oom_killed')]).toEqual([true, false]);
+    expect([reasons.includes('error'), reasons.includes('oom_killed')]).toEqual([true, false]);
   });
 
   test('is ready, has never been restarted, and lacks no source', async () => {

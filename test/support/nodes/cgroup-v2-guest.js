@@ -77,7 +77,7 @@ function installUnit(name, daemon) {
   const config = pipeline(
     daemon,
     { file: { path: `/var/lib/${name}/records` } },
-    { receiver: shipped, telemetry: { logs: { level: 'debug' } } },
+    { receiver: { failures: undefined, ...shipped }, telemetry: { logs: { level: 'debug' } } },
   );
   fs.writeFileSync(`/etc/containerd-collector/${name}.yaml`, YAML.stringify(config));
   const unit = fs
