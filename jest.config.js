@@ -8,10 +8,10 @@ const project = (displayName, folder, more) => ({
   transform: {},
   // A global is many times slower to look up in Jest's sandbox.
   sandboxInjectedGlobals: ['Array', 'BigInt', 'JSON', 'Math', 'Number', 'Object', 'String', 'Symbol', 'Uint8Array'],
-  moduleNameMapper: { '^string-width$': '<rootDir>/test/support/jest/string-width.js' },
   modulePathIgnorePatterns: ['<rootDir>/.cache'],
   globalSetup: '<rootDir>/test/support/jest/global-setup.js',
   globalTeardown: '<rootDir>/test/support/jest/global-teardown.js',
+  setupFiles: ['<rootDir>/test/support/jest/libraries.js'],
   setupFilesAfterEnv: ['<rootDir>/test/support/jest/each-file.js'],
   ...more,
 });

@@ -55,14 +55,14 @@ async function otlpSink() {
 }
 
 /** The shipped fleet config's processors, with every exporter setting at its default. */
-function ourNode(daemon, sinks, telemetry, receiver = { failures: true }, more = {}) {
+function ourNode(daemon, sinks, telemetry, more = {}) {
   const processors = { ...more, batch: FLEET.processors.batch };
   const pipelines = {
     logs: { receivers: ['containerd'], processors: Object.keys(processors), exporters: Object.keys(sinks) },
   };
   const exporters = Object.fromEntries(Object.entries(sinks).map(([id, sink]) => [id, sink.config]));
   return node({
-    receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1', ...receiver } },
+    receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1', failures: true } },
     processors,
     exporters,
     service: { pipelines, telemetry },
@@ -83,10 +83,10 @@ async function startFleetNode(daemon, server) {
   return here.start({ env });
 }
 
-/** With `main`, another build, and only the keys that every release has. */
+/** With `main`, another build. */
 async function ours(daemon, sinks, main, processors) {
   const nodeArgs = globalThis.process.env.BENCH_NODE_ARGS?.split(' ');
-  const process = await ourNode(daemon, sinks, undefined, main && {}, processors).start({
+  const process = await ourNode(daemon, sinks, undefined, processors).start({
     nodeArgs,
     ...(main && { main }),
   });

@@ -175,11 +175,12 @@ test('a query that is too large for the collector is refused, and runs once that
     'SELECT number, repeat(toString(number), 10) FROM numbers(6000000)',
     'SELECT uniqExact(toString(number)) FROM numbers(1e9)',
     'SELECT 1 FROM system.numbers FORMAT CSV',
+    'SELECT randomString(100) AS text FROM numbers(1e7) ORDER BY text',
     "SELECT repeat('x', 400) FROM numbers(200000)",
   ])
     expect([sql, await here.cli('query', sql)]).toMatchObject([
       sql,
-      { status: 1, stdout: '', stderr: expect.stringMatching(/too large to run inside the collector.*256 MiB/) },
+      { status: 1, stdout: '', stderr: expect.stringMatching(/too large to run inside the collector.*192 MiB/) },
     ]);
   expect((await here.cli('query', 'SELECT 1 SETTINGS max_memory_usage = 0')).status).toBe(1);
   send(1);

@@ -19,8 +19,10 @@ test.each(NETWORK_EXPORTERS)('%s trusts an issuing CA, or the certificate itself
   const collector = await here.start({ env: { SSL_CERT_FILE: ca.client.ca_file } });
   send(1);
   await collector.logged(/stranger: .*kept on disk/);
-  await until(async () => (await here.json('queue')).filter(({ depth }) => depth > 0).length <= 1);
+  const waiting = async () => (await here.json('queue')).filter(({ depth }) => depth > 0).map((each) => each.exporter);
+  // ClickHouse's exporter complains at its start, before the event is in any queue.
+  await until(async () => (await waiting()).includes(`${type}/stranger`));
+  await until(async () => (await waiting()).length === 1);
   await collector.stop();
-  const waiting = (await here.json('queue')).filter(({ depth }) => depth > 0);
-  expect(waiting.map(({ exporter }) => exporter)).toEqual([`${type}/stranger`]);
+  expect(await waiting()).toEqual([`${type}/stranger`]);
 });

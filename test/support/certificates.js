@@ -1,7 +1,7 @@
-const { generateKeyPairSync, sign } = require('node:crypto');
+const { generateKeyPairSync, sign, X509Certificate } = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
-const { asn1, md, pki } = require('node-forge');
+const { asn1, jsbn, pki } = require('node-forge');
 const { tempDir } = require('./cleanup');
 
 const BACKEND_NAMES = [
@@ -9,24 +9,31 @@ const BACKEND_NAMES = [
   { type: 7, ip: '127.0.0.1' },
 ];
 
+const ECDSA_WITH_SHA256 = '1.2.840.10045.4.3.2';
+const element = (type, value) => asn1.create(asn1.Class.UNIVERSAL, type, Array.isArray(value), value);
+const derOf = (tree) => Buffer.from(asn1.toDer(tree).getBytes(), 'binary');
+
+/** forge knows only RSA, whose keys are slow to make, so the key and the signature are put in by hand. */
 function issue(name, extensions, issuer) {
-  const pem = (type) => ({ type, format: 'pem' });
-  const { publicKey, privateKey: key } = generateKeyPairSync('rsa', {
-    modulusLength: 2048,
-    publicKeyEncoding: pem('spki'),
-    privateKeyEncoding: pem('pkcs1'),
+  const { publicKey, privateKey: key } = generateKeyPairSync('ec', {
+    namedCurve: 'P-256',
+    publicKeyEncoding: { type: 'spki', format: 'der' },
+    privateKeyEncoding: { type: 'sec1', format: 'pem' },
   });
-  const certificate = pki.createCertificate();
-  certificate.publicKey = pki.publicKeyFromPem(publicKey);
-  certificate.serialNumber = '01';
-  certificate.validity = { notBefore: new Date(Date.now() - 3_600_000), notAfter: new Date(Date.now() + 86_400_000) };
-  certificate.setSubject([{ name: 'commonName', value: name }]);
-  certificate.setIssuer([{ name: 'commonName', value: issuer?.name ?? name }]);
-  certificate.setExtensions(extensions);
-  // forge's own signing is in JavaScript, and takes far longer.
-  const signed = () => Buffer.from(asn1.toDer(certificate.tbsCertificate).getBytes(), 'binary');
-  certificate.sign({ sign: () => sign('sha256', signed(), issuer?.key ?? key).toString('binary') }, md.sha256.create());
-  return { name, key, cert: pki.certificateToPem(certificate) };
+  const draft = pki.createCertificate();
+  draft.publicKey = { n: jsbn.BigInteger.ONE, e: jsbn.BigInteger.ONE };
+  draft.siginfo.algorithmOid = ECDSA_WITH_SHA256;
+  draft.serialNumber = '01';
+  draft.validity = { notBefore: new Date(Date.now() - 3_600_000), notAfter: new Date(Date.now() + 86_400_000) };
+  draft.setSubject([{ name: 'commonName', value: name }]);
+  draft.setIssuer([{ name: 'commonName', value: issuer?.name ?? name }]);
+  draft.setExtensions(extensions);
+  const signed = pki.getTBSCertificate(draft);
+  const algorithm = element(asn1.Type.SEQUENCE, [element(asn1.Type.OID, asn1.oidToDer(ECDSA_WITH_SHA256).getBytes())]);
+  [signed.value[2], signed.value[6]] = [algorithm, asn1.fromDer(publicKey.toString('binary'))];
+  const signature = `\0${sign('sha256', derOf(signed), issuer?.key ?? key).toString('binary')}`;
+  const whole = element(asn1.Type.SEQUENCE, [signed, algorithm, element(asn1.Type.BITSTRING, signature)]);
+  return { name, key, cert: new X509Certificate(derOf(whole)).toString() };
 }
 
 /** A private CA, with the options of a server that demands a client certificate, and a `tls` block that has one. */

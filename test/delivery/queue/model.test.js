@@ -32,11 +32,14 @@ const segments = (dir) =>
     .sort()
     .map((name) => path.join(dir, name));
 /** Found without the queue's own reader: a record's last bytes are its number, as an int. */
-const isOnDisk = (dir, number) => {
-  const varint = number < 128 ? [number] : [128 + (number % 128), number >> 7];
-  const ending = Buffer.from([...Buffer.from('\x01n\x09'), ...varint]);
-  return segments(dir).some((file) => fs.readFileSync(file).includes(ending));
-};
+function onDisk(dir, numbers) {
+  const files = segments(dir).map((file) => fs.readFileSync(file));
+  return numbers.filter((number) => {
+    const varint = number < 128 ? [number] : [128 + (number % 128), number >> 7];
+    const ending = Buffer.from([...Buffer.from('\x01n\x09'), ...varint]);
+    return files.some((bytes) => bytes.includes(ending));
+  });
+}
 
 async function play(steps) {
   let dir = path.join(tempDir(), 'queue');
@@ -53,9 +56,9 @@ async function play(steps) {
     fs.cpSync(dir, copy, { recursive: true });
     await queue.close();
     dir = copy;
-    for (const number of waiting.slice(0, safe)) expect(isOnDisk(dir, number)).toBe(true);
+    expect(onDisk(dir, waiting.slice(0, safe))).toEqual(waiting.slice(0, safe));
     damage?.();
-    waiting = waiting.filter((number) => isOnDisk(dir, number));
+    waiting = onDisk(dir, waiting);
     safe = waiting.length;
     queue = open(dir);
   }
@@ -95,8 +98,8 @@ async function play(steps) {
     }
     expect(queue.depth).toBeGreaterThanOrEqual(waiting.length);
     const files = fs.readdirSync(dir).filter((name) => name !== 'cursor');
-    const onDisk = files.reduce((sum, name) => sum + fs.statSync(path.join(dir, name)).size, 0);
-    expect(onDisk).toBeLessThanOrEqual(LIMITS.bytes);
+    const size = files.reduce((sum, name) => sum + fs.statSync(path.join(dir, name)).size, 0);
+    expect(size).toBeLessThanOrEqual(LIMITS.bytes);
   }
 
   const rest = queue.read(1e6, 1e9);

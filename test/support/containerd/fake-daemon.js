@@ -48,6 +48,7 @@ async function fakeDaemon(socket = path.join(tempDir(), 'containerd.sock')) {
 
   const daemon = {
     socket,
+    isFake: true,
     calls: [],
     /** By sandbox id, for pods that have no pause container. */
     podLabels: {},

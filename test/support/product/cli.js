@@ -36,8 +36,10 @@ function pipeline(daemon, exporters, { processors = {}, receiver, extensions = {
     id,
     { retry_on_failure: QUICK_RETRY, timeout: '1m', ...config },
   ]);
+  // A fake daemon's containers are not in the host's kernel log.
+  const own = { endpoint: daemon.socket, node_id: 'node-1', failures: false, kernel_log: daemon.isFake && 'off' };
   return {
-    receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1', failures: false, ...receiver } },
+    receivers: { containerd: { ...own, ...receiver } },
     processors,
     exporters: Object.fromEntries(quick),
     extensions,
