@@ -17,5 +17,5 @@ export function retryAfterMs(header: string | string[] | undefined): number | un
 
 /** What to show of an error's body: a page's title, and not its status a second time. */
 export function gistOf(body: string, status: number): string {
-  return (/<title>(.+?)<\/title>/is.exec(body)?.[1] ?? body).replace(new RegExp(`^\\s*${status}\\b`), '');
+  return (/<title>([^<]+)<\/title>/i.exec(body)?.[1] ?? body).replace(new RegExp(`^\\s*${status}\\b`), '');
 }

@@ -4,17 +4,17 @@ import { capped } from '../../../model/text';
 
 const MAX_BYTES = 1024;
 
-/** How runc, crun, youki and gVisor begin to quote a command, then its first word, and what follows that. */
+/** How runc, crun, youki and gVisor lead up to a command, its quote, its first word, and what follows that. */
 const COMMAND =
-  /^(.*?\bexec(?::|utable(?: file)?| container process(?: \(.*?\))?) (\\*["'`])(?:\s|\\+[nt])*[\p{L}\p{N}_./+-]*)(.*)$/su;
+  /^(.*?\b(?:(?:exec(?::|utable(?: file)?| container process(?: \(.*?\))?)|the path|cannot stat) (\\*["'`])|failed to load (?=\/))(?:\s|\\+[nt])*[\p{L}\p{N}_./+~${}-]*)(.*)$/su;
 /** The endings of their messages. The command may come again before one, with no quotes. */
 const REASON =
-  /(?:executable file )?not found(?: in \$PATH)?|no such file or directory|permission denied|(?:is|not) a directory|file name too long|exec format error/gi;
+  /(?:executable file )?not found(?: in \$PATH)?|no such file or directory|permission denied|(?:is|not) a directory|not (?:a regular file|executable)|file name too long|exec format error/gi;
 
 /** A command that was given as one string has its arguments where the program's name should be. */
 function withoutArguments(message: string): string {
   const [, upToProgram, quote = '', rest = ''] = COMMAND.exec(message) ?? [];
-  if (!upToProgram || rest.startsWith(quote)) return message;
+  if (!upToProgram || rest.startsWith(quote || ':')) return message;
   const reason = rest.match(REASON)?.at(-1);
   return `${upToProgram} ${MASK}${quote}${reason ? `: ${reason}` : ''}`;
 }
