@@ -3,6 +3,8 @@
 const MAX_PATTERN_LENGTH = 4096;
 /** In characters and classes, with each repeat written out. Compiling takes some 150 bytes for each. */
 const MAX_SIZE = { pattern: 10_000, config: 200_000 };
+/** Each, such as \pL, has its own copy of a table, which its repeats share. */
+const SIZE_OF_UNICODE_CLASS = 40;
 const PATTERN_PARTS =
   /(\(\?[imsU-]*\)|\\Q\\E|[*+?])|\{(\d+)(?:,(\d*))?\}|\\Q(.*?)(?:\\E|$)|\\[pPx]\{[^}]*\}|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]\\])*\]|./gs;
 
@@ -35,7 +37,7 @@ function sizeOf(source: string): number {
       [size, last] = [size - last + repeated, repeated];
     } else [size, last] = [size + (quoted?.length ?? 1), 1];
   }
-  return size;
+  return size + SIZE_OF_UNICODE_CLASS * (source.match(/\\p/gi)?.length ?? 0);
 }
 
 export function checkSize(source: string): void {

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { decode } from 'whatwg-encoding';
 import { fail } from './tree';
@@ -36,7 +37,8 @@ export function readText(path: string, at: string = path): string {
   }
   if (bytes.length > MAX_FILE_BYTES) fail(at, `${subject} is larger than the limit of 1 MiB`);
   const text = decode(bytes, 'UTF-8').replace(/\r\n?/g, '\n');
-  const line = text.split('\n').findIndex((each) => /[\0\ufffd]/.test(each)) + 1;
+  const undecoded = isUtf8(bytes) ? /\0/ : /[\0\ufffd]/;
+  const line = text.split('\n').findIndex((each) => undecoded.test(each)) + 1;
   if (line > 0) fail(at === path ? `${path}:${line}` : at, `${subject} is not valid UTF-8; save it as UTF-8`);
   return text;
 }

@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import type * as Tls from 'node:tls';
 import { z } from 'zod';
 import { ignored, interval, refused, refusedList, secret } from './fields';
@@ -58,14 +58,15 @@ export interface TlsOptions {
 /** Node trusts its own CAs and those of NODE_EXTRA_CA_CERTS only while it is given no others. */
 function systemCas(tls: typeof Tls): string[] {
   const { systemCertsSync }: typeof import('system-ca') = require('system-ca');
-  const { NODE_EXTRA_CA_CERTS: extra = '' } = process.env;
-  const ofNode = [...tls.rootCertificates, ...(existsSync(extra) ? [readText(extra)] : [])];
-  try {
-    return [...ofNode, ...systemCertsSync()];
-  } catch {
-    // A slim image has none.
-    return ofNode;
-  }
+  const extra = (): string[] => [readFileSync(process.env.NODE_EXTRA_CA_CERTS ?? '', 'latin1')];
+  return [() => tls.rootCertificates, extra, systemCertsSync].flatMap((read) => {
+    try {
+      return read();
+    } catch {
+      // The variable is seldom set, and a slim image has no CAs.
+      return [];
+    }
+  });
 }
 
 /** As in the Collector, one that can be read is enough. Node would take a file with none, and trust nobody. */

@@ -6,7 +6,7 @@ const OPAQUE_LABELS = new Set(['nerdctl/log-config', 'nerdctl/healthcheck', 'ner
 
 // Names are matched in lower case, with _ between their words.
 const SECRET_WORD =
-  /pass_?(w|phrase)|secret|token|credential|authorization|cookie|(basic|digest)_?auth|(api|access|priv(ate)?|signing|encryption|master|account|license|app|auth|jwt)_?key|community_string|_pass_(?!host|through|tls|rate)/;
+  /pass_?(w|phrase)|secret|token|credential|authorization|cookie|(basic|digest)_?auth|(api|access|priv(ate)?|signing|encryption|master|account|license|app|auth|jwt|ssh|tls|client)_?key|community_string|_pass_(?!host|through|tls|rate)/;
 const SECRET_ENDING = /((?<!by|com|sur|tres|over|first_|second_|ing_)pass(code)?|pwd|(^|_)(pw|auth|creds))(_?\d*)$/;
 /** In running text, such a name says something about a secret, and is none: `TokenExpiredError: `, `token_url=`. */
 const ABOUT_A_SECRET = /(error|exception|_(url|uri|endpoint|host|name|file|path|dir|count|type|(?<!secret_)id))$/;
@@ -55,12 +55,14 @@ const FORMS: readonly (readonly [RegExp, string])[] = [
 ];
 
 const QUOTE = String.raw`\\{0,7}["']`;
+/** A value may stand alone on the next line. */
+const NEXT_LINE = String.raw`(?:\r?\n[ \t]+(?=["']|[^\s:]+(?:\r?\n|$)))?`;
 /** What leads from a name to its value. */
 const SEPARATORS = [
   // Python's `name: str = `.
   String.raw`: \w+ = `,
   // `name=` and `"name": `, perhaps in colour or in columns, and Kubernetes' `"NAME", "value":`.
-  String.raw`(?:\x1b\[[\d;]*m)?(?:${QUOTE})?(?:,?\s{0,40}${QUOTE}value${QUOTE}|\s+value)?[ \t]{0,40}(?:=>|[:=])[ \t]*`,
+  String.raw`(?:\x1b\[[\d;]*m)?(?:${QUOTE})?(?:,?\s{0,40}${QUOTE}value${QUOTE}|\s+value)?[ \t]{0,40}(?:=>|[:=])[ \t]*${NEXT_LINE}`,
   String.raw`(?=>)(?<=<[\w.-]+)>`,
   // After a flag, in a line or in a list.
   String.raw`(?=[ "'\\])(?<=(?<![\w.-])-[\w.-]+)(?: +|${QUOTE}, ?)(?!(?:${QUOTE})?-| )`,

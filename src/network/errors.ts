@@ -1,11 +1,22 @@
-/** By the error's code: a certificate or a protocol, which no retry will change. */
+/** A proxy did not connect us, so nothing has reached the back end. */
+export class ProxyError extends Error {
+  readonly code: 'EPROXY' | 'EPROXYREFUSED';
+
+  /** A refusal lasts until someone acts, unlike a proxy that is down or cannot reach the back end. */
+  constructor(message: string, isRefusal: boolean) {
+    super(message);
+    this.code = isRefusal ? 'EPROXYREFUSED' : 'EPROXY';
+  }
+}
+
+/** By the error's code: a certificate, a protocol or a proxy's refusal, which no retry will change. */
 export function isMisconfigured(code: string): boolean {
-  return /CERT|SELF_SIGNED|UNABLE_TO_|ERR_(TLS|SSL)|EPROTO|^HPE_/.test(code);
+  return /CERT|SELF_SIGNED|UNABLE_TO_|ERR_(TLS|SSL)|EPROTO|^HPE_|EPROXYREFUSED/.test(code);
 }
 
 /** By the error's code: the request never reached the back end. */
 export function wasNotSent(code: string): boolean {
-  return ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN'].includes(code);
+  return ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'EPROXY'].includes(code);
 }
 
 /** The header is a number of seconds, or a date. */

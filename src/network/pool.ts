@@ -2,9 +2,9 @@
 import { type LookupAddress, lookup } from 'node:dns';
 import { Agent, type AgentOptions, type ClientRequest } from 'node:http';
 import type { LookupFunction, Socket } from 'node:net';
-import type { PeerCertificate } from 'node:tls';
 import { loadTls, type TlsConfig, type TlsOptions } from '../config/tls';
 import { addressOf, isSocks, proxyFor, proxyHeaders } from './proxy';
+import { openTunnel } from './tunnel';
 
 export interface Route {
   readonly tls: TlsConfig;
@@ -22,10 +22,11 @@ export interface Pool {
 }
 
 type Watcher = (request: ClientRequest) => void;
-/** Node and the proxy agents have these, though their types leave them out. */
+/** The agents have these, though their types leave them out. */
 interface AgentInternals {
   addRequest(request: ClientRequest, options: object): void;
-  createConnection(): Socket;
+  createConnection(options: object, done?: (error: Error | null, socket?: Socket) => void): Socket | undefined;
+  /** How the forwarding agent connects to its proxy. */
   connectOpts?: object;
 }
 /** Node's own handle of the TCP connection under a TLS socket. */
@@ -42,7 +43,6 @@ function reset(socket: Socket & TlsInternals): void {
 
 /** Node 26 drops a socket with unread bytes, unless it is connecting. In a new tunnel those are the TLS handshake's. */
 function asConnecting(socket: Socket & { connecting: boolean }): Socket {
-  if (socket.connecting) return socket;
   socket.connecting = true;
   setImmediate(() => {
     socket.connecting = false;
@@ -60,53 +60,52 @@ function rotating(turn: () => number): LookupFunction {
     });
 }
 
-/** As in Go, a SOCKS proxy looks the name up, and an HTTP proxy is given a plain request to pass on. */
-function agentThrough(proxy: URL, isSecure: boolean, options: AgentOptions, tls: TlsOptions | undefined): Agent {
-  const headers = proxyHeaders(proxy);
-  if (isSocks(proxy))
-    return new (require('socks-proxy-agent').SocksProxyAgent)(proxy.href.replace(/^socks5:/, 'socks5h:'), options);
-  // An https proxy is trusted as the endpoint is, but under its own name.
-  const own = { ...options, ...tls, servername: undefined, headers };
-  if (isSecure) return new (require('https-proxy-agent').HttpsProxyAgent)(proxy.origin, own);
+/** As in Go, an HTTP proxy is given a plain request to pass on. Many refuse a tunnel to any port but 443. */
+function forwardingAgent(proxy: URL, options: AgentOptions, tls: TlsOptions | undefined): Agent {
   // tinyproxy closes after each answer without saying so, and a request sent meanwhile would have an unknown outcome.
-  return new (require('http-proxy-agent').HttpProxyAgent)(proxy.origin, { ...own, keepAlive: false });
+  const own = { ...options, ...tls, servername: undefined, headers: proxyHeaders(proxy), keepAlive: false };
+  return new (require('http-proxy-agent').HttpProxyAgent)(proxy.origin, own);
 }
 
 /** `watch` is shown each request before it is sent. */
 export function openPool(url: URL, route: Route, id: string, idleMs: number, watch?: Watcher): Pool {
   const proxy = proxyFor(url, route.proxy_url, id);
   const isSecure = url.protocol === 'https:';
+  const isForwarded = proxy && !isSecure && !isSocks(proxy);
   const tls = isSecure || proxy?.protocol === 'https:' ? loadTls(route.tls, id) : undefined;
   let turn = 0;
   const options = { keepAlive: true, timeout: idleMs, noDelay: true, lookup: rotating(() => turn) };
-  const direct: typeof Agent = isSecure ? require('node:https').Agent : Agent;
-  const agent = proxy ? agentThrough(proxy, isSecure, options, tls) : new direct(options);
+  const NodesAgent: typeof Agent = isSecure ? require('node:https').Agent : Agent;
+  const agent = isForwarded ? forwardingAgent(proxy, options, tls) : new NodesAgent(options);
   const internals = agent as unknown as AgentInternals;
-  /** Each ends a request for which a proxy has yet to connect us. The agent does not know those sockets yet. */
+  /** Each ends a wait for a proxy. The agent does not know those sockets yet. */
   const opening = new Set<() => void>();
-  // The agents tell TLS of no IP address, so Node would check such an endpoint's certificate for the proxy's name.
-  const identity = proxy && {
-    checkServerIdentity: (_: string, certificate: PeerCertificate): Error | undefined =>
-      require('node:tls').checkServerIdentity(tls?.servername ?? addressOf(url).host, certificate),
-  };
 
-  const createConnection = internals.createConnection.bind(agent);
-  if (proxy) internals.createConnection = () => asConnecting(createConnection());
   const addRequest = internals.addRequest.bind(agent);
   internals.addRequest = (request, requestOptions) => {
     watch?.(request);
-    if (proxy) {
-      const connecting = new AbortController();
-      const abandon = (): void => {
-        request.destroy(new Error('no answer in time'));
-        connecting.abort();
-      };
-      internals.connectOpts &&= { ...internals.connectOpts, signal: connecting.signal };
+    if (isForwarded) {
+      const dialling = new AbortController();
+      const abandon = (): void => dialling.abort();
+      internals.connectOpts = { ...internals.connectOpts, signal: dialling.signal };
       opening.add(abandon);
       for (const event of ['socket', 'close']) request.once(event, () => opening.delete(abandon));
     }
-    addRequest(request, { ...requestOptions, ...tls, ...identity });
+    addRequest(request, { ...requestOptions, ...tls });
   };
+  const createConnection = internals.createConnection.bind(agent);
+  // The libraries' tunnelling agents check an IP address's certificate for the proxy's name, and mishandle idle time.
+  if (proxy && !isForwarded)
+    internals.createConnection = (connection, done = () => {}) => {
+      const dialling = new AbortController();
+      const abandon = (): void => dialling.abort();
+      opening.add(abandon);
+      openTunnel(proxy, addressOf(url), { signal: dialling.signal, tls, lookup: options.lookup })
+        .then((socket) => (isSecure ? (createConnection({ ...connection, socket }) as Socket) : socket))
+        .finally(() => opening.delete(abandon))
+        .then((socket) => done(null, asConnecting(socket)), done);
+      return undefined;
+    };
 
   function abandonOpening(): void {
     for (const abandon of opening) abandon();

@@ -1,45 +1,17 @@
 /** For a client that cannot use a proxy itself: a private unix socket whose connections lead through one. */
-import { once } from 'node:events';
-import type { IncomingMessage } from 'node:http';
-import { isIP, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { addAbortSignal, pipeline } from 'node:stream';
 import type { TlsOptions } from '../config/tls';
 import { asError } from '../model/errors';
 import { listenPrivately } from '../storage/sockets';
-import { type Address, addressOf, addressText, isSocks, loginOf, proxyHeaders } from './proxy';
+import type { Address } from './proxy';
+import { openTunnel } from './tunnel';
 
 export interface Relay {
   readonly path: string;
-  /** Why the proxy did not connect us, which the client cannot learn. `status` is that of its refusal. */
-  error?: Error & { status?: number };
+  /** Why the proxy did not connect us, which the client cannot learn. */
+  error?: Error;
   close(): void;
-}
-
-async function bySocks(proxy: URL, destination: Address): Promise<Socket> {
-  const { SocksClient }: typeof import('socks') = require('socks');
-  const { username: userId, password } = loginOf(proxy) ?? {};
-  const via = { ...addressOf(proxy), type: 5 as const, userId, password };
-  return (await SocksClient.createConnection({ proxy: via, command: 'connect', destination })).socket;
-}
-
-/** An https proxy is trusted as the endpoint is, but under its own name. */
-async function byConnect(proxy: URL, target: Address, signal: AbortSignal, tls?: TlsOptions): Promise<Socket> {
-  const { request }: typeof import('node:https') = require(proxy.protocol === 'https:' ? 'node:https' : 'node:http');
-  const [path, { host }] = [addressText(target), addressOf(proxy)];
-  const headers = { ...proxyHeaders(proxy), Host: path, Connection: 'keep-alive' };
-  const servername = isIP(host) ? '' : host;
-  const asked = request(proxy.origin, { ...tls, servername, method: 'CONNECT', path, headers, signal, agent: false });
-  const [{ statusCode: status = 0 }, socket, early] = (await once(asked.end(), 'connect')) as [
-    IncomingMessage,
-    Socket,
-    Buffer,
-  ];
-  if (status >= 300) {
-    socket.destroy();
-    throw Object.assign(new Error(`HTTP ${status} to CONNECT`), { status });
-  }
-  socket.unshift(early);
-  return socket;
 }
 
 /** The socket is `name` in `dir`. */
@@ -54,8 +26,8 @@ export async function openRelay(
   async function serve(client: Socket): Promise<void> {
     client.on('error', () => {});
     try {
-      const tunnel = await (isSocks(proxy) ? bySocks(proxy, target) : byConnect(proxy, target, closing.signal, tls));
-      pipeline(client, addAbortSignal(closing.signal, tunnel.setNoDelay()), client, () => tunnel.destroy());
+      const tunnel = await openTunnel(proxy, target, { signal: closing.signal, tls });
+      pipeline(client, addAbortSignal(closing.signal, tunnel), client, () => tunnel.destroy());
     } catch (error) {
       relay.error = asError(error);
       client.destroy();

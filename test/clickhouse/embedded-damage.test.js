@@ -1,5 +1,6 @@
 const fs = require('node:fs');
 const path = require('node:path');
+const { remove } = require('../support/cleanup');
 const { numbersOf, rig } = require('../support/product/rig');
 const { until } = require('../support/waiting');
 
@@ -34,7 +35,6 @@ async function filled(config) {
   };
 }
 
-const remove = (folder) => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
 const empty = (folder, pattern = /./) => {
   for (const name of fs.readdirSync(folder)) if (pattern.test(name)) fs.truncateSync(path.join(folder, name));
 };

@@ -14,6 +14,7 @@ test.each([
   '(abcdefghijk)(?i){1000}',
   '(\\Qabcdefghijk\\E){1000,}',
   '([)(]{500}[]()]{500})'.repeat(11),
+  '\\pL[\\P{Greek}]'.repeat(130),
 ])('%s is refused before it is compiled', (pattern) => {
   expect(() => planOf(filter([pattern]))).toThrow(/limit of 10000 characters once its repeats are written out/);
 });

@@ -340,6 +340,7 @@ describe('files as people save them', () => {
   const load = (content) => effectiveConfig(makePlan({ configs: [fileWith(content)], sets: [] }, {}), 'unredacted');
   test.each([
     ['a byte-order mark', `\ufeff${text}`],
+    ['a comment with U+FFFD in it', `# \ufffd\n${text}`],
     ['CRLF', text.replaceAll('\n', '\r\n')],
     ['CR', text.replaceAll('\n', '\r')],
     ['UTF-16 LE', Buffer.from(`\ufeff${text}`, 'utf16le')],

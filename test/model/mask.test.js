@@ -54,6 +54,10 @@ test.each([
   ["DB_PASSWORD: str = 'SECRET'", "DB_PASSWORD: str = '#'"],
   ['DB_PASS_PROD    = SECRET', 'DB_PASS_PROD    = #'],
   ['\x1b[31mpassword\x1b[0m=SECRET', '\x1b[31mpassword\x1b[0m=#'],
+  [
+    '{"password":\n "SECRET"} ssh_key=SECRET\npassword:\n  SECRET\nhost: db',
+    '{"password":\n "#"} ssh_key=#\npassword:\n  #\nhost: db',
+  ],
   ['API key: SECRET jwt_key=SECRET', 'API key: # jwt_key=#'],
   ['{Host:db Password:1234 Token:SECRET }', '{Host:db Password:# Token:# }'],
   ['example.com/token: SECRET', 'example.com/token: #'],

@@ -7,7 +7,7 @@ const { cli } = require('../support/product/cli');
 const { planOf } = require('../support/product/records');
 const { rig } = require('../support/product/rig');
 const { httpProxy, socksProxy } = require('../support/proxies');
-const { until } = require('../support/waiting');
+const { sleep, until } = require('../support/waiting');
 const { PROXY_CASES } = require('./proxy-cases');
 
 let ca;
@@ -121,6 +121,31 @@ test.each([
   if (refuse !== 'hang') await arrived(2);
   expect(await here.json('queue')).toMatchObject(NETWORK_EXPORTERS.map(() => ({ set_aside: 0 })));
   expect(await collector.stop()).toMatchObject({ status: 0, stderr: expect.not.stringMatching(/hunter2|bWU6/) });
+});
+
+test.each([
+  ['an http', httpProxy],
+  ['a SOCKS', socksProxy],
+])('through %s proxy, a slow answer is waited for, and an idle tunnel is closed', async (_, open) => {
+  const [proxy, db] = [await open({ credentials: 'me:50%off' }), await backendFor('clickhouse', ca.server)];
+  // An IPv6 address, and a password that is not escaped.
+  const proxy_url = proxy.url.replace('127.0.0.1', 'me:50%off@[::ffff:7f00:1]');
+  const { here, send } = await rig({ clickhouse: { ...db.named, tls: ca.client, proxy_url } });
+  db.fault = async ({ isInsert }) => void (isInsert && (await sleep(2500)));
+  const collector = await here.start();
+  send(1);
+  await db.rows(1);
+  await until(() => proxy.connections() === 0);
+  expect([db.inserts().length, collector.count(/ (warn|error) /)]).toEqual([1, 0]);
+});
+
+test('a SOCKS proxy that refuses the login needs fixing', async () => {
+  const proxy = await socksProxy({ credentials: 'me:secret' });
+  const { here, send } = await behindProxy(true, { proxy_url: proxy.url.replace('//', '//me:wrong@') });
+  const collector = await here.start();
+  send(1);
+  for (const type of NETWORK_EXPORTERS)
+    await collector.logged(new RegExp(`error ${type}: .*Authentication failed.*needs fixing`));
 });
 
 test('a proxy that is down is named, and a variable that is no URL is told of', async () => {

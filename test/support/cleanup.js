@@ -23,4 +23,14 @@ function tempDir(parent = os.tmpdir()) {
   return dir;
 }
 
-module.exports = { later, mark, cleanUp, tempDir };
+/** From under a collector, which may put files back before the removal has ended. Then that begins again. */
+function remove(...parts) {
+  try {
+    fs.rmSync(path.join(...parts), { recursive: true, force: true });
+  } catch (error) {
+    if (error.code !== 'ENOTEMPTY') throw error;
+    remove(...parts);
+  }
+}
+
+module.exports = { later, mark, cleanUp, tempDir, remove };

@@ -15,7 +15,8 @@ async function listen(server, scheme, proxy) {
     for (const socket of sockets) socket.destroy();
   });
   const host = `127.0.0.1:${port}`;
-  return Object.assign(proxy, { host, url: `${scheme}://${host}` });
+  const connections = () => [...sockets].filter(({ destroyed }) => !destroyed).length;
+  return Object.assign(proxy, { host, url: `${scheme}://${host}`, connections });
 }
 
 function join(client, port, greeting) {

@@ -3,7 +3,6 @@ import type { Context, Exporter, SendError } from '../../model/components';
 import { codeOf, messageOf } from '../../model/errors';
 import { isMisconfigured } from '../../network/errors';
 import { routeName } from '../../network/proxy';
-import type { Relay } from '../../network/relay';
 import { createLog, excerpt, throttled } from '../../telemetry/log';
 import { type Channel, channelsTo } from './channel';
 import type { OtlpGrpcConfig } from './config';
@@ -24,10 +23,9 @@ interface Ended {
   readonly isGrpc: boolean;
 }
 
-function proxyFailure(name: string, error: NonNullable<Relay['error']>): SendError {
-  const { status = 500 } = error;
-  const mayPass = (status >= 500 || status === 408 || status === 429) && !isMisconfigured(String(codeOf(error)));
-  return { outcome: mayPass ? 'retry' : 'blocked', cause: new Error(`${name}: ${messageOf(error)}`) };
+function proxyFailure(name: string, error: Error): SendError {
+  const outcome = isMisconfigured(String(codeOf(error))) ? 'blocked' : 'retry';
+  return { outcome, cause: new Error(`${name}: ${messageOf(error)}`) };
 }
 
 function failure(name: string, { code, message, metadata }: ServiceError, isGrpc: boolean): SendError {

@@ -2,7 +2,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { Queue } = require('../../../dist/delivery/queue/queue');
-const { tempDir } = require('../../support/cleanup');
+const { remove, tempDir } = require('../../support/cleanup');
 const { events } = require('../../support/containerd/envelopes');
 const { range } = require('../../support/numbers');
 const { otlpHttp, typeOf } = require('../../support/otlp/backends');
@@ -13,7 +13,6 @@ const DEBUG = { telemetry: { logs: { level: 'debug' } } };
 /** Segments of 20 kB, so that 500 records fill several. */
 const SMALL = { sizer: 'bytes', queue_size: 160_000 };
 
-const remove = (...parts) => fs.rmSync(path.join(...parts), { recursive: true, force: true, maxRetries: 5 });
 const empty = (dir, pattern = /./) => {
   for (const name of fs.readdirSync(dir)) if (pattern.test(name)) remove(dir, name);
 };
