@@ -1,4 +1,4 @@
-// Preloaded into the CLI, which the tests start over a thousand times. Finding and compiling its modules is half of a
+// Preloaded into the CLI, which the tests start some 700 times. Finding and compiling its modules is half of a
 // start, and Node 20 has no cache for that. The first process to load a module saves it, and the folder lasts for one run.
 const fs = require('node:fs');
 const Module = require('node:module');
