@@ -22,7 +22,7 @@ function isSecretName(name: string): boolean {
 
 /** Text with none of these, such as a path or a list of layers, is spared the search. */
 const HINT =
-  /pass|pw|secret|token|cred|auth|cookie|key|bearer|basic|mysql|maria|eyJ|[@?$]|SHA|pbkdf|u |--user|redis|identified|:thin:|invalid port|gh._|xox|k_live/i;
+  /pass|pw|secret|token|cred|auth|cookie|key|community|bearer|basic|mysql|maria|eyJ|[@?$]|SHA|pbkdf|u |--user|redis|identified|:thin:|invalid port|gh._|xox|k_live/i;
 
 /** Secrets that show by their form, and what stays of each. */
 const FORMS: readonly (readonly [RegExp, string])[] = [

@@ -58,6 +58,7 @@ test.each([
     '{"password":\n "SECRET"} ssh_key=SECRET\npassword:\n  SECRET\nhost: db',
     '{"password":\n "#"} ssh_key=#\npassword:\n  #\nhost: db',
   ],
+  ['community_string=abc', 'community_string=#'],
   ['API key: SECRET jwt_key=SECRET', 'API key: # jwt_key=#'],
   ['{Host:db Password:1234 Token:SECRET }', '{Host:db Password:# Token:# }'],
   ['example.com/token: SECRET', 'example.com/token: #'],
