@@ -99,7 +99,11 @@ async function failureDelays(daemon, server, count) {
       if (killedAt.has(id) && !delays.has(id)) delays.set(id, performance.now() - killedAt.get(id));
     return delays.size === count;
   }
-  await Promise.all([kill(), until(allAreStored, 'a failure for each kill', LONG_MS)]);
+  // Not `until`, which asks ever less often, and would add its own delay.
+  const watch = async () => {
+    while (!(await allAreStored())) await sleep(25);
+  };
+  await Promise.all([kill(), watch()]);
   const every = (parity) => range(count / 2).map((pair) => delays.get(hex(1000 + 2 * pair + parity)));
   return { survived: every(0), killed: every(1) };
 }
