@@ -6,7 +6,8 @@ const { ROOT } = require('./support/product/cli');
 const SRC = path.join(ROOT, 'src');
 const GROUND = ['model', 'config', 'telemetry', 'storage', 'storage/recovery'];
 const RECEIVER = 'receivers/containerd';
-const inReceiver = (...folders) => [...GROUND, ...folders.map((folder) => `${RECEIVER}/${folder}`)];
+const JUDGING = [...GROUND, 'failures', 'kubernetes', 'receivers/common'];
+const inReceiver = (...folders) => [...JUDGING, ...folders.map((folder) => `${RECEIVER}/${folder}`)];
 const PROCESSOR = ['model', 'config', 'telemetry', 'processors/common'];
 const EXTENSION = [...GROUND, 'network', 'extensions/common'];
 const EXPORTER = [...GROUND, 'network', 'exporters/common'];
@@ -25,12 +26,17 @@ const MAY_IMPORT = {
   clickhouse: GROUND,
   'clickhouse/connections': [...GROUND, 'network', 'clickhouse'],
   'clickhouse/schema': ['model', 'clickhouse', 'clickhouse/connections'],
-  [`${RECEIVER}/daemon`]: GROUND,
+  failures: ['model', 'kubernetes'],
+  kubernetes: [...GROUND, 'network', 'failures'],
+  'receivers/common': JUDGING,
+  'receivers/kubernetes-cluster': JUDGING,
+  [`${RECEIVER}/daemon`]: [...GROUND, 'receivers/common'],
   [`${RECEIVER}/events`]: inReceiver('daemon'),
   [`${RECEIVER}/containers`]: inReceiver('daemon', 'events'),
-  [`${RECEIVER}/failures`]: inReceiver('daemon', 'events', 'containers'),
+  [`${RECEIVER}/sources`]: inReceiver('daemon', 'events', 'containers'),
+  [`${RECEIVER}/judge`]: inReceiver('daemon', 'events', 'containers', 'sources'),
   [`${RECEIVER}/coverage`]: inReceiver('daemon', 'events', 'containers'),
-  [RECEIVER]: inReceiver('daemon', 'events', 'containers', 'failures', 'coverage'),
+  [RECEIVER]: inReceiver('daemon', 'events', 'containers', 'sources', 'judge', 'coverage'),
   'processors/common': [...PROCESSOR, 'ottl'],
   'processors/attributes': PROCESSOR,
   'processors/batch': PROCESSOR,
@@ -53,18 +59,18 @@ const MAY_IMPORT = {
   'extensions/file-storage': GROUND,
   'extensions/health-check': GROUND,
   'delivery/queue': GROUND,
-  'delivery/sending': [...GROUND, 'delivery/queue'],
-  reports: ['model', 'config', ...CLICKHOUSE],
+  'delivery/sending': [...GROUND, 'network', 'delivery/queue'],
+  reports: ['model', 'failures', 'config', ...CLICKHOUSE],
   service: [...GROUND, ...CLICKHOUSE, ...DELIVERY, 'components'],
-  demo: [...GROUND, `${RECEIVER}/daemon`, 'service'],
-  ui: ['model'],
+  demo: [...GROUND, 'kubernetes', `${RECEIVER}/daemon`, 'service'],
+  ui: ['model', 'failures'],
   'ui/server': [...GROUND, ...CLICKHOUSE, 'reports', 'service', 'ui', 'ui/server/views'],
-  'ui/server/views': ['model', 'clickhouse/connections', 'reports', 'ui'],
-  'ui/page/parts': ['model', 'ui'],
-  'ui/page/charts': ['model', 'ui', 'ui/page/parts'],
-  'ui/page/views': ['model', 'ui', 'ui/page/parts', 'ui/page/charts'],
-  'ui/page': ['model', 'ui', 'ui/page/parts', 'ui/page/views'],
-  cli: [...GROUND, 'reports', 'service', 'demo', 'ui/server'],
+  'ui/server/views': ['model', 'failures', 'clickhouse/connections', 'reports', 'ui'],
+  'ui/page/parts': ['model', 'failures', 'ui'],
+  'ui/page/charts': ['model', 'failures', 'ui', 'ui/page/parts'],
+  'ui/page/views': ['model', 'failures', 'ui', 'ui/page/parts', 'ui/page/charts'],
+  'ui/page': ['model', 'failures', 'ui', 'ui/page/parts', 'ui/page/views'],
+  cli: [...GROUND, 'failures', 'reports', 'service', 'demo', 'ui/server'],
 };
 
 const files = fs.readdirSync(SRC, { recursive: true }).filter((file) => /\.tsx?$/.test(file));
@@ -107,7 +113,7 @@ test('no file imports itself through others, not even for a type', () => {
 });
 
 test('the event path knows nothing of coverage, and coverage nothing of its steps', () => {
-  const steps = ['events/decode', 'containers/identify', 'failures/judge', 'events/record-buffer'].map(
+  const steps = ['events/decode', 'containers/identify', 'judge/step', 'events/record-buffer'].map(
     (step) => `${RECEIVER}/${step}.ts`,
   );
   const isCoverage = (file) => file.startsWith(`${RECEIVER}/coverage/`);
@@ -116,4 +122,15 @@ test('the event path knows nothing of coverage, and coverage nothing of its step
   expect(onThePath.filter(isCoverage)).toEqual([]);
   const fromCoverage = files.filter(isCoverage).flatMap((file) => [...reachedFrom(file)]);
   expect(fromCoverage.filter((file) => steps.includes(file))).toEqual([]);
+});
+
+test('the rules are pure: they reach no file, socket or timer', () => {
+  const sources = files
+    .filter((file) => path.dirname(file) === 'failures')
+    .map((file) => fs.readFileSync(path.join(SRC, file), 'utf8'));
+  expect(
+    sources
+      .join('\n')
+      .match(/from 'node:.*|set(Timeout|Interval|Immediate)|^import \{[^}]*\} from '..\/kubernetes.*/gm),
+  ).toBeNull();
 });

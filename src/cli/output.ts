@@ -27,13 +27,13 @@ export function printResult(
   result: Result,
   format: Format,
   none: string,
-  { bar, key, expendable, tell }: Pick<Report, 'bar' | 'key' | 'expendable' | 'tell'> = {},
+  { bar, key, expendable, sparse, tell }: Pick<Report, 'bar' | 'key' | 'expendable' | 'sparse' | 'tell'> = {},
   subject?: string,
 ): void {
   const { isTTY, columns } = process.stdout;
   const { NO_COLOR, TERM, COLUMNS } = process.env;
   const width = Math.max(10, (isTTY && columns) || Number(COLUMNS) || Number.POSITIVE_INFINITY);
-  const style = { width, colour: isTTY && !NO_COLOR && TERM !== 'dumb', bar, key, expendable };
+  const style = { width, colour: isTTY && !NO_COLOR && TERM !== 'dumb', bar, key, expendable, sparse };
   if (result.rows.length === 0 && format === 'table') print(`${none}\n`);
   else print(tell && format === 'table' ? tell(result, style, subject) : render(result, format, style));
   if (result.rows.length === 0 && format !== 'table') note(none);

@@ -1,5 +1,5 @@
+import { CAUSES } from '../failures/causes';
 import { UsageError } from '../model/errors';
-import { CAUSES } from '../model/failure';
 import type { ReportFilter } from '../reports/filter';
 import type { Report } from '../reports/queries';
 import { parseRange } from '../reports/range';

@@ -1,4 +1,4 @@
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../model/errors';
@@ -8,11 +8,15 @@ import { findSocket, socketProblem } from '../receivers/containerd/daemon/socket
 import { makePlan, type Plan } from '../service/plan';
 import { Service } from '../service/service';
 import { counter } from '../telemetry/metrics';
+import { serveObjects } from './api';
 import { readRecording, rootedAt, shifted } from './recording';
 import { replay, writeNodeFiles } from './replay';
 
 const PATIENCE_MS = 60_000;
+const RECEIVERS = ['containerd', 'kubernetes_cluster'];
 const LOG_LINES = 4;
+/** The recording is only two minutes long. */
+const ACCESS = { auth_type: 'kubeConfig', stuck_after: '1m' } as const;
 
 /** Why the default config would find no daemon, or undefined if it would. */
 export async function whyUnreachable(): Promise<string | undefined> {
@@ -39,11 +43,15 @@ export async function playRecording(dataDir: string): Promise<{ plan: Plan; even
     cgroup_root: 'off',
     docker_endpoint: 'off',
     failure_log_lines: LOG_LINES,
+    kubernetes: { ...ACCESS, node: 'node-1' },
   };
   const overrides = {
-    receivers: { containerd: receiver },
+    receivers: { containerd: receiver, kubernetes_cluster: ACCESS },
     exporters: { clickhouse: { timeout: `${PATIENCE_MS}ms` } },
-    service: { pipelines: { logs: { exporters: ['clickhouse'] } }, telemetry: { logs: { level: 'warn' } } },
+    service: {
+      pipelines: { logs: { receivers: RECEIVERS, exporters: ['clickhouse'] } },
+      telemetry: { logs: { level: 'warn' } },
+    },
   };
   const plan = makePlan({
     configs: [packageFile('config', 'default.yaml'), `yaml:${JSON.stringify(overrides)}`],
@@ -52,15 +60,19 @@ export async function playRecording(dataDir: string): Promise<{ plan: Plan; even
   const events = recording.envelopes.length;
   const records = events + recording.failures;
   const stopReplay = await replay(socket, recording);
+  const api = await serveObjects(recording.objects);
+  process.env.KUBECONFIG = resolve(dataDir, 'kubeconfig');
+  writeFileSync(process.env.KUBECONFIG, api.kubeconfig);
   const service = new Service(dataDir, PATIENCE_MS);
   try {
     await service.apply(plan);
-    const accepted = counter('otelcol_receiver_accepted_log_records', { receiver: 'containerd' });
-    for (const deadline = Date.now() + PATIENCE_MS; accepted.value < records && Date.now() < deadline; )
-      await sleep(20);
+    const accepted = (): number =>
+      RECEIVERS.reduce((sum, id) => sum + counter('otelcol_receiver_accepted_log_records', { receiver: id }).value, 0);
+    for (const deadline = Date.now() + PATIENCE_MS; accepted() < records && Date.now() < deadline; ) await sleep(20);
   } finally {
     await service.stop();
     stopReplay();
+    api.stop();
   }
   const sent = counter('otelcol_exporter_sent_log_records', { exporter: 'clickhouse' }).value;
   if (sent < records) throw new Error(`only ${sent} of the recording's ${records} records were stored`);

@@ -1,4 +1,5 @@
-/** What was recorded on a real node: containerd's events and answers, the kernel's lines about kills, and pods' logs. */
+/** What was recorded on a real node: containerd's events and answers, the kernel's kills, and pods' logs and objects. */
+
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { splitTime, toMillis } from '../model/time';
@@ -12,6 +13,7 @@ import {
   type Timestamp,
   timeOf,
 } from '../receivers/containerd/daemon/protos';
+import { type Objects, shiftedObjects } from './api';
 
 export interface Recording {
   readonly version: string;
@@ -24,6 +26,7 @@ export interface Recording {
   readonly kernelLog: readonly (readonly [number, string])[];
   /** Text, by path. */
   readonly files: Readonly<Record<string, string>>;
+  readonly objects: Objects;
   /** How many failure records the collector on that node made. */
   readonly failures: number;
 }
@@ -37,7 +40,7 @@ export function readRecording(path: string): Recording {
   const bytes = readFileSync(path);
   const file = JSON.parse((path.endsWith('.gz') ? gunzipSync(bytes) : bytes).toString());
   return {
-    ...{ kernelLog: [], files: {}, failures: 0, ...file },
+    ...{ kernelLog: [], files: {}, objects: {}, failures: 0, ...file },
     envelopes: file.envelopes.map((text: string) => Buffer.from(text, 'base64')),
     containers: decoded(file.containers),
     statuses: decoded(file.statuses),
@@ -87,6 +90,7 @@ export function shifted(recording: Recording, end: bigint): Recording {
       },
     ),
     kernelLog: recording.kernelLog.map(([time, line]) => [time + toMillis(by), line]),
+    objects: shiftedObjects(recording.objects, toMillis(by)),
   };
 }
 

@@ -13,6 +13,7 @@ export const GAP_CAUSES = {
   collector_crash: 'the collector ended without warning',
   daemon_unavailable: 'containerd could not be reached',
   daemon_unresponsive: 'containerd did not answer',
+  kubernetes_unavailable: "Kubernetes' API server could not be watched",
   queue_full: 'the queue was full',
   disk_full: 'the disk was full',
   disk_error: 'the queue could not be written',
@@ -27,7 +28,7 @@ export const GAP_CAUSES = {
 export type GapReason = keyof typeof GAP_CAUSES;
 
 /** The reasons for which records that we had are lost, and so can be counted. */
-export const DROP_REASONS = Object.keys(GAP_CAUSES).filter((reason) => !/^(collector|daemon)_/.test(reason));
+export const DROP_REASONS = Object.keys(GAP_CAUSES).filter((reason) => !/^(collector|daemon|kubernetes)_/.test(reason));
 
 /** A time for which events are, or may be, missing. */
 export interface Gap {

@@ -1,5 +1,6 @@
 /** A failure's payload as columns. A processor may have edited it, so ClickHouse gives each fact its type. */
-import type { Cause, FailurePayload, OomScope, Source } from '../model/failure';
+import type { Cause, FailurePayload } from '../failures/causes';
+import type { OomScope, Source } from '../failures/payload';
 
 type Count = number | null;
 
@@ -16,6 +17,8 @@ export interface Facts {
   readonly message: string;
   readonly log: string;
   readonly evidence: Source[];
+  readonly reason: string;
+  readonly since: string;
 }
 
 /** The SQL of each fact, given that of the payload. */
@@ -36,12 +39,16 @@ export function factColumns(payload: string): Record<keyof Facts, string> {
     message: fact(text, 'message'),
     log: fact(text, 'log'),
     evidence: fact('Array(String)', 'evidence'),
+    reason: fact(text, 'reason'),
+    since: fact(text, 'since'),
   };
 }
 
 export function payloadOf(cause: Cause, facts: Facts): FailurePayload {
   return {
     cause,
+    reason: facts.reason || undefined,
+    since: facts.since || undefined,
     exit_code: facts.exit_code ?? undefined,
     lifetime_ms: facts.lifetime_ms ?? undefined,
     restart_count: facts.restart_count ?? undefined,

@@ -30,9 +30,11 @@ export const SPARK_BUCKETS = 12;
 /** A sparkline on the page has room for more. */
 export const PAGE_SPARK_BUCKETS = 36;
 
-/** The range, and the time before it in which we look for what led up to it. That is short if it takes the large table. */
+/** From when we look for what led up to the range. That is not long before it, if it takes the large table. */
+export const historyStart = (isSlow: boolean): string => `${SINCE} - INTERVAL ${isSlow ? 1 : 30} DAY`;
+
 export function history(isSlow: boolean): string {
-  return `event_timestamp BETWEEN ${SINCE} - INTERVAL ${isSlow ? 1 : 30} DAY AND ${UNTIL}`;
+  return `event_timestamp BETWEEN ${historyStart(isSlow)} AND ${UNTIL}`;
 }
 
 /** In which of so many equal parts of the range a time falls. */
@@ -47,9 +49,9 @@ export function overTime(millis: string, condition = 'true', buckets = SPARK_BUC
 }
 
 /** To follow another condition: that one of these expressions holds the text that is searched for, in any case. */
-export function andSearch({ search }: ReportFilter, texts: readonly string[]): string {
+export function andSearch({ search }: ReportFilter, texts: readonly string[], or: readonly string[] = []): string {
   const found = texts.map((text) => `positionCaseInsensitiveUTF8(${text}, {search:String}) > 0`);
-  return search === undefined ? '' : ` AND (${found.join(' OR ')})`;
+  return search === undefined ? '' : ` AND (${[...found, ...or].join(' OR ')})`;
 }
 
 const CONDITIONS = {

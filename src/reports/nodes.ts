@@ -11,7 +11,7 @@ import {
   type ReportFilter,
   SPARK_BUCKETS,
 } from './filter';
-import { gapsInRange, lastHeard, SILENT_SINCE } from './gaps';
+import { CLUSTER, gapsInRange, lastHeard, SILENT_SINCE } from './gaps';
 import type { Relations } from './relations';
 
 /** The range is cut into this many slots, so that an answer is no larger for thousands of gaps. */
@@ -42,7 +42,7 @@ function byNode(relations: Relations, filter: ReportFilter, buckets = SPARK_BUCK
     FROM (${gapsInRange(relations, filter)})
     UNION ALL
     SELECT node_id, NULL, count(), ${overTime(MILLIS, 'true', buckets)}, 0, []
-    FROM ${chosenFailures(relations, { since, until, limit, node, nodes })} GROUP BY node_id
+    FROM ${chosenFailures(relations, { since, until, limit, node, nodes })} WHERE node_id != '' GROUP BY node_id
   )
   GROUP BY node_id`;
 }
@@ -68,7 +68,7 @@ export function coverage(relations: Relations, filter: ReportFilter): string {
   // With no condition, ClickHouse answers from each part's bounds.
   const firsts = tables.map((table) => `SELECT count() AS held, min(event_timestamp) AS first FROM ${table}`);
   const counted = 'sumMap(blind, arrayWithConstant(length(blind), 1))';
-  return `SELECT count() AS nodes, countIf(state = 'reporting') AS reporting, countIf(state = 'silent') AS silent,
+  return `SELECT countIf(node_id != '${CLUSTER}') AS nodes, countIf(state = 'reporting') AS reporting, countIf(state = 'silent') AS silent,
   sum(gaps) AS gap_count, toUnixTimestamp64Milli(max(last_heard)) AS heard_at,
   (SELECT toUnixTimestamp64Milli(minOrNull(first)) FROM (${firsts.join(' UNION ALL ')}) WHERE held > 0) AS first_record,
   ${counted}.1 AS blind_slots, ${counted}.2 AS blind_nodes

@@ -2,6 +2,7 @@
  * Each report as SQL, which only counts the receiver's verdicts.
  * A row can be present twice until a merge, so nothing here is a plain count of rows.
  */
+
 import { factColumns } from './facts';
 import { failures, IS_FAILURE, SCOPE, why } from './failures';
 import { andFilters, IN_RANGE, LIMIT, MILLIS, overTime, type ReportFilter, SINCE, UNTIL } from './filter';
@@ -9,6 +10,7 @@ import { gaps } from './gaps';
 import { nodes } from './nodes';
 import { CONTAINER, type Relations } from './relations';
 import type { Result } from './result';
+import { isOfKind } from './spells';
 import { startup } from './startup';
 import { tellStory } from './story';
 import type { Style } from './table';
@@ -29,6 +31,7 @@ export interface Report {
   /** The column that names a row, if that is not the first. */
   readonly key?: string;
   readonly expendable?: Style['expendable'];
+  readonly sparse?: Style['sparse'];
   /** What the word after its name must be, if it takes one. */
   readonly subject?: string;
   sql(relations: Relations, filter: ReportFilter): string;
@@ -83,7 +86,7 @@ FROM (
     ${exit_code} AS status, ${lifetime_ms} AS lifetime_ms, cause, workload AS owner,
     workload_kind IN ('Job', 'CronJob') AS is_job
   FROM ${relations.failures}
-  WHERE ${IS_FAILURE} AND cause != 'oom_survived' AND ${IN_RANGE}${andFilters(filter)}
+  WHERE ${IS_FAILURE} AND NOT ${isOfKind('cause', 'kill', 'pod', 'lasting')} AND ${IN_RANGE}${andFilters(filter)}
   LIMIT 1 BY event_uuid
 )
 GROUP BY scope, if(is_job, owner, k8s_pod), container, if(k8s_pod = '', node, '')
@@ -112,7 +115,8 @@ export const REPORTS = {
     none: 'No failures',
     bar: 'over_time',
     key: 'workload',
-    expendable: ['nodes', 'kind', 'last_seen', 'pods', 'over_time', 'new'],
+    expendable: ['nodes', 'kind', 'last_seen', 'pods', 'over_time', 'new', 'container', 'certainty'],
+    sparse: ['state', 'certainty'],
     flags: NARROWING,
     sql: failures,
   },

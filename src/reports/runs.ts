@@ -1,8 +1,10 @@
 /** What the page asks about one pod, or one container outside a pod, as SQL. Times are in ms. */
+
 import { TIMELINE_EVENT } from '../clickhouse/schema/derived';
 import { IS_FAILURE } from './failures';
 import { END, history, IN_RANGE, MILLIS, PAGE, type ReportFilter, SINCE } from './filter';
 import type { Relations } from './relations';
+import { isOfKind } from './spells';
 import { IS_POD, NEWEST_FIRST } from './timeline';
 
 const IS_EXEC = "startsWith(note, 'exec ')";
@@ -25,14 +27,17 @@ function eventsByRun(relations: Relations, filter: ReportFilter): string {
     FROM (
       SELECT *, ${MILLIS} AS ms, ${IS_EXEC} AS is_exec
       FROM ${relations.timeline(`${history(relations.timelineMissing)} AND ${isSubject(filter)}`)}
-      WHERE container_kind != 'sandbox' LIMIT 1 BY node_id, container_id, event_type, event_hash
+      WHERE container_kind != 'sandbox' AND container_id != '' LIMIT 1 BY node_id, container_id, event_type, event_hash
     )
     WINDOW so_far AS (PARTITION BY node_id, container_id ORDER BY event_timestamp)`;
 }
 
 /** Those before the range too. A time that we did not see is 0. */
 function allRuns(relations: Relations, filter: ReportFilter): string {
-  const [isExit, isEnd] = ["event_type = 'TaskExit' AND NOT is_exec", `${IS_FAILURE} AND note != 'oom_survived'`];
+  const [isExit, isEnd] = [
+    "event_type = 'TaskExit' AND NOT is_exec",
+    `${IS_FAILURE} AND NOT ${isOfKind('note', 'kill')}`,
+  ];
   const isKill = `event_type = 'TaskOOM' AND ms >= ${FROM_MS}`;
   return `SELECT container_id, node_id AS node, max(k8s_container) AS container, max(image_name) AS image,
     began, min(ms) AS seen, minIf(ms, event_type = 'TaskStart') AS started,

@@ -1,8 +1,11 @@
 /** The rows of `report why` as prose: for each workload, its causes, their spread, and its last failure's evidence. */
-import { type Cause, describeFailure, formatBytes } from '../model/failure';
+
+import { type Cause, describeFailure, isProbable } from '../failures/causes';
+import { formatBytes } from '../failures/payload';
 import { counted, duration, printable } from '../model/wording';
 import { type Facts, payloadOf } from './facts';
 import { objectsOf, type Result } from './result';
+import type { State } from './spells';
 import { type Style, sparkline } from './table';
 
 type Spread = Readonly<Record<string, number>>;
@@ -20,6 +23,8 @@ interface Row extends Facts {
   readonly last_seen: string;
   readonly over_time: number[];
   readonly new: string;
+  readonly state: State;
+  readonly certainty: string;
   readonly by_revision: Spread;
   readonly by_image: Spread;
   readonly by_node: Spread;
@@ -27,6 +32,13 @@ interface Row extends Facts {
   readonly last_pod: string;
   readonly last_node: string;
 }
+
+const STATE_TEXTS: Readonly<Record<State, string>> = {
+  '': '',
+  ended: 'it has ended',
+  unknown: 'not known: its collector stopped telling of it',
+  ongoing: 'it still holds',
+};
 
 const SPREAD_SHOWN = 3;
 const LABEL_WIDTH = 11;
@@ -48,13 +60,14 @@ function spreadText(spread: Spread, total: number): string {
 
 function causeLines(row: Row): string[] {
   const { failures, pods } = row;
-  const where = `${pods > 0 ? ` in ${counted(pods, 'pod')}` : ''} on ${counted(row.nodes, 'node')}`;
-  const when = failures === 1 ? `${row.first_seen} UTC` : `${row.first_seen} to ${row.last_seen} UTC`;
+  const where = `${pods > 0 ? ` in ${counted(pods, 'pod')}` : ''}${row.nodes > 0 ? ` on ${counted(row.nodes, 'node')}` : ''}`;
+  const when = row.first_seen === row.last_seen ? `${row.first_seen} UTC` : `${row.first_seen} to ${row.last_seen} UTC`;
   return [
     printable(
-      `${row.container ? `${row.container}: ` : ''}${row.cause || 'failed'}, ${counted(failures, 'time')}${where}${row.new ? `, ${row.new}` : ''}`,
+      `${row.container ? `${row.container}: ` : ''}${row.certainty && `${row.certainty} `}${row.cause || 'failed'}, ${counted(failures, 'time')}${where}${row.new ? `, ${row.new}` : ''}`,
     ),
     ...field('when', `${when}  ${sparkline(row.over_time)}`),
+    ...field('state', STATE_TEXTS[row.state]),
     ...field('revisions', spreadText(row.by_revision, failures)),
     ...field('images', spreadText(row.by_image, failures)),
     ...field('nodes', spreadText(row.by_node, failures)),
@@ -77,8 +90,10 @@ function lastFailureLines(row: Row): string[] {
     oom_rss !== null && `using ${formatBytes(oom_rss)}`,
   ];
   return [
-    printable(`The last failure, at ${row.last_seen} UTC${row.last_pod && ` in ${row.last_pod}`} on ${row.last_node}:`),
-    `  ${printable(`${row.container || row.workload} ${describeFailure(payload)}.`)}`,
+    printable(
+      `The last failure, at ${row.last_seen} UTC${row.last_pod && ` in ${row.last_pod}`}${row.last_node && ` on ${row.last_node}`}:`,
+    ),
+    `  ${printable(`${row.container || row.workload} ${isProbable(row) ? 'probably ' : ''}${describeFailure(payload)}.`)}`,
     ...field('run', run.filter(Boolean).join(', ')),
     ...field('victim', oom_process && victim.filter(Boolean).join(', ')),
     ...field('message', row.message, true),

@@ -11,6 +11,8 @@ export interface Style {
   readonly key?: string;
   /** The columns to leave out first, in order, where there is no room for all. The bar's name is ''. */
   readonly expendable?: readonly string[];
+  /** The columns to leave out if no row has a value for them. */
+  readonly sparse?: readonly string[];
 }
 
 const GUTTER = '  ';
@@ -58,9 +60,10 @@ function column(kind: Column['kind'], cells: string[]): Column {
   return { kind, cells, width: cells.reduce((widest, cell) => Math.max(widest, textWidth(cell)), 0) };
 }
 
-function columnsOf({ columns, rows }: Result, { bar }: Style): Column[] {
+function columnsOf({ columns, rows }: Result, { bar, sparse }: Style): Column[] {
   return columns.flatMap((name, index) => {
     const values = rows.map((row) => row[index]);
+    if (sparse?.includes(name) && !values.some(Boolean)) return [];
     if (bar && name === 'over_time') return column('drawing', [name, ...(values as number[][]).map(sparkline)]);
     const numeric = values.every((value) => typeof value === 'number' || value === null);
     const plain = column(

@@ -23,6 +23,7 @@ import { resourceProcessor } from '../processors/resource';
 import { resourceDetectionProcessor } from '../processors/resource-detection';
 import { transformProcessor } from '../processors/transform';
 import { containerdReceiver } from '../receivers/containerd';
+import { kubernetesClusterReceiver } from '../receivers/kubernetes-cluster';
 
 export interface Definitions {
   readonly receivers: ReceiverDefinition;
@@ -34,7 +35,7 @@ export interface Definitions {
 export type Section = keyof Definitions;
 
 export const COMPONENTS: { readonly [S in Section]: readonly Definitions[S][] } = {
-  receivers: [containerdReceiver],
+  receivers: [containerdReceiver, kubernetesClusterReceiver],
   processors: [
     attributesProcessor,
     batchProcessor,

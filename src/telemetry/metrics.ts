@@ -12,7 +12,7 @@ const COUNTERS = {
   containerd_collector_events_total: 'Events received, by topic.',
   containerd_collector_repeated_events_total: 'Envelopes that containerd sent twice, byte for byte.',
   containerd_collector_inferred_events_total: 'Events that containerd did not send us, and that we inferred.',
-  containerd_collector_failures_total: 'Failures of containers, by cause.',
+  containerd_collector_failures_total: 'Failures, by cause. A lasting one counts once.',
   containerd_collector_lookup_misses_total: 'Containers that could not be looked up.',
   containerd_collector_gaps_total: 'Gap records written.',
   containerd_collector_dropped_records_total: 'Records missing from a back end, by reason.',
@@ -28,7 +28,8 @@ const GAUGES = {
   containerd_collector_queue_bytes: 'Disk space that the queue takes.',
   containerd_collector_queue_oldest_age_seconds: 'How long the oldest waiting record has waited.',
   containerd_collector_set_aside_records: 'Records that wait for `queue retry`.',
-  containerd_collector_subscribed: '1 while subscribed to containerd.',
+  containerd_collector_lasting_failures: 'Lasting failures that hold now, by cause.',
+  containerd_collector_subscribed: '1 while subscribed to containerd, or for kubernetes_cluster to the API server.',
 } as const;
 
 const CLOCKS = {

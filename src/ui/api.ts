@@ -1,5 +1,5 @@
 /** What the page's server answers, and its front end draws. Every time is in milliseconds since the epoch. */
-import type { Cause, FailurePayload } from '../model/failure';
+import type { Cause, FailurePayload } from '../failures/causes';
 
 export const LONGEST_RANGE_MS = 90 * 86_400_000;
 
@@ -64,6 +64,9 @@ export interface Totals {
   readonly nodes: number;
 }
 
+/** Whether a lasting failure still holds at the range's end. Empty for any other. */
+export type State = '' | 'ended' | 'unknown' | 'ongoing';
+
 /** A row of `report failures`, within its workload. */
 export interface CauseCount {
   readonly container: string;
@@ -71,6 +74,9 @@ export interface CauseCount {
   readonly failures: number;
   /** Empty, `new`, or `new with REVISION`. */
   readonly new: string;
+  readonly state: State;
+  /** `probably` if every one of them rests on timing alone, or else empty. */
+  readonly certainty: string;
 }
 
 export interface RankedWorkload {
@@ -96,7 +102,9 @@ export interface Overview {
 
 export interface Failure {
   readonly id: string;
+  /** Of a lasting one, when it began. */
   readonly time: number;
+  readonly state: State;
   readonly namespace: string;
   readonly workload: string;
   readonly pod: string;

@@ -4,7 +4,7 @@ const { ContainerCache } = require('../../dist/receivers/containerd/containers/c
 const { Resources } = require('../../dist/receivers/containerd/containers/resources');
 const { eventDecoder } = require('../../dist/receivers/containerd/events/decode');
 const { toRecord } = require('../../dist/receivers/containerd/events/record');
-const { exitByStatus } = require('../../dist/receivers/containerd/failures/exits');
+const { exitByStatus } = require('../../dist/receivers/containerd/judge/exits');
 const { nthEvent } = require('./load');
 
 /** What the receiver makes of the benchmark's events, on a node with 150 containers. */

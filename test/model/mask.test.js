@@ -1,6 +1,6 @@
 const fc = require('fast-check');
 const { MASK, maskSecrets } = require('../../dist/model/mask');
-const { runtimeMessage } = require('../../dist/receivers/containerd/failures/runtime-message');
+const { runtimeMessage } = require('../../dist/model/runtime-message');
 
 const KEY = 'MIIEvQIBADANBgkqhkiG9w0BAQEFAASCBKcwggSjAgEAAoIBAQC7VJTUt9Us8cKj';
 const pem = (newline) =>

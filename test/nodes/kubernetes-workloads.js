@@ -1,7 +1,10 @@
 // Workloads whose truth is known. `fails` gives the cause of each failing container; one without it is healthy.
+// `byTiming` is its cause with no API server, if that is another. `as` is its workload, if that is not itself.
 // `play` is what happens to it after its creation, and resolves when it has shown its truth.
 const fs = require('node:fs');
 const { answers, container, imageOf, limit } = require('../support/nodes/workloads');
+
+const { KNOWN_TO_KUBERNETES } = require('./kubernetes-facts');
 
 const app = (command, more) => [container('app', command, more)];
 const sidecar = (command) => ({ initContainers: [container('proxy', command, { restartPolicy: 'Always' })] });
@@ -168,13 +171,20 @@ const FAILING = [
     containers: [container('app', answers(0), limit('200Ki')), container('other', answers(0))],
     fails: { app: 'start_failed' },
   },
-  { kind: 'Deployment', name: 'liveness-143', containers: app(answers(143), deadProbe), fails: { app: 'restarted' } },
+  {
+    kind: 'Deployment',
+    name: 'liveness-143',
+    containers: app(answers(143), deadProbe),
+    fails: { app: 'probe_failed' },
+    byTiming: 'restarted',
+  },
   {
     kind: 'Deployment',
     name: 'liveness-ignored',
     containers: app(['sleep', '3600'], deadProbe),
     pod: { terminationGracePeriodSeconds: 2 },
-    fails: { app: 'restarted' },
+    fails: { app: 'probe_failed' },
+    byTiming: 'restarted',
   },
   { kind: 'Deployment', name: 'clean-exits', containers: app('sleep 1'), fails: { app: 'restarted' } },
 ].map((workload) => ({ namespace: 'failing', play: loops, ...workload }));
@@ -236,12 +246,6 @@ const HEALTHY = [
   { kind: 'Job', name: 'job-done-with-sidecar', containers: app('sleep 2'), pod: sidecar(answers(1)), play: finishes },
   { kind: 'Job', name: 'job-deleted', containers: app(answers(1)), play: isRemoved, remove: () => {} },
   {
-    kind: 'Deployment',
-    name: 'never-ready',
-    containers: app(answers(0), { readinessProbe: { exec: { command: ['false'] }, periodSeconds: 5 } }),
-    play: (it) => it.running(),
-  },
-  {
     kind: 'Pod',
     name: 'new-image-in-place',
     containers: app(answers(1)),
@@ -282,4 +286,4 @@ const VICTIMS = {
   resized: 'oom-after-resize',
 };
 
-module.exports = { WORKLOADS: [...FAILING, ...HEALTHY], VICTIMS };
+module.exports = { WORKLOADS: [...FAILING, ...KNOWN_TO_KUBERNETES, ...HEALTHY], VICTIMS };

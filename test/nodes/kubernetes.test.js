@@ -6,6 +6,7 @@ const { tempDir } = require('../support/cleanup');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { ownServer } = require('../support/clickhouse/server');
 const { OOM_QUERY } = require('../support/clickhouse/statements');
+const { recordApi } = require('../support/nodes/api-recorder');
 const { kubernetes, NODE, NODE_IP } = require('../support/nodes/kubernetes');
 const { record } = require('../support/nodes/recorder');
 const { expectFailures, kernelKills, killsIn, ofType, saveRecording, workloadOf } = require('../support/nodes/truth');
@@ -15,17 +16,31 @@ const { otlpHttp, payloadOf, typeOf, uidOf } = require('../support/otlp/backends
 const { node, pipeline, ROOT } = require('../support/product/cli');
 const { buildImage, IMAGE } = require('../support/product/image');
 const { until } = require('../support/waiting');
+const { chaos } = require('./kubernetes-chaos');
 const { VICTIMS, WORKLOADS } = require('./kubernetes-workloads');
 const { compareWithCollector, LAST_APPLIED } = require('./pod-attributes');
 
 const RELEASES = { plain: {}, full: { kernelLog: true, failureLogLines: 3 } };
 /** Two cores start this many pods at a time about as fast as a real node starts one. */
-const AT_A_TIME = 8;
+const AT_A_TIME = 10;
+const STUCK_AFTER = '20s';
 
 const IN_DEFAULT = '/api/v1/namespaces/default';
 
 const installed = {};
-let [cluster, recording, truth] = [];
+let [cluster, recording] = [];
+/** What each release must tell; what of that a node's receiver tells; and what it tells with no API server. */
+const [truth, ofNode, byTiming] = [{}, {}, {}];
+
+const ownerOf = ({ as, kind, name }) => as ?? `${kind} ${name}`;
+const nameOf = (workload) => ownerOf(workload).split(' ')[1];
+const failuresOf = ({ records }, workload) =>
+  ofType('ContainerFailure', records).filter((each) => workloadOf(each) === nameOf(workload));
+
+function addTo(counts, words, count) {
+  const key = words.filter(Boolean).join(' ');
+  counts[key] = counts[key] ? counts[key] + count : count;
+}
 
 /** Installs the chart, waits until it is ready, and returns the function that lists its pods. */
 async function helmInstall(name, values) {
@@ -36,7 +51,12 @@ async function helmInstall(name, values) {
   const chart = path.join(ROOT, 'examples', 'helm', 'containerd-collector');
   await cluster.helm('install', name, chart, '--values', file, '--wait', '--timeout', '3m');
   const pods = async () =>
-    (await cluster.api('GET', `${IN_DEFAULT}/pods?labelSelector=app.kubernetes.io/instance=${name}`)).items;
+    (
+      await cluster.api(
+        'GET',
+        `${IN_DEFAULT}/pods?labelSelector=app.kubernetes.io/instance=${name},app.kubernetes.io/name=containerd-collector`,
+      )
+    ).items;
   await until(async () => (await pods())[0].status.containerStatuses[0].ready);
   return pods;
 }
@@ -52,6 +72,7 @@ async function install(name, values) {
   const [db, backend] = [await clickhouse(), await otlpHttp()];
   const here = await createSchema(db);
   const config = {
+    receivers: { containerd: { kubernetes: { stuck_after: STUCK_AFTER } } },
     processors: { batch: { timeout: '1s' } },
     exporters: {
       clickhouse: { ...db.config, endpoint: cluster.expose(db.url) },
@@ -65,19 +86,19 @@ async function install(name, values) {
 
 /** Plays each workload. The healthy ones then live on, and the others are removed, which ends their loops. */
 async function playAll() {
-  const waiting = [...WORKLOADS];
-  truth = {};
+  const waiting = WORKLOADS.filter(({ name }) => name.match(process.env.WORKLOADS ?? ''));
   async function play(workload) {
     const it = handleOf(cluster, workload);
     await (workload.create ? workload.create(it, cluster, workload) : it.create());
-    await workload.play(it);
-    const restarts = Math.max(0, ...(await it.pods()).map(restartsOf));
+    await workload.play(it, cluster);
+    const pods = await it.pods();
+    const restarts = pods.reduce((sum, pod) => sum + restartsOf(pod), 0);
     for (const [container, cause] of Object.entries(workload.fails ?? {})) {
-      const key = `${workload.kind} ${workload.name} ${container} ${cause}`;
-      truth[key] = workload.count ?? { least: restarts, most: restarts + 2 };
-      const hasAll = ({ records }) =>
-        ofType('ContainerFailure', records).filter((each) => workloadOf(each) === workload.name).length >=
-        (workload.count ?? restarts);
+      const count = workload.count ?? { least: restarts, most: restarts + 2 * pods.length };
+      addTo(truth, [ownerOf(workload), container, cause], count);
+      if (!workload.ofCluster) addTo(ofNode, [ownerOf(workload), container, cause], count);
+      if (!workload.needsApi) addTo(byTiming, [ownerOf(workload), container, workload.byTiming ?? cause], count);
+      const hasAll = (release) => failuresOf(release, workload).length >= (workload.count ?? restarts);
       // What is missing is told by the tests.
       await until(() => Object.values(installed).every(hasAll)).catch(() => {});
     }
@@ -105,10 +126,14 @@ beforeAll(async () => {
   await prepare(cluster, WORKLOADS, ['shop/app:1.3']);
   for (const [name, values] of Object.entries(RELEASES)) installed[name] = await install(name, values);
   const recorder = await record(cluster.socket);
+  const api = await recordApi(cluster);
   await playAll();
   await allRemoved();
   recording = recorder.stop();
-  saveRecording('kubernetes', recording, { failures: truth, kills: kernelKills(recording, VICTIMS) });
+  api.stop();
+  const needApi = WORKLOADS.filter(({ needsApi }) => needsApi).flatMap((each) => [each.name, nameOf(each)]);
+  const known = { failures: byTiming, withApi: ofNode, needApi, kills: kernelKills(recording, VICTIMS) };
+  saveRecording('kubernetes', { ...recording, changes: api.changes }, known);
   for (const { db, records } of Object.values(installed)) await db.rows(records.length);
 }, 1_200_000);
 
@@ -118,13 +143,42 @@ describe.each(Object.keys(RELEASES))('the %s release', (name) => {
   });
 
   test('has a failure for each restart of a loop, once', () => {
-    const failures = ofType('ContainerFailure', installed[name].records);
+    const podOf = ({ resource }) => resource['k8s.pod.name'];
     for (const workload of WORKLOADS.filter(({ fails, count }) => fails && !count)) {
-      const counts = failures
-        .filter((each) => workloadOf(each) === workload.name)
-        .map((each) => payloadOf(each).restart_count);
-      expect([workload.name, counts]).toEqual([workload.name, range(counts.length)]);
+      const failures = failuresOf(installed[name], workload);
+      for (const pod of new Set(failures.map(podOf))) {
+        const counts = failures.filter((each) => podOf(each) === pod).map((each) => payloadOf(each).restart_count);
+        expect([pod, counts]).toEqual([pod, range(counts.length)]);
+      }
     }
+  });
+
+  test("gives Kubernetes' own reason and words", () => {
+    const said = ({ reason, message }) => `${reason} ${message}`;
+    const wrong = WORKLOADS.filter(({ says }) => says).flatMap((workload) =>
+      failuresOf(installed[name], workload)
+        .map(payloadOf)
+        .map(said)
+        .filter((text) => !workload.says.test(text)),
+    );
+    expect(wrong).toEqual([]);
+  });
+
+  test("rests no verdict on timing, but for a static pod's last", () => {
+    const guessed = ofType('ContainerFailure', installed[name].records).filter((each) =>
+      payloadOf(each).evidence.includes('timing'),
+    );
+    expect(guessed.map(workloadOf).filter((workload) => workload !== 'static')).toEqual([]);
+  });
+
+  test('tells of the end of each lasting failure, and its report says so', async () => {
+    const { here, records, db } = installed[name];
+    const spellsIn = (type) => ofType(type, records).flatMap((each) => payloadOf(each).spell ?? []);
+    await until(() => spellsIn('FailureEnded').length >= spellsIn('ContainerFailure').length);
+    expect(spellsIn('FailureEnded').sort()).toEqual(spellsIn('ContainerFailure').sort());
+    await db.rows(records.length);
+    const states = (await here.json('report', 'failures', '--limit', '200')).map(({ state }) => state).filter(Boolean);
+    expect(states).toEqual(spellsIn('ContainerFailure').map(() => 'ended'));
   });
 
   test('has one TaskOOM for each kill in the kernel, and blames no pause container', async () => {
@@ -141,25 +195,33 @@ describe.each(Object.keys(RELEASES))('the %s release', (name) => {
     const { records } = installed[name];
     const ofPods = records.filter(({ resource }) => /failing|healthy/.test(resource['k8s.namespace.name']));
     const named = new Set(ofPods.map((each) => `${each.resource['containerd.workload.kind']} ${workloadOf(each)}`));
-    expect([...named].sort()).toEqual(WORKLOADS.map((each) => `${each.kind} ${each.name}`).sort());
+    expect([...named].sort()).toEqual([...new Set(WORKLOADS.map(ownerOf)), 'Pod urgent'].sort());
     expect(JSON.stringify(records)).not.toContain(SECRET);
   });
 
   test('has reports that agree with its records', async () => {
     const { here, records } = installed[name];
-    const rows = await here.json('report', 'failures');
+    const rows = await here.json('report', 'failures', '--limit', '200');
     expectFailures(
       records,
       Object.fromEntries(
-        rows.map((row) => [`${row.kind} ${row.workload} ${row.container} ${row.cause}`, row.failures]),
+        rows.map((row) => [[row.kind, row.workload, row.container, row.cause].filter(Boolean).join(' '), row.failures]),
       ),
     );
     expect(rows.filter((row) => row.new !== 'new').map((row) => [row.workload, row.new])).toEqual([
       ['bad-rollout', expect.stringMatching(/^new with \w+$/)],
     ]);
+    const isOfOnePod = ({ workload }) =>
+      !WORKLOADS.some((each) => nameOf(each) === workload && (each.as || each.kind === 'ReplicaSet'));
     const repeated = rows.filter((row) => row.failures > 1 && row.cause !== 'oom_survived');
-    const pairs = (all, key) => all.map((row) => `${row.workload} ${row[key]}`).sort();
-    expect(pairs(await here.json('report', 'crashes'), 'crashes')).toEqual(pairs(repeated, 'failures'));
+    const pairs = (all, key) =>
+      all
+        .filter(isOfOnePod)
+        .map((row) => `${row.workload} ${row[key]}`)
+        .sort();
+    expect(pairs(await here.json('report', 'crashes', '--limit', '200'), 'crashes')).toEqual(
+      pairs(repeated, 'failures'),
+    );
     const reasons = (await here.json('report', 'exits', '--namespace', 'healthy')).map((row) => row.exit_reason);
     expect([reasons.includes('error'), reasons.includes('oom_killed')]).toEqual([true, false]);
   });
@@ -175,10 +237,11 @@ describe.each(Object.keys(RELEASES))('the %s release', (name) => {
   });
 });
 
-test('both releases give their failures the same ids, but for kills that only one saw at once', () => {
+test('both releases give their failures the same ids, but for kills and states that each saw at its own moment', () => {
   const idsOf = ({ records }) =>
     ofType('ContainerFailure', records)
       .filter((each) => payloadOf(each).cause !== 'oom_survived')
+      .filter((each) => !payloadOf(each).spell || each.resource['containerd.node.id'] === '')
       .map(uidOf);
   expect(idsOf(installed.plain).sort()).toEqual(idsOf(installed.full).sort());
 });
@@ -214,8 +277,10 @@ test('one record has the victim, the limit, the revision, the restart and the la
     'evidence',
     'exit_code',
     'lifetime_ms',
+    'message',
     'restart_count',
   ]);
+  expect(payloadOf(failuresOf(installed.full, { as: 'Pod odd-name' })[0]).log).toBe('kept');
   expect(payloadOf(second('plain', 'no-such-command')).message).toMatch(/\/bin\/serve: no such file/);
 });
 
@@ -241,11 +306,17 @@ function pidOf({ containerStatuses: [{ containerID }] }) {
   return fs.readFileSync(`/run/containerd/io.containerd.runtime.v2.task/k8s.io/${id}/init.pid`, 'utf8');
 }
 
-// These install more releases, and so come after the tests that count records.
+// These add pods and releases, and so come after the tests that count records.
+test('no failure is lost, doubled or invented while the API server is stopped or refuses us, or we restart', async () => {
+  const { records, expected } = await chaos(cluster, installed.plain.records);
+  expectFailures(records, expected);
+}, 900_000);
+
 test("an OTLP install runs with no Secret, on the host's network, and is not among an OOM's first victims", async () => {
   const backend = await otlpHttp();
   const pods = await helmInstall('otlp', {
     hostNetwork: true,
+    cluster: { enabled: false },
     securityContext: { seLinuxOptions: { type: 'spc_t' } },
     startupProbe: { periodSeconds: 1, failureThreshold: 120 },
     podLabels: { shard: 1 },
@@ -274,6 +345,7 @@ test('a Secret may lack the password, and the running pod logs in with one that 
   await cluster.api('POST', `${IN_DEFAULT}/secrets`, { metadata: { name: 'containerd-collector' } });
   const pods = await helmInstall('secret', {
     readinessProbe: { periodSeconds: 1 },
+    cluster: { enabled: false },
     config: {
       exporters: { clickhouse: { endpoint: cluster.expose(db.url), database: db.database, username: 'writer' } },
     },

@@ -42,7 +42,7 @@ test.each([
   ['gone', 'failed', undefined],
 ])('%s: it %s', async (name, what, log) => {
   const { stdout } = await here.cli('report', 'why', name);
-  expect(stdout).toContain(`  ${name} ${what}.\n`);
+  expect(stdout).toContain(`  ${name} probably ${what}.\n`);
   expect(/ log +\| (.*)/.exec(stdout)?.[1]).toBe(log);
   expect(stdout).not.toMatch(/status 0|null|undefined|NaN|hunter2/);
 });

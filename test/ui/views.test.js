@@ -1,6 +1,6 @@
 const fs = require('node:fs');
 const path = require('node:path');
-const { explainStatus } = require('../../dist/model/failure');
+const { explainStatus } = require('../../dist/failures/payload');
 const { sentenceOn } = require('../../dist/ui/server/views/sentence');
 const { tempDir } = require('../support/cleanup');
 const { must } = require('../support/processes');

@@ -13,11 +13,25 @@ containerd:
 # container, so this lifts every restriction that the pod otherwise has.
 kernelLog: false
 
-# How many of a failed container's last log lines go on its failure record, with its termination message. Logs can hold
-# secrets. More than 0 mounts the two folders below read-only, and the second also holds every pod's Secret volumes.
+# How many of a failed container's last log lines go on its failure record. Logs can hold secrets.
+# More than 0 mounts the two folders below read-only, and the second also holds every pod's Secret volumes.
 failureLogLines: 0
 podLogsDir: /var/log/pods
 kubeletDir: /var/lib/kubelet
+
+# The chart makes service accounts that may read pods and Events in the whole cluster. A pod shows its environment to
+# whoever may read it, though the collector keeps none. Name an account of your own, and the chart makes none.
+# For no access at all, set config.receivers.containerd.kubernetes to "off".
+serviceAccountName: ""
+
+# One replica that tells what no node sees, such as a pod that cannot be scheduled. It has the nodes' config.
+cluster:
+  enabled: true
+  # A PersistentVolumeClaim for its queue and state. Without one they are on its node, and stay behind if it moves.
+  existingClaim: ""
+  resources: {} # empty: as below
+  nodeSelector: {} # empty: as below
+  tolerations: []
 
 # On the node, so that the queue outlives the pod.
 dataDir: /var/lib/containerd-collector

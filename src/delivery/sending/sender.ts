@@ -2,12 +2,12 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type { SendingConfig } from '../../config/sending';
 import type { Attempt, Batching, Exporter, SendError, SendResult } from '../../model/components';
 import { asError, messageOf } from '../../model/errors';
+import { backoff, MAX_HINT_MS } from '../../network/backoff';
 import { type Health, trackHealth } from '../../telemetry/health';
 import { type Counter, counter } from '../../telemetry/metrics';
 import type { Batch } from '../queue/batch';
 import type { Frame } from '../queue/frames';
 import type { ManagedQueue } from '../queue/managed-queue';
-import { backoff, MAX_HINT_MS } from './backoff';
 import { Batcher } from './batching';
 import { blockingRoom, type Delivery, farNeighbour, hasUnfinished, nextDelivery, suspend } from './delivery';
 import { Drafts } from './drafts';

@@ -43,7 +43,8 @@ export const processor: Body<ProcessorDefinition<K8sAttributesConfig>> = {
     const edits = new WeakMap<Pod, (resource: Attributes) => Attributes>();
 
     function editFor(pod: Pod): (resource: Attributes) => Attributes {
-      const node = givenNode || asText(pod.resource.get(Res.hostName));
+      // A pod that has no node is not on the one that we run on.
+      const node = pod.resource.get(Res.nodeId) === '' ? '' : givenNode || asText(pod.resource.get(Res.hostName));
       // The Collector needs no pod for this one name, so a pod that is left out gets it too.
       const found = isChosen(config, pod, node)
         ? attributesOf(pod, node)

@@ -2,6 +2,7 @@ import { hostname } from 'node:os';
 import { z } from 'zod';
 import { count } from '../../config/fields';
 import { suggest } from '../../config/suggest';
+import { accessSchema } from '../../kubernetes/config';
 import { topicMatcher } from './daemon/filters';
 import { TOPICS } from './daemon/topics';
 
@@ -55,6 +56,11 @@ const dockerEndpoint = z
     `must be a unix socket, such as unix:///var/run/docker.sock, or ${OFF}`,
   );
 
+const kubernetes = z.union([
+  accessSchema.extend({ node: z.string().trim().max(253).optional() }),
+  z.enum([OFF, 'false']).transform((): typeof OFF => OFF),
+]);
+
 export const receiverSchema = z.strictObject({
   endpoint: endpoint.optional(),
   node_id: z
@@ -79,6 +85,7 @@ export const receiverSchema = z.strictObject({
   cgroup_root: pathOrOff.prefault(DEFAULT_CGROUP_ROOT),
   kernel_log: pathOrOff.optional(),
   docker_endpoint: dockerEndpoint.prefault(OFF),
+  kubernetes: kubernetes.optional(),
 });
 
 export type ReceiverConfig = z.output<typeof receiverSchema>;

@@ -1,5 +1,5 @@
+import { CAUSES } from '../../failures/causes';
 import type { EventIds } from '../../model/event-id';
-import { CAUSES } from '../../model/failure';
 import { now } from '../../model/time';
 import { type Counter, counter } from '../../telemetry/metrics';
 import type { ContainerCache } from './containers/cache';
@@ -15,9 +15,9 @@ import { type Exit, toRecord } from './events/record';
 import type { RecordBuffer } from './events/record-buffer';
 import { repeatDetector } from './events/repeats';
 import { topicCounter } from './events/topic-counter';
-import { failureRecord } from './failures/failure-record';
-import { JudgeStep } from './failures/judge';
-import { type Sources, Tracker } from './failures/tracker';
+import { recordOf } from './judge/failure';
+import { JudgeStep } from './judge/step';
+import { type Sources, Tracker } from './judge/tracker';
 
 export interface PathParts {
   /** The receiver's id in the config. */
@@ -56,8 +56,8 @@ function trackerOf(parts: PathParts, emitRecord: (identified: Identified) => voi
     },
     async record(failure) {
       if (!filter.hasNamespace(failure.container.namespace)) return;
-      failures(failure.cause).value++;
-      await buffer.addDurably(failureRecord(failure, resources.subjectOf(failure), idOf));
+      failures(failure.finding.cause).value++;
+      await buffer.addDurably(recordOf(failure, resources.subjectOf(failure), idOf));
     },
     save: () => buffer.flushSoon(),
   });

@@ -6,10 +6,10 @@ import { stateDirOf } from '../../storage/files';
 import { type Health, trackHealth } from '../../telemetry/health';
 import { createLog, throttled } from '../../telemetry/log';
 import { gauge } from '../../telemetry/metrics';
+import { podReader } from '../common/pod-details';
 import type { ReceiverConfig } from './config';
 import { ContainerCache, LIMITS } from './containers/cache';
 import { Directory } from './containers/directory';
-import { podReader } from './containers/pod-details';
 import { Resources } from './containers/resources';
 import { Coverage } from './coverage/coverage';
 import { SavedState } from './coverage/state';
@@ -17,10 +17,15 @@ import { type Connection, keepConnected } from './daemon/connection';
 import { eventFilter } from './daemon/filters';
 import { eventPath } from './event-path';
 import { RecordBuffer } from './events/record-buffer';
+import { dockerOf, podsOf, runSourcesOf, sourcesOf } from './open-sources';
 import { Session, type SessionParts } from './session';
-import { dockerOf, sourcesOf } from './sources';
+import type { DockerClient } from './sources/docker-api';
 
-function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortSignal): SessionParts {
+interface Parts extends SessionParts {
+  readonly docker: DockerClient | undefined;
+}
+
+function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortSignal): Parts {
   const { id, dataDir } = context;
   const log = createLog(id);
   const cache = new ContainerCache();
@@ -40,15 +45,29 @@ function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortS
   const mountWarning = docker?.mountWarning();
   if (mountWarning) log.warn(mountWarning);
   const directory = new Directory(config.node_id, cache, docker);
+  const [idOf, resources] = [eventIdsFor(config.node_id), new Resources(config.node_id)];
+  const pods = podsOf(config, stateDir, {
+    id,
+    idOf,
+    resource: () => resources.node,
+    send: async (records) => void (await Promise.all(Array.from(records, (record) => buffer.addDurably(record)))),
+    warn: throttled(log.warn),
+  });
+  if (pods) directory.ownerOf = (uid) => pods.ownerOf(uid);
   const parts = {
     id,
-    idOf: eventIdsFor(config.node_id),
+    idOf,
     filter: eventFilter(config.namespaces, config.topics, config.failures),
     cache,
     directory,
-    resources: new Resources(config.node_id),
+    resources,
     buffer,
-    sources: { ...sourcesOf(config, id, stateDir, () => directory.client), docker },
+    sources: {
+      ...sourcesOf(config, id, stateDir, () => directory.client),
+      pods,
+      runSources: runSourcesOf(docker, pods),
+    },
+    docker,
     judgesFailures: config.failures,
   };
   return { ...parts, path: eventPath(parts), coverage, log, warn: throttled(log.warn), stopping, syncRecords };
@@ -57,7 +76,7 @@ function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortS
 /** Wires the parts together, and runs one session after another. An event's way through them is in event-path.ts. */
 export class ContainerdReceiver implements Receiver {
   private readonly stopping = new AbortController();
-  private readonly parts: SessionParts;
+  private readonly parts: Parts;
   private subscribed = false;
   private running: Promise<void> | undefined;
 
@@ -73,7 +92,10 @@ export class ContainerdReceiver implements Receiver {
   }
 
   tellOfPods(request: PodRequest | undefined): void {
-    this.parts.directory.readPodsWith(request && podReader(request, throttled(this.parts.log.warn)));
+    const { directory, sources, log } = this.parts;
+    const reader = request && podReader(request, throttled(log.warn));
+    directory.readPodsWith(reader);
+    if (sources.pods) sources.pods.reader = reader;
   }
 
   start(): Promise<void> {
@@ -87,7 +109,8 @@ export class ContainerdReceiver implements Receiver {
   async stop(): Promise<void> {
     this.stopping.abort();
     await this.running;
-    this.parts.path.tracker.stop();
+    await this.parts.path.tracker.stop();
+    this.parts.docker?.health.close();
     this.parts.coverage.close();
   }
 

@@ -1,7 +1,7 @@
 const fs = require('node:fs');
 const { ManagedQueue } = require('../../../dist/delivery/queue/managed-queue');
 const { Queue } = require('../../../dist/delivery/queue/queue');
-const { backoff } = require('../../../dist/delivery/sending/backoff');
+const { backoff } = require('../../../dist/network/backoff');
 const { Batcher, combineBatching, jittered } = require('../../../dist/delivery/sending/batching');
 const { RequestLimit } = require('../../../dist/delivery/sending/request-limit');
 const { sendWithRetries } = require('../../../dist/delivery/sending/retry');

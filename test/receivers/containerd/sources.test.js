@@ -1,4 +1,4 @@
-const { dockerOf } = require('../../../dist/receivers/containerd/sources');
+const { dockerOf } = require('../../../dist/receivers/containerd/open-sources');
 const { planOf } = require('../../support/product/records');
 
 test.each([

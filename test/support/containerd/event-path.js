@@ -5,6 +5,7 @@ const { Directory } = require('../../../dist/receivers/containerd/containers/dir
 const { Resources } = require('../../../dist/receivers/containerd/containers/resources');
 const { eventFilter } = require('../../../dist/receivers/containerd/daemon/filters');
 const { eventPath } = require('../../../dist/receivers/containerd/event-path');
+const { runSourcesOf } = require('../../../dist/receivers/containerd/open-sources');
 const { later } = require('../cleanup');
 
 const PROBE_MS = 200;
@@ -33,7 +34,11 @@ function pathOnFakeClock({ now = Date.now(), failures = false, client, sources =
     directory,
     resources: new Resources('node-1'),
     buffer: { add, addDurably: async (record) => add(record), flushSoon() {}, flushAfter: (work) => work() },
-    sources: { cri: { containerStatus: async () => undefined, health: quiet }, ...sources },
+    sources: {
+      cri: { containerStatus: async () => undefined, health: quiet },
+      runSources: runSourcesOf(sources.docker, sources.pods),
+      ...sources,
+    },
     judgesFailures: failures,
   });
   path.tracker.start();

@@ -1,6 +1,7 @@
 // A real Kubernetes of one node: etcd, the control plane, a kubelet and containerd. It must run under ./isolate.
 const { spawn } = require('node:child_process');
 const { randomBytes } = require('node:crypto');
+const { once } = require('node:events');
 const fs = require('node:fs');
 const https = require('node:https');
 const net = require('node:net');
@@ -72,6 +73,7 @@ disabled_plugins = ["io.containerd.internal.v1.opt", "io.containerd.nri.v1.nri"]
       containerRuntimeEndpoint: `unix://${SOCKET}`,
       staticPodPath: `${dir}/static`,
       fileCheckFrequency: '2s',
+      volumeStatsAggPeriod: '5s',
       featureGates: { KubeletCrashLoopBackOffMax: true },
       crashLoopBackOff: { maxContainerRestartPeriod: '20s' },
       // The rest keeps it from changing, or objecting to, the machine that it is a guest on.
@@ -137,6 +139,7 @@ async function kubernetes() {
     const log = fs.openSync(logOf(name), 'a');
     const child = spawn(command, args, { env, stdio: ['ignore', log, log] });
     later(() => child.kill('SIGKILL'));
+    return child;
   }
   const part = (name, values) => start(name, ...commandFor(name), ...flags(values));
   const ctr = (...args) => must(peer('ctr'), ['--address', SOCKET, '--namespace', 'k8s.io', ...args]);
@@ -144,7 +147,7 @@ async function kubernetes() {
 
   start('containerd', peer('containerd'), '--config', `${dir}/containerd.toml`);
   start('etcd', unpacked('usr', 'bin', 'etcd'), '--data-dir=/run/etcd');
-  part('kube-apiserver', {
+  const apiFlags = {
     'etcd-servers': 'http://127.0.0.1:2379',
     'bind-address': '127.0.0.1',
     'advertise-address': NODE_IP,
@@ -159,7 +162,8 @@ async function kubernetes() {
     'kubelet-preferred-address-types': 'InternalIP',
     'allow-privileged': true,
     'admission-control-config-file': `${dir}/admission.yaml`,
-  });
+  };
+  let apiServer = part('kube-apiserver', apiFlags);
   await until(() => ctr('version'), tail('containerd'));
   await ctr('images', 'import', await busyboxImages([PAUSE]));
   await until(() => api('GET', '/readyz'), tail('kube-apiserver'));
@@ -182,6 +186,16 @@ async function kubernetes() {
   return {
     api,
     kubeconfig,
+    access: { server: API, token, tls: { ca: fs.readFileSync(cert) } },
+    ctr,
+    async stopApi() {
+      apiServer.kill('SIGKILL');
+      await once(apiServer, 'exit');
+    },
+    async startApi() {
+      apiServer = part('kube-apiserver', apiFlags);
+      await until(() => api('GET', '/readyz'), tail('kube-apiserver'));
+    },
     socket: SOCKET,
     staticPods: `${dir}/static`,
     import: (archive) => ctr('images', 'import', archive),

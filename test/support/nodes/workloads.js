@@ -21,6 +21,7 @@ function container(name, command, { image = 'shop/app:1.2', ...more } = {}) {
 const PATHS = {
   Pod: '/api/v1/namespaces/%/pods',
   Deployment: '/apis/apps/v1/namespaces/%/deployments',
+  ReplicaSet: '/apis/apps/v1/namespaces/%/replicasets',
   StatefulSet: '/apis/apps/v1/namespaces/%/statefulsets',
   DaemonSet: '/apis/apps/v1/namespaces/%/daemonsets',
   Job: '/apis/batch/v1/namespaces/%/jobs',
@@ -28,14 +29,17 @@ const PATHS = {
 };
 
 /** `own` goes into the object's own spec, and `pod` into its pods'. */
-function manifestOf({ kind, name, containers, pod, own }) {
-  const labels = { workload: name.slice(0, 40).replace(/-$/, '') };
+function manifestOf({ kind, name, containers, pod, own, labels: more, metadata }) {
+  const labels = { workload: name.slice(0, 40).replace(/-$/, ''), ...more };
   const isJob = kind.endsWith('Job');
   const spec = { containers, terminationGracePeriodSeconds: 10, ...(isJob && { restartPolicy: 'Never' }), ...pod };
   const template = { metadata: { labels }, spec };
   const job = { backoffLimit: 0, template, ...own };
   const specs = { Pod: spec, Job: job, CronJob: { schedule: '* * * * *', jobTemplate: { spec: job } } };
-  return { metadata: { name, labels }, spec: specs[kind] ?? { selector: { matchLabels: labels }, template, ...own } };
+  return {
+    metadata: { name, labels, ...metadata },
+    spec: specs[kind] ?? { selector: { matchLabels: labels }, template, ...own },
+  };
 }
 
 /** What can be done with one workload on the cluster. */
@@ -67,8 +71,8 @@ function handleOf({ api }, workload) {
     finished: (count = 1) =>
       waitFor((all) => all.filter(({ status }) => /Succeeded|Failed/.test(status.phase)).length >= count),
     gone: () => waitFor((all) => all.length === 0),
-    async remove() {
-      await api('DELETE', `${collection}/${name}?propagationPolicy=Background`);
+    async remove(query = 'propagationPolicy=Background') {
+      await api('DELETE', `${collection}/${name}?${query}`);
       await this.gone();
     },
     /** Gives its pods' template a new revision, and waits until no pod has an older one. */
@@ -84,9 +88,11 @@ function restartsOf({ status }) {
   return all.reduce((sum, { restartCount }) => sum + restartCount, 0);
 }
 
-/** Makes the namespaces, and imports the images, that the workloads name. */
+/** Makes the namespaces, and imports the images, that the workloads name, but for those with `missing` in their name. */
 async function prepare(cluster, workloads, moreImages = []) {
-  const images = workloads.flatMap(({ containers }) => containers.map(({ image }) => image));
+  const images = workloads
+    .flatMap(({ containers }) => containers.map(({ image }) => image))
+    .filter((image) => !/missing/i.test(image));
   await cluster.import(await busyboxImages([...new Set([...images, ...moreImages.map(imageOf)])], FAULTS));
   for (const namespace of new Set(workloads.map((workload) => workload.namespace)))
     await cluster.addNamespace(namespace);

@@ -16,7 +16,12 @@ const NO_PROXIES = Object.fromEntries(
   ['http_proxy', 'https_proxy', 'no_proxy'].flatMap((name) => [name, name.toUpperCase()]).map((name) => [name, '']),
 );
 /** Never lets a default reach the host's own daemon or proxy. */
-const SAFE_ENV = { ...NO_PROXIES, CONTAINERD_ADDRESS: '/nonexistent/containerd.sock', COLUMNS: '' };
+const SAFE_ENV = {
+  ...NO_PROXIES,
+  CONTAINERD_ADDRESS: '/nonexistent/containerd.sock',
+  KUBERNETES_SERVICE_HOST: '',
+  COLUMNS: '',
+};
 
 function spawnCli(args, { env, nodeArgs = [], main = CLI, ...options } = {}) {
   // Node would parse the host's own certificates at each of thousands of starts.

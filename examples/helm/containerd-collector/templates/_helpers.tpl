@@ -5,9 +5,9 @@ app.kubernetes.io/name: containerd-collector
 app.kubernetes.io/instance: {{ .Release.Name }}
 {{- end }}
 
-{{/* Takes the context and the user's labels. Ours win, since the selectors need them. */}}
+{{/* Takes our labels and the user's. Ours win, since the selectors need them. */}}
 {{- define "collector.labelsWith" -}}
-{{- $own := include "collector.labels" (first .) }}
+{{- $own := first . }}
 {{- $own }}
 {{- range $name, $value := last . }}
 {{- if not (or (hasKey (fromYaml $own) $name) (kindIs "invalid" $value)) }}
@@ -27,6 +27,11 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- if include "collector.kernelLog" . }}{{ $_ := set $added "kernel_log" "/dev/kmsg" }}{{ end }}
 {{- with int .Values.failureLogLines }}{{ $_ := set $added "failure_log_lines" . }}{{ end }}
 {{- $config := deepCopy .Values.config }}
+{{- /* Only the one replica may run this receiver. */}}
+{{- $_ := unset $config.receivers "kubernetes_cluster" }}
+{{- range ($config.service | default dict).pipelines }}
+{{- if kindIs "slice" (. | default dict).receivers }}{{ $_ := set . "receivers" (without .receivers "kubernetes_cluster") }}{{ end }}
+{{- end }}
 {{- range $id, $given := $config.receivers }}
 {{- $receiver := $given | default dict }}
 {{- range $key, $value := $added }}

@@ -7,6 +7,10 @@ metadata:
 data:
   config.yaml: |
     {{- include "collector.config" . | nindent 4 }}
+  {{- if include "collector.hasCluster" . }}
+  cluster.yaml: |
+    {{- include "collector.clusterConfig" . | nindent 4 }}
+  {{- end }}
   {{- if .Values.secretName }}
   empty: ""
   {{- end }}

@@ -1,4 +1,3 @@
-{{- $secretIsOptional := not (include "collector.needsSecret" .) -}}
 apiVersion: apps/v1
 kind: DaemonSet
 metadata:
@@ -16,14 +15,17 @@ spec:
   template:
     metadata:
       labels:
-        {{- include "collector.labelsWith" (list . .Values.podLabels) | nindent 8 }}
+        {{- include "collector.labelsWith" (list (include "collector.labels" .) .Values.podLabels) | nindent 8 }}
       annotations:
         checksum/config: {{ include "collector.config" . | sha256sum }}
         {{- with .Values.podAnnotations }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
     spec:
-      automountServiceAccountToken: false
+      {{- if include "collector.watcher" . }}
+      serviceAccountName: {{ .Values.serviceAccountName | default .Release.Name }}
+      {{- end }}
+      automountServiceAccountToken: {{ include "collector.watcher" . | empty | not }}
       enableServiceLinks: false
       terminationGracePeriodSeconds: {{ add .Values.shutdownTimeoutSeconds 20 }}
       {{- with .Values.priorityClassName }}
@@ -53,43 +55,7 @@ spec:
         {{- toYaml .Values.tolerations | nindent 8 }}
       containers:
         - name: collector
-          image: {{ .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}
-          imagePullPolicy: {{ .Values.image.pullPolicy }}
-          args:
-            - --config=/etc/containerd-collector/config.yaml
-            - --shutdown-timeout={{ .Values.shutdownTimeoutSeconds }}s
-          env:
-            {{- include "collector.env" . | nindent 12 }}
-          {{- if or .Values.secretName .Values.extraEnvFrom }}
-          envFrom:
-            {{- with .Values.secretName }}
-            - secretRef:
-                name: {{ . }}
-                optional: {{ $secretIsOptional }}
-            {{- end }}
-            {{- with .Values.extraEnvFrom }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
-          {{- end }}
-          ports:
-            - name: health
-              containerPort: {{ include "collector.healthPort" . }}
-            - name: metrics
-              containerPort: {{ include "collector.metricsPort" . }}
-          {{- with include "collector.probe" (list "/" (dict "timeoutSeconds" 5 "failureThreshold" 6) .Values.livenessProbe) }}
-          livenessProbe:
-            {{- nindent 12 . }}
-          {{- end }}
-          {{- with include "collector.probe" (list "/ready" (dict "timeoutSeconds" 5) .Values.readinessProbe) }}
-          readinessProbe:
-            {{- nindent 12 . }}
-          {{- end }}
-          {{- if .Values.startupProbe }}
-          {{- with include "collector.probe" (list "/" (dict "timeoutSeconds" 5) .Values.startupProbe) }}
-          startupProbe:
-            {{- nindent 12 . }}
-          {{- end }}
-          {{- end }}
+          {{- include "collector.container" . | nindent 10 }}
           resources:
             {{- toYaml .Values.resources | nindent 12 }}
           securityContext:
@@ -122,15 +88,7 @@ spec:
               readOnly: true
               mountPropagation: HostToContainer
             {{- end }}
-            {{- if .Values.secretName }}
-            # The whole folder, since the kubelet never updates a subPath.
-            - name: collector-secret
-              mountPath: {{ include "collector.secretDir" . }}
-              readOnly: true
-            {{- end }}
-            {{- with .Values.extraVolumeMounts }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
+            {{- with include "collector.sharedMounts" . | trim }}{{ nindent 12 . }}{{ end }}
       volumes:
         - name: containerd
           hostPath:
@@ -157,20 +115,4 @@ spec:
             path: {{ .Values.kubeletDir | default "/var/lib/kubelet" }}/pods
             type: Directory
         {{- end }}
-        {{- with .Values.secretName }}
-        - name: collector-secret
-          projected:
-            sources:
-              # A Secret without this key means no password. With it, the later source wins.
-              - configMap:
-                  name: {{ $.Release.Name }}
-                  items:
-                    - key: empty
-                      path: CLICKHOUSE_PASSWORD
-              - secret:
-                  name: {{ . }}
-                  optional: {{ $secretIsOptional }}
-        {{- end }}
-        {{- with .Values.extraVolumes }}
-        {{- toYaml . | nindent 8 }}
-        {{- end }}
+        {{- with include "collector.sharedVolumes" . | trim }}{{ nindent 8 . }}{{ end }}

@@ -1,8 +1,9 @@
 import { LRUCache } from 'lru-cache';
+import { isOpen, isRunning, shiftRun } from '../../../failures/runs';
 import { type ClockReading, readClock, shifted, stepSince } from '../../../model/clock';
 import { type Container, keyOf, unknownContainer } from './container';
 import type { Metadata } from './identity';
-import { isOpen, isRunning, shiftRun } from './runs';
+import { Index, Key, type KeyOf } from './keys';
 
 /**
  * How many containers are kept of each kind. One pushes out only the least recently used of its own kind.
@@ -18,7 +19,7 @@ function kindOf({ identity, deleted, runs, starting }: Container): Kind {
   return identity && !deleted ? 'idle' : 'gone';
 }
 
-/** A bounded cache by namespace and id. */
+/** The store of all that we know of containers. It is bounded, and indexed by namespace and id, and by the keys of keys.ts. */
 export class ContainerCache {
   /** Those whose saved state is out of date. The journal empties it. */
   readonly changed = new Set<Container>();
@@ -33,6 +34,7 @@ export class ContainerCache {
   onOverflow: () => void = () => {};
   /** All three kinds, oldest first. */
   private readonly containers = new Map<string, Container>();
+  private readonly index = new Index();
   private readonly kinds = { active: this.lruOf('active'), idle: this.lruOf('idle'), gone: this.lruOf('gone') };
 
   /** One more that has ended would push out another. */
@@ -40,15 +42,23 @@ export class ContainerCache {
     return this.kinds.idle.size >= LIMITS.idle;
   }
 
+  /** For a start, a reconnection or a step of the clock. What happens more often has an index. */
   all(): Container[] {
     return [...this.containers.values()];
   }
 
-  /** Goes through all of them, so it is for rare events. */
-  filter(test: (container: Container) => unknown): Container[] {
-    const found: Container[] = [];
-    for (const container of this.containers.values()) if (test(container)) found.push(container);
-    return found;
+  /** Those that run, are starting, or await a verdict. */
+  active(): Container[] {
+    return [...this.kinds.active.values()].reverse();
+  }
+
+  /** Those that are, or were, in a pod, oldest first. */
+  ofPod(uid: string | undefined): readonly Container[] {
+    return uid === undefined ? [] : this.index.find(Key.pod(uid));
+  }
+
+  find(keys: readonly KeyOf[]): Container[] {
+    return [...new Set(keys.flatMap((key) => this.index.find(key)))];
   }
 
   /** Unlike `get`, it makes no entry for an unknown id. */
@@ -83,6 +93,7 @@ export class ContainerCache {
         time: shifted(starting.time, stepMs),
         seenAt: starting.seenAt && starting.seenAt + stepMs,
       };
+      this.index.file(container);
     }
     this.onStep(stepMs);
   }
@@ -92,7 +103,9 @@ export class ContainerCache {
     container.runs = [];
     container.starting = undefined;
     this.changed.delete(container);
-    if (this.containers.get(container.key) === container) this.remove(container.key);
+    if (this.containers.get(container.key) !== container) return;
+    for (const lru of Object.values(this.kinds)) lru.delete(container.key);
+    this.remove(container);
   }
 
   /** Call after changing anything that must outlive a restart. */
@@ -118,15 +131,18 @@ export class ContainerCache {
 
   private file(container: Container): void {
     const [{ key }, home] = [container, this.kinds[kindOf(container)]];
+    const old = this.containers.get(key);
+    if (old && old !== container) this.index.remove(old);
+    this.index.file(container);
     if (home.peek(key) === container) return;
     for (const lru of Object.values(this.kinds)) lru.delete(key);
     this.containers.set(key, container);
     home.set(key, container);
   }
 
-  private remove(key: string): void {
-    for (const lru of Object.values(this.kinds)) lru.delete(key);
-    this.containers.delete(key);
+  private remove(container: Container): void {
+    this.index.remove(container);
+    this.containers.delete(container.key);
   }
 
   private lruOf(kind: Kind): LRUCache<string, Container> {
@@ -134,9 +150,9 @@ export class ContainerCache {
       // Unlike `max`, this allocates nothing ahead.
       maxSize: LIMITS[kind],
       sizeCalculation: () => 1,
-      dispose: (_, key, reason) => {
+      dispose: (container, _, reason) => {
         if (reason !== 'evict') return;
-        this.containers.delete(key);
+        this.remove(container);
         if (kind === 'active') this.onOverflow();
       },
     });

@@ -1,8 +1,10 @@
+import type { PodCounts } from '../../../failures/kills';
+import type { Run } from '../../../failures/runs';
 import type { Attributes } from '../../../model/record';
+import { CRI_NAMESPACE } from '../../common/resource';
 import type { Event } from '../events/event';
 import type { Subject } from '../events/record';
-import { CRI_NAMESPACE, type Identity } from './identity';
-import type { Run } from './runs';
+import type { Identity } from './identity';
 
 /** What we know of one container. */
 export interface Container {
@@ -20,9 +22,11 @@ export interface Container {
   /** Set from its creation until it is known to have started, or not to have. `seenAt` is 0 if that was inferred. */
   starting: { readonly time: bigint; readonly seenAt: number } | undefined;
   /** The counters of its pod's cgroup, as far as they are accounted for. */
-  podCounters: { readonly kills: number; readonly limitHits: number } | undefined;
+  podCounters: PodCounts | undefined;
   /** Until this reading of the monotonic clock, its identity needs no look-up. */
   trustedUntil: number;
+  /** Its keys in the store's index. */
+  filedUnder: readonly (string | number)[];
   /** Built when first needed, and kept with what it was built from. */
   subject: (Subject & { readonly node: Attributes; readonly identity: Identity | undefined }) | undefined;
 }
@@ -52,6 +56,7 @@ export function unknownContainer(namespace: string, id: string, key: string): Co
     starting: undefined,
     podCounters: undefined,
     trustedUntil: 0,
+    filedUnder: [],
     subject: undefined,
   };
 }

@@ -1,17 +1,23 @@
+import type { Workload } from '../../../kubernetes/workload';
 import { capped } from '../../../model/text';
+import type { PodReader } from '../../common/pod-details';
+import { CRI_NAMESPACE } from '../../common/resource';
 import type { DaemonClient } from '../daemon/client';
-import type { DockerClient } from '../daemon/docker';
 import type { ContainerMessage } from '../daemon/protos';
 import type { ContainerCache } from './cache';
-import { CRI_NAMESPACE, type Identity, identityOf, isDocker, type Metadata, nameFrom } from './identity';
+import { type Identity, identityOf, isDocker, type Metadata, nameFrom } from './identity';
 import { metadataOf, workloadFrom } from './metadata';
-import type { PodReader } from './pod-details';
 
 export const LOOKUP_DEADLINE_MS = 2000;
 const MAX_IMAGE_BYTES = 1024;
 
 /** `partial` if a source did not answer, so that asking again may give more. */
 export type Found = Metadata & { readonly partial?: boolean };
+
+/** A source that knows names which containerd's record lacks. It throws if it does not answer. */
+export interface Names {
+  container(id: string): Promise<{ name?: string; image?: string } | undefined>;
+}
 
 type OfPod = Pick<Identity, 'workload' | 'podDetails'>;
 const ofPod = (sandbox: OfPod | undefined): OfPod => ({ workload: sandbox?.workload, podDetails: sandbox?.podDetails });
@@ -20,12 +26,14 @@ const ofPod = (sandbox: OfPod | undefined): OfPod => ({ workload: sandbox?.workl
 export class Directory {
   /** That of the present connection. */
   client: DaemonClient | undefined;
+  /** A pod's workload, if the API server has named its controller. */
+  ownerOf: (podUid: string) => Workload | undefined = () => undefined;
   private podReader: PodReader | undefined;
 
   constructor(
     private readonly node: string,
     private readonly cache: ContainerCache,
-    private readonly docker: DockerClient | undefined,
+    private readonly docker: Names | undefined,
   ) {}
 
   /** What an earlier request kept, and this one does not ask for, is dropped. What it adds is looked up at the next event. */
@@ -56,6 +64,12 @@ export class Directory {
   }
 
   async complete(metadata: Metadata): Promise<Found> {
+    const found = await this.completeOnNode(metadata);
+    const workload = found.identity.pod && this.ownerOf(found.identity.pod.uid);
+    return workload ? { ...found, identity: { ...found.identity, workload } } : found;
+  }
+
+  private async completeOnNode(metadata: Metadata): Promise<Found> {
     const { namespace, id, identity } = metadata;
     try {
       if (identity.pod && !identity.workload)
@@ -74,7 +88,7 @@ export class Directory {
     const known = (
       sandboxId
         ? this.cache.peek(CRI_NAMESPACE, sandboxId)
-        : this.cache.filter(({ identity }) => identity?.kind === 'sandbox' && identity.pod?.uid === pod?.uid)[0]
+        : this.cache.ofPod(pod?.uid).find(({ identity }) => identity?.kind === 'sandbox')
     )?.identity;
     const isEnough = known?.workload && (!podReader || podReader.isComplete(known.podDetails));
     if (isEnough || !sandboxId || !pod) return ofPod(known);

@@ -1,9 +1,9 @@
+import type { Workload } from '../../../kubernetes/workload';
 import { capped } from '../../../model/text';
+import type { KeptDetails } from '../../common/pod-details';
+import { CRI_NAMESPACE } from '../../common/resource';
 import type { Labels } from '../daemon/protos';
-import type { KeptDetails } from './pod-details';
-import type { Workload } from './workload';
 
-export const CRI_NAMESPACE = 'k8s.io';
 /** With `userns-remap`, Docker 26 and later add the ids that a container's root is mapped to. */
 const DOCKER_NAMESPACE = /^moby(-\d+\.\d+)?$/;
 /** Kubernetes' longest name. Anyone who can create a container can give it longer labels. */
@@ -66,6 +66,7 @@ export function identityOf(namespace: string, image: string, labels: Labels = {}
 export function refreshed(known: Identity | undefined, latest: Identity): Identity {
   if (!known) return latest;
   const given = Object.entries(latest).filter(([, value]) => value !== undefined && value !== '');
-  const merged = { ...known, ...Object.fromEntries(given) };
+  const owned = known.workload?.isFromApi && !latest.workload?.isFromApi && { workload: known.workload };
+  const merged = { ...known, ...Object.fromEntries(given), ...owned };
   return JSON.stringify(merged) === JSON.stringify(known) ? known : merged;
 }

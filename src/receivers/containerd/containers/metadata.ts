@@ -1,19 +1,16 @@
 /** Reads a container's record. Its spec and CRI's extension hold the environment, and go no further than this file. */
+
 import { posix } from 'node:path';
+import { at } from '../../../kubernetes/json';
+import { type Workload, workloadOf } from '../../../kubernetes/workload';
 import { toMillis } from '../../../model/time';
-import type { PodStatus } from '../daemon/cri';
+import type { PodReader, PodStatus } from '../../common/pod-details';
 import { type Any, type ContainerMessage, type Labels, timeOf } from '../daemon/protos';
 import { type Identity, identityOf, type Metadata, nameFrom } from './identity';
-import type { PodReader } from './pod-details';
-import { type Workload, workloadOf } from './workload';
 
 const MAX_PATH = 1024;
 
 /** Whoever creates a container writes these, so no part of them can be relied on to have its type. */
-function at(json: unknown, ...path: string[]): unknown {
-  return path.reduce((value, key) => (value as Record<string, unknown> | null | undefined)?.[key], json);
-}
-
 function textAt(json: unknown, ...path: string[]): string | undefined {
   const value = at(json, ...path);
   return typeof value === 'string' && value !== '' && value.length <= MAX_PATH ? value : undefined;
@@ -55,9 +52,12 @@ function limitsOf(spec: unknown): Partial<Identity> {
   };
 }
 
+/** What a pod's volumes hold is the pod's to choose. */
+const IN_VOLUME = /\/pods\/[^/_]+\/volume(s|-subpaths)\//;
+
 /** The kubelet keeps a container's files in a folder with its name, or at least below one with its pod's uid. */
 function ownFile(path: string | undefined, { name, pod }: Identity): string | undefined {
-  if (!path || !isPlainPath(path) || /\/volume(s|-subpaths)\//.test(path)) return undefined;
+  if (!path || !isPlainPath(path) || IN_VOLUME.test(path)) return undefined;
   const folder = posix.dirname(path);
   return posix.basename(folder) === name || (pod?.uid && folder.includes(pod.uid)) ? path : undefined;
 }
@@ -95,9 +95,7 @@ function podContainerOf(identity: Identity, spec: unknown, cri: unknown): Partia
 }
 
 export function workloadFrom(name: string, pod: PodStatus, createdAt: bigint, node: string): Workload {
-  const workload = workloadOf({ name, ...pod, createdAt: toMillis(createdAt), node });
-  const [revision, child] = [nameFrom(workload.revision), nameFrom(workload.child)];
-  return { kind: workload.kind, name: nameFrom(workload.name) ?? name, revision, child };
+  return workloadOf({ name, ...pod, createdAt: toMillis(createdAt), node });
 }
 
 /** Of an image with several tags, containerd names the first; this annotation names the one that the pod asked for. */

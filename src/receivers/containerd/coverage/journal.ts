@@ -11,6 +11,7 @@
  */
 import { closeSync, existsSync, fdatasyncSync, openSync, renameSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
+import type { End, Kills, Run } from '../../../failures/runs';
 import { bootId, type ClockReading } from '../../../model/clock';
 import { now } from '../../../model/time';
 import {
@@ -25,7 +26,6 @@ import {
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
 import type { Identity } from '../containers/identity';
-import type { End, Kills, Run } from '../containers/runs';
 
 export const STATE_VERSION = 1;
 const SYNC_AFTER_MS = 25;

@@ -1,10 +1,11 @@
 /** Compares a snapshot with what we knew, and returns the events that must have happened between the two. */
+
+import { findRun, isRunning } from '../../../failures/runs';
 import { isUnset } from '../../../model/clock';
 import { earliest, formatTime, latest, MILLISECOND, now, SECOND } from '../../../model/time';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
 import type { Inferred } from '../containers/inferred';
-import { findRun, isRunning } from '../containers/runs';
 import type { ContainerStatus } from '../daemon/cri';
 import { type Task, TaskStatus, timeOf } from '../daemon/protos';
 import { hasStarted, type Missed, predates, type Snapshot } from './snapshot';

@@ -1,11 +1,12 @@
 /** What the daemon has just after we subscribed, to compare with what we knew before the gap. */
+
+import { findOrBeginRun, isRunning } from '../../../failures/runs';
 import type { Gap } from '../../../model/gap';
 import { now, SECOND } from '../../../model/time';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
 import type { Directory, Found } from '../containers/directory';
 import type { Metadata } from '../containers/identity';
-import { findOrBeginRun, isRunning } from '../containers/runs';
 import { applyMetadata } from '../containers/updates';
 import type { DaemonClient } from '../daemon/client';
 import type { ContainerStatus } from '../daemon/cri';

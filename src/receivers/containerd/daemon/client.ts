@@ -1,6 +1,7 @@
 import { Client, credentials, Metadata, status } from '@grpc/grpc-js';
 import { codeOf } from '../../../model/errors';
-import { type ContainerStatus, containerStatusIn, type PodStatus, podStatusIn } from './cri';
+import type { PodStatus } from '../../common/pod-details';
+import { type ContainerStatus, containerStatusIn, podStatusIn } from './cri';
 import { onDeadline } from './deadline';
 import { type ContainerMessage, decode, encode, type Task } from './protos';
 

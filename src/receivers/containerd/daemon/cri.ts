@@ -1,5 +1,6 @@
 /** The replies of CRI, the kubelet's interface, which containerd serves on the same socket. */
-import { decode, type Labels } from './protos';
+import type { PodStatus } from '../../common/pod-details';
+import { decode } from './protos';
 
 const STATES = ['created', 'running', 'exited'] as const;
 
@@ -12,14 +13,6 @@ export interface ContainerStatus {
   /** Such as Error, StartError or OOMKilled. */
   readonly reason: string;
   readonly message: string;
-}
-
-export interface PodStatus {
-  readonly labels: Labels;
-  readonly annotations: Labels;
-  readonly network?: { readonly ip?: string } | null;
-  /** CRI does not tell it, but the sandbox's record does. */
-  readonly hostname?: string;
 }
 
 interface StatusMessage {

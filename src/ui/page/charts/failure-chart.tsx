@@ -1,7 +1,7 @@
 /** Failures over time, stacked by cause. */
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { CAUSES } from '../../../model/failure';
+import { CAUSES } from '../../../failures/causes';
 import { duration } from '../../../model/wording';
 import type { Coverage, Histogram, Range } from '../../api';
 import { CauseLabel, lookOf, TILE } from '../parts/causes';

@@ -1,6 +1,6 @@
 /** A pod's runs as bars on one time axis, with a lane for each container. */
 import type { VNode } from 'preact';
-import { formatStatus } from '../../../model/failure';
+import { formatStatus } from '../../../failures/payload';
 import { counted, duration, printable } from '../../../model/wording';
 import type { Pod, Range, Run } from '../../api';
 import { lookOf } from '../parts/causes';

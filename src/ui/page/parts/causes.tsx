@@ -1,33 +1,24 @@
 /** How each cause looks. Beside its colour it has a pattern, and its name stands next to both. */
 import type { VNode } from 'preact';
-import type { Cause } from '../../../model/failure';
+import { rowOf } from '../../../failures/causes';
 import { printable } from '../../../model/wording';
-import type { CauseCount } from '../../api';
+import type { CauseCount, State } from '../../api';
 import { Name, numberText } from './text';
 
 export const TILE = 6;
 
 interface Look {
   readonly label: string;
-  /** The name of its variable in the style sheet. */
+  /** The name of the CSS variable that the theme sets. */
   readonly colour: string;
   /** A path on one tile. */
   readonly pattern: string;
 }
 
-const LOOKS: Readonly<Record<Cause, Omit<Look, 'colour'>>> = {
-  oom_killed: { label: 'OOM-killed', pattern: '' },
-  oom_survived: { label: 'OOM, survived', pattern: 'M2 2h2v2H2z' },
-  start_failed: { label: 'Failed to start', pattern: 'M0 0h3v3H0zM3 3h3v3H3z' },
-  crashed: { label: 'Crashed', pattern: 'M0 2h6v1H0z' },
-  restarted: { label: 'Restarted', pattern: 'M0 0h2l4 4v2zM0 4l2 2H0z' },
-};
-
 /** A processor may have made the cause any text. */
 export function lookOf(cause: string): Look {
-  return Object.hasOwn(LOOKS, cause)
-    ? { ...LOOKS[cause as Cause], colour: cause }
-    : { label: printable(cause) || 'No cause', colour: 'quiet', pattern: '' };
+  const row = rowOf(cause);
+  return row ? { ...row, colour: cause } : { label: printable(cause) || 'No cause', colour: 'quiet', pattern: '' };
 }
 
 function Swatch({ cause }: { cause: string }): VNode {
@@ -56,14 +47,22 @@ export function CauseLabel({ cause, count }: { cause: string; count?: number }):
   );
 }
 
+const STATE_TEXTS = { ongoing: 'still holds', ended: 'ended', unknown: 'may still hold' } as const;
+
+export function StateMark({ state }: { state: State }): VNode | null {
+  return state ? <small> {STATE_TEXTS[state]}</small> : null;
+}
+
 /** Containers are named only if there are several. */
 export function CauseList({ causes }: { causes: readonly CauseCount[] }): VNode {
   const isMixed = new Set(causes.map(({ container }) => container)).size > 1;
   return (
     <ul class="causes">
-      {causes.map(({ container, cause, failures }) => (
+      {causes.map(({ container, cause, failures, state, certainty }) => (
         <li key={`${container} ${cause}`}>
           <CauseLabel cause={cause} count={failures} />
+          {certainty && <small> {certainty}</small>}
+          <StateMark state={state} />
           {isMixed && container && (
             <small>
               {' in '}

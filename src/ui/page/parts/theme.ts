@@ -1,5 +1,7 @@
 /** Light or dark: the system's, unless the reader has chosen the other. */
+
 import { useEffect, useState } from 'preact/hooks';
+import { CAUSES, rowOf } from '../../../failures/causes';
 
 type Theme = 'light' | 'dark';
 
@@ -21,6 +23,7 @@ function stored<T>(use: (storage: Storage) => T): T | undefined {
 
 function apply(theme: string): void {
   root.dataset.theme = theme;
+  for (const cause of CAUSES) root.style.setProperty(`--${cause}`, rowOf(cause).colours[theme === 'dark' ? 1 : 0]);
   root.dispatchEvent(new Event('theme'));
 }
 

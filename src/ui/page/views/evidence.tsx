@@ -1,10 +1,11 @@
 /** One failure, and all that is known of it. */
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { describeFailure, explainStatus, type FailurePayload, formatBytes } from '../../../model/failure';
+import { describeFailure, type FailurePayload, isProbable } from '../../../failures/causes';
+import { explainStatus, formatBytes } from '../../../failures/payload';
 import { duration } from '../../../model/wording';
 import type { Failure } from '../../api';
-import { CauseLabel } from '../parts/causes';
+import { CauseLabel, StateMark } from '../parts/causes';
 import { Link, toView } from '../parts/location';
 import { Lines, Name, Prose, shortId } from '../parts/text';
 import { Time } from '../parts/time';
@@ -15,6 +16,8 @@ const SOURCES = new Map([
   ['cgroup', "the cgroup's counters"],
   ['cri', 'CRI'],
   ['docker', 'Docker'],
+  ['kubernetes', "Kubernetes' API server"],
+  ['timing', 'timing alone, so the cause is only probable'],
 ]);
 
 function Victim({ payload: { oom, memory_limit } }: { payload: FailurePayload }): VNode {
@@ -67,6 +70,7 @@ function factsOf(failure: Failure): Record<string, ComponentChildren> {
     'Last lines': log ? (
       <Lines class="log" of={log} />
     ) : (
+      container_id &&
       cause !== 'start_failed' && (
         <span class="quiet">
           <Prose of={noLog} />
@@ -79,7 +83,7 @@ function factsOf(failure: Failure): Record<string, ComponentChildren> {
         <Link href={toView('pod', { name: pod ? `${namespace}/${pod}` : container_id })}>
           <Name of={pod || shortId(container_id)} />
         </Link>
-        {' on '}
+        {node && ' on '}
         <Name of={node} />
       </>
     ),
@@ -94,7 +98,7 @@ export function Evidence({ failure, isOpen }: { failure: Failure; isOpen: boolea
   // A refresh must not close what someone is reading.
   const [open] = useState(isOpen);
   const { payload, container, workload, pod, container_id } = failure;
-  const what = describeFailure({ ...payload, message: undefined });
+  const what = `${isProbable(payload) ? 'probably ' : ''}${describeFailure({ ...payload, message: undefined })}`;
   return (
     <details class="failure" open={open}>
       <summary>
@@ -102,6 +106,7 @@ export function Evidence({ failure, isOpen }: { failure: Failure; isOpen: boolea
         <CauseLabel cause={payload.cause} />
         <span class="said">
           <Name of={`${container || workload} ${what}`} />
+          <StateMark state={failure.state} />
         </span>
         <span class="where quiet">
           <Name of={pod || shortId(container_id)} />

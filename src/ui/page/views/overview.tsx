@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { CAUSES } from '../../../model/failure';
+import { CAUSES } from '../../../failures/causes';
 import { counted } from '../../../model/wording';
 import type { Answer, RankedWorkload } from '../../api';
 import { FailureChart } from '../charts/failure-chart';

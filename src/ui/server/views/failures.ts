@@ -1,5 +1,5 @@
 /** What several views ask about failures. `condition` narrows them to a workload or a pod. */
-import type { Cause } from '../../../model/failure';
+import type { Cause } from '../../../failures/causes';
 import { type Facts, payloadOf } from '../../../reports/facts';
 import { affected, failuresOverTime } from '../../../reports/workloads';
 import type { Failure, Histogram, Totals } from '../../api';
@@ -11,7 +11,7 @@ const STEPS = [
   ...[1, 2, 3, 6, 12, 24].map((count) => count * HOUR),
 ].sort((a, b) => a - b);
 const MOST_BARS = 72;
-/** There are five, unless a processor has edited them. */
+/** There are far fewer, unless a processor has edited them. */
 const MOST_CAUSES = 100;
 
 export async function tally(
@@ -44,7 +44,20 @@ export interface FailureRow extends Facts, Omit<Failure, 'namespace' | 'workload
 }
 
 export function failureOf(row: FailureRow): Failure {
-  const { id, time, scope, name, pod, container, container_id, node, image, revision } = row;
+  const { id, time, state, scope, name, pod, container, container_id, node, image, revision } = row;
   const payload = payloadOf(row.cause, row);
-  return { id, time, namespace: scope, workload: name, pod, container, container_id, node, image, revision, payload };
+  return {
+    id,
+    time,
+    state,
+    namespace: scope,
+    workload: name,
+    pod,
+    container,
+    container_id,
+    node,
+    image,
+    revision,
+    payload,
+  };
 }

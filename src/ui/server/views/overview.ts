@@ -1,6 +1,6 @@
-import type { Cause } from '../../../model/failure';
+import type { Cause } from '../../../failures/causes';
 import { choices, rankedWorkloads } from '../../../reports/workloads';
-import type { Overview, RankedWorkload } from '../../api';
+import type { Overview, RankedWorkload, State } from '../../api';
 import { coverageOf } from './coverage';
 import { tally } from './failures';
 import { mapRows, type View } from './view';
@@ -22,6 +22,8 @@ interface Row {
   readonly causes: Cause[];
   readonly totals: number[];
   readonly marks: string[];
+  readonly states: State[];
+  readonly certainties: string[];
 }
 
 function workloadOf(row: Row): RankedWorkload {
@@ -30,6 +32,8 @@ function workloadOf(row: Row): RankedWorkload {
     cause,
     failures: row.totals[index] ?? 0,
     new: row.marks[index] ?? '',
+    state: row.states[index] ?? '',
+    certainty: row.certainties[index] ?? '',
   }));
   return {
     namespace: row.namespace,

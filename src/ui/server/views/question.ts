@@ -1,6 +1,7 @@
 /** A request's parameters, checked. They have the names and the meanings of the flags of `report`. */
+
+import { CAUSES } from '../../../failures/causes';
 import { UsageError } from '../../../model/errors';
-import { CAUSES } from '../../../model/failure';
 import type { ReportFilter } from '../../../reports/filter';
 import { parseRange } from '../../../reports/range';
 import { LONGEST_RANGE_MS } from '../../api';

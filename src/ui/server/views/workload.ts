@@ -9,7 +9,7 @@ import { mapRows, type View } from './view';
 const PAGE_SIZE = 10;
 /** Of the places with no failures, for contrast. */
 const SOUND_SHOWN = 2;
-/** Five causes for each of its containers. */
+/** A row for each cause of each of its containers. */
 const MOST_CAUSES = 500;
 
 interface CauseRow extends CauseCount, Facts {
@@ -47,7 +47,14 @@ function storyOf(rows: readonly CauseRow[], nodes: Spread): Story | null {
     first_seen: Math.min(...rows.map((row) => row.first_at)),
     last_seen: Math.max(...rows.map((row) => row.last_at)),
     earliest: Math.min(...rows.map((row) => row.earliest_at)),
-    causes: rows.map((row) => ({ container: row.container, cause: row.cause, failures: row.failures, new: row.new })),
+    causes: rows.map(({ container, cause, failures, new: mark, state, certainty }) => ({
+      container,
+      cause,
+      failures,
+      new: mark,
+      state,
+      certainty,
+    })),
   };
 }
 

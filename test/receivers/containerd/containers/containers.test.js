@@ -1,7 +1,7 @@
 const { ContainerCache, LIMITS } = require('../../../../dist/receivers/containerd/containers/cache');
 const { MAX_HELD_EVENTS } = require('../../../../dist/receivers/containerd/containers/hold');
 const { IdentifyStep } = require('../../../../dist/receivers/containerd/containers/identify');
-const { containerResource } = require('../../../../dist/receivers/containerd/containers/resources');
+const { containerResource } = require('../../../../dist/receivers/common/resource');
 const { range } = require('../../../support/numbers');
 
 describe('the cache', () => {

@@ -1,6 +1,6 @@
 const { cgroupPathOf, metadataOf } = require('../../../../dist/receivers/containerd/containers/metadata');
-const { containerResource } = require('../../../../dist/receivers/containerd/containers/resources');
-const { workloadOf } = require('../../../../dist/receivers/containerd/containers/workload');
+const { containerResource } = require('../../../../dist/receivers/common/resource');
+const { workloadOf } = require('../../../../dist/kubernetes/workload');
 const { podLabels } = require('../../../support/containerd/envelopes');
 
 const NOW = Date.parse('2026-12-21T06:00:00Z');

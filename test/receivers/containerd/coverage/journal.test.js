@@ -2,7 +2,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { ContainerCache } = require('../../../../dist/receivers/containerd/containers/cache');
 const { identityOf } = require('../../../../dist/receivers/containerd/containers/identity');
-const { beginRun } = require('../../../../dist/receivers/containerd/containers/runs');
+const { beginRun } = require('../../../../dist/failures/runs');
 const { Journal } = require('../../../../dist/receivers/containerd/coverage/journal');
 const { later, tempDir } = require('../../../support/cleanup');
 
@@ -28,7 +28,10 @@ function afterFullDisk() {
   function reopened() {
     const restored = new ContainerCache();
     const { state } = new Journal(file, restored);
-    const waiting = restored.filter(({ runs }) => runs[0].end.open).map(({ id }) => id);
+    const waiting = restored
+      .all()
+      .filter(({ runs }) => runs[0].end.open)
+      .map(({ id }) => id);
     return { state, waiting, files: fs.readdirSync(dir) };
   }
   return { journal, crash, reopened };

@@ -1,7 +1,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { bootId } = require('../../../../dist/model/clock');
-const { KernelLog } = require('../../../../dist/receivers/containerd/failures/kernel-log');
+const { KernelLog } = require('../../../../dist/receivers/containerd/sources/kernel-log');
 const { SlotFile } = require('../../../../dist/storage/slot-file');
 const { later, tempDir } = require('../../../support/cleanup');
 const { quiet } = require('../../../support/containerd/event-path');

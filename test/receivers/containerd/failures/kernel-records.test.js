@@ -1,4 +1,4 @@
-const { killFinder, parseRecord } = require('../../../../dist/receivers/containerd/failures/kernel-records');
+const { killFinder, parseRecord } = require('../../../../dist/receivers/containerd/sources/kernel-records');
 const { killLines, MIB } = require('../../../support/containerd/fake-node');
 
 /** A number among the lines is a pause, in milliseconds. */

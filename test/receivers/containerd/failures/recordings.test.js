@@ -3,10 +3,10 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { readRecording } = require('../../../../dist/demo/recording');
 const { containerStatusIn } = require('../../../../dist/receivers/containerd/daemon/cri');
-const { isStopIn } = require('../../../../dist/receivers/containerd/daemon/docker');
+const { isStopIn } = require('../../../../dist/receivers/containerd/sources/docker-api');
 const { decode, timeOf } = require('../../../../dist/receivers/containerd/daemon/protos');
-const { parseCounters } = require('../../../../dist/receivers/containerd/failures/cgroups');
-const { KernelLog } = require('../../../../dist/receivers/containerd/failures/kernel-log');
+const { parseCounters } = require('../../../../dist/receivers/containerd/sources/cgroups');
+const { KernelLog } = require('../../../../dist/receivers/containerd/sources/kernel-log');
 const { later, tempDir } = require('../../../support/cleanup');
 const { pathOnFakeClock, quiet } = require('../../../support/containerd/event-path');
 const { expectFailures, fixtureOf, killsIn, ofType } = require('../../../support/nodes/truth');
@@ -34,6 +34,7 @@ function dockerOf({ docker: { containers, events } }) {
   return {
     container: async (id) => containers[id],
     startError: async (id) => containers[id].error,
+    restartCount: async () => undefined,
     wasStopped: async (id, exitedAt) =>
       isStopIn(
         events.filter((each) => each.id === id && each.timeNano / 1e6 <= Date.now()),

@@ -1,4 +1,4 @@
-const { killVerdict, runVerdict } = require('../../../../dist/receivers/containerd/failures/verdict');
+const { killVerdict, runVerdict } = require('../../../../dist/failures/rules');
 
 /** Times are seconds from the exit. */
 const at = (seconds, more) => ({ time: seconds * 1000, seenAt: seconds * 1000, ...more });
@@ -16,7 +16,7 @@ const CLEANED = { cleanupMs: 50 };
 function outcome(verdictAt) {
   for (let now = 0; ; ) {
     const verdict = verdictAt(now);
-    if (typeof verdict === 'string') return `${verdict} ${now / 1000}`;
+    if (!verdict.waitUntil) return `${verdict.cause ?? verdict} ${now / 1000}`;
     expect(verdict.waitUntil).toBeGreaterThan(now);
     now = verdict.waitUntil;
   }

@@ -1,0 +1,88 @@
+/** Reads the kernel's counts of OOM kills from the cgroup file system, of either version. */
+import type { Counters } from '../../../failures/kills';
+import { codeOf, messageOf } from '../../../model/errors';
+import type { SourceHealth } from '../../../telemetry/health';
+import { oneAtATime, readPart } from './node-files';
+
+/** Version 1 has no count that includes a cgroup's children, so there the node's own tells when to look. */
+const NODE_COUNTERS = '/proc/vmstat';
+const MAX_FILE_BYTES = 8192;
+
+export interface CgroupSource {
+  /** Known after the first file that is found. */
+  readonly version: 1 | 2 | undefined;
+  /** Undefined if the cgroup is gone, or cannot be read. */
+  counters(cgroup: string): Promise<Counters | undefined>;
+  /** Names the widest count that includes this cgroup's, so that one reading covers many containers. */
+  findTotal(cgroup: string): Promise<string | undefined>;
+  total(name: string): Promise<number | undefined>;
+  /** Call with whether the running containers' cgroups were found. */
+  report(found: boolean): void;
+  close(): void;
+}
+
+export function parseCounters(text: string, version: 1 | 2): Counters | undefined {
+  const field = (name: string): string | undefined => new RegExp(`^${name} (\\d{1,15})$`, 'm').exec(text)?.[1];
+  const [kills, groupKills, limitHits] = ['oom_kill', 'oom_group_kill', 'oom'].map(field);
+  if (kills === undefined) return undefined;
+  return { kills: Number(kills), groupKills: Number(groupKills ?? 0), limitHits: Number(limitHits ?? 0), version };
+}
+
+export class Cgroups implements CgroupSource {
+  version: 1 | 2 | undefined;
+  private readonly inTurn = oneAtATime();
+  private lastError: string | undefined;
+
+  constructor(
+    private readonly root: string,
+    private readonly health: SourceHealth,
+  ) {}
+
+  async counters(cgroup: string): Promise<Counters | undefined> {
+    for (const version of this.version ? [this.version] : ([2, 1] as const)) {
+      const counters = await this.read(this.fileOf(cgroup, version), version);
+      if (!counters) continue;
+      this.version = version;
+      return counters;
+    }
+    return undefined;
+  }
+
+  async findTotal(cgroup: string): Promise<string | undefined> {
+    const parts = cgroup.split('/');
+    for (let length = 2; length <= parts.length; length++) {
+      const above = parts.slice(0, length).join('/');
+      const counters = await this.counters(above);
+      if (counters) return counters.version === 1 ? NODE_COUNTERS : this.fileOf(above, 2);
+    }
+    return undefined;
+  }
+
+  async total(name: string): Promise<number | undefined> {
+    return (await this.read(name, 2))?.kills;
+  }
+
+  report(found: boolean): void {
+    const why = this.lastError ?? "the containers' cgroups are not there; in a container, mount the node's";
+    if (found) this.health.ok();
+    else this.health.fail(`cannot read ${this.root}, so kills that containerd misses are not counted: ${why}`);
+  }
+
+  close(): void {
+    this.health.close();
+  }
+
+  private fileOf(cgroup: string, version: 1 | 2): string {
+    return version === 2 ? `${this.root}${cgroup}/memory.events` : `${this.root}/memory${cgroup}/memory.oom_control`;
+  }
+
+  private async read(path: string, version: 1 | 2): Promise<Counters | undefined> {
+    try {
+      return parseCounters((await this.inTurn(() => readPart(path, 'start', MAX_FILE_BYTES))).text, version);
+    } catch (error) {
+      // A cgroup that is being removed gives ENODEV.
+      if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENODEV') this.lastError = messageOf(error);
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,175 @@
+/** Tells what no node sees: pods with no node, Jobs' deadlines, pods that could not be created, and nodes that come and go. */
+import { join } from 'node:path';
+import { CAUSES } from '../../failures/causes';
+import { troublesOf } from '../../failures/pod-rules';
+import { LASTING } from '../../failures/timing';
+import { apiClient } from '../../kubernetes/client';
+import type { AccessConfig } from '../../kubernetes/config';
+import { type Follower, follow } from '../../kubernetes/follow';
+import { textAt } from '../../kubernetes/json';
+import { loginOf } from '../../kubernetes/login';
+import { Lookups } from '../../kubernetes/lookups';
+import type { Receiver, ReceiverContext } from '../../model/components';
+import { eventIdsFor } from '../../model/event-id';
+import { Res, RUNTIME } from '../../model/names';
+import type { PodRequest } from '../../model/pod';
+import type { Attributes, LogRecord } from '../../model/record';
+import { stateDirOf } from '../../storage/files';
+import { type Health, type SourceHealth, trackHealth, trackSource } from '../../telemetry/health';
+import { createLog, throttled } from '../../telemetry/log';
+import { counter, gauge } from '../../telemetry/metrics';
+import { type PodReader, podReader } from '../common/pod-details';
+import { seePod } from '../common/pods';
+import { Teller } from '../common/teller';
+import { Coverage } from './coverage';
+import { cutNode, type Node, Nodes } from './nodes';
+import { cutJob, type Troubled } from './owners';
+import { type Owner, ownerIn, Refusals } from './refusals';
+
+/** An empty node id says that a record is of no node, also where a processor adds the host that we run on. */
+const RESOURCE: Attributes = new Map([
+  [Res.serviceName, RUNTIME],
+  [Res.nodeId, ''],
+]);
+const LOOKUP_RATE = { burst: 100, everyMs: 200 } as const;
+/** Events have no cache in the API server, and so no bookmarks. Their watch is silent until its own end. */
+const EVENTS_IDLE_MS = 3_700_000;
+
+type Watch<T> = Omit<Follower<T>, 'onState' | 'warn'> & { onLive?(): void };
+
+export class ClusterReceiver implements Receiver {
+  private readonly stopping = new AbortController();
+  private readonly warn: (message: string) => void;
+  private readonly teller: Teller;
+  private readonly coverage: Coverage;
+  private readonly nodes: Nodes;
+  /** For each watch that does not work, why. It is empty until the watch's first try has ended. */
+  private readonly problems = new Map<object, string>();
+  private readonly cleanUps: (() => void)[] = [];
+  private reader: PodReader | undefined;
+
+  constructor(
+    private readonly config: AccessConfig,
+    private readonly context: ReceiverContext,
+  ) {
+    const { id, dataDir } = context;
+    const [dir, warn] = [stateDirOf(dataDir, id), throttled(createLog(id).warn)];
+    const origin = { idOf: eventIdsFor(''), resource: () => RESOURCE };
+    async function send(records: Iterable<LogRecord>): Promise<void> {
+      for (const record of records) context.emit(record);
+      // The queue tells of a disk that fails, and has the records or their loss all the same.
+      await context.sync().catch(() => {});
+    }
+    this.warn = warn;
+    this.teller = new Teller({
+      ...origin,
+      id,
+      node: '',
+      path: join(dir, 'spells'),
+      stuckAfterMs: config.stuck_after,
+      send,
+      warn,
+    });
+    this.coverage = new Coverage(join(dir, 'coverage'), {
+      resource: RESOURCE,
+      send,
+      warn,
+      nodes: () => this.nodes.all,
+    });
+    this.nodes = new Nodes(this.coverage.savedNodes, origin, (record) => this.coverage.add(record));
+  }
+
+  nodeResource(): Attributes {
+    return RESOURCE;
+  }
+
+  tellOfPods(request: PodRequest | undefined): void {
+    this.reader = request && podReader(request, this.warn);
+  }
+
+  start(): Promise<void> {
+    const [{ id }, { signal }] = [this.context, this.stopping];
+    const api = apiClient(() => loginOf(this.config), signal);
+    const [health, owners] = [trackHealth('receiver', id), trackSource(`${id}/owners`, true)];
+    const lookups = new Lookups(api, LOOKUP_RATE, signal, (problem) => tellOfLookup(owners, problem));
+    const refusals = new Refusals(lookups, this.teller, this.config.stuck_after);
+    const withdraw = gauge('containerd_collector_subscribed', { receiver: id }, () => Number(this.problems.size === 0));
+    this.cleanUps.push(withdraw, health.close, owners.close, () => refusals.stop());
+    // A series that first appears at 1 shows no increase, and so fires no alert.
+    for (const cause of CAUSES) counter('containerd_collector_failures_total', { receiver: id, cause });
+    this.teller.start();
+    return new Promise((tried) => {
+      for (const watch of this.watches(refusals)) {
+        this.problems.set(watch, '');
+        const onState = (problem?: string): void => {
+          this.setState(watch, problem, health);
+          if (![...this.problems.values()].includes('')) tried();
+        };
+        void follow(api, { ...watch, onState, warn: this.warn }, signal);
+      }
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    for (const cleanUp of this.cleanUps) cleanUp();
+    await this.teller.stop();
+    await this.coverage.stop();
+  }
+
+  private watches(refusals: Refusals): Watch<unknown>[] {
+    const { teller, nodes } = this;
+    const told = {
+      put: ({ uid, who, troubles }: Troubled, isListed: boolean) => teller.update(uid, who, troubles, isListed),
+      remove: (uid: string) => teller.forget(uid),
+    };
+    const pods: Watch<Troubled> = {
+      ...told,
+      collection: { path: '/api/v1/pods', fieldSelector: 'spec.nodeName=' },
+      cut: (json) => {
+        if (textAt(json, 'spec', 'nodeName')) return undefined;
+        const { pod, who } = seePod(json, false, this.reader);
+        const troubles = troublesOf(pod);
+        return troubles.length > 0 ? { uid: pod.uid, who, troubles } : undefined;
+      },
+    };
+    const jobs: Watch<Troubled> = { ...told, collection: { path: '/apis/batch/v1/jobs' }, cut: cutJob };
+    const events: Watch<Owner> = {
+      collection: { path: '/api/v1/events', fieldSelector: 'reason=FailedCreate' },
+      idleMs: EVENTS_IDLE_MS,
+      cut: ownerIn,
+      put: (owner) => refusals.add(owner),
+      remove: () => {},
+    };
+    const machines: Watch<Node> = {
+      collection: { path: '/api/v1/nodes', isPartial: true },
+      cut: cutNode,
+      put: (node) => nodes.put(node),
+      remove: (uid) => nodes.remove(uid),
+      onLive: () => nodes.listed(),
+    };
+    return [pods, jobs, events, machines];
+  }
+
+  private setState(watch: Watch<unknown>, problem: string | undefined, health: Health): void {
+    if (problem) this.problems.set(watch, problem);
+    else this.problems.delete(watch);
+    if (problem) {
+      health.fail('degraded', `cannot watch ${watch.collection.path} at the API server: ${problem}`);
+      this.coverage.lost();
+    } else watch.onLive?.();
+    // A watch that we are not allowed must not silence the others.
+    if (watch.collection.path.endsWith('/pods')) {
+      if (problem) this.teller.pause();
+      else this.teller.resume(2 * LASTING.lookAgain);
+    }
+    if (this.problems.size > 0) return;
+    health.ok('the API server answers again');
+    this.coverage.covered();
+  }
+}
+
+function tellOfLookup(health: SourceHealth, problem: string | undefined): void {
+  if (problem) health.fail(`cannot look at an owner whose pods are refused: ${problem}`);
+  else health.ok();
+}
