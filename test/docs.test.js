@@ -44,10 +44,10 @@ test('each file that the architecture names exists, with the function that it na
     ([, , file]) => file !== 'index.ts',
   );
   const wrong = named.filter(([, name = '', file]) => {
-    const found = ['src', 'src/receivers/containerd', 'src/receivers/containerd/failures']
+    const found = ['src', 'src/receivers/containerd']
       .map((dir) => `${dir}/${file}`)
       .find((each) => fs.existsSync(path.join(ROOT, each)));
-    return !found || !read(found).includes(`${name}(`);
+    return !found || (name && !read(found).includes(`${name}(`));
   });
   expect([named.length > 25, wrong.map(([text]) => text)]).toEqual([true, []]);
 });

@@ -49,7 +49,9 @@ groups:
         for: 2m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.instance }} is not reading containerd, so its events are being missed."
+          summary: >-
+            {{ $labels.instance }} is not reading
+            {{ if eq $labels.receiver "kubernetes_cluster" }}the API server{{ else }}containerd{{ end }}, so its events are being missed.
       - alert: ContainerdCollectorDropping
         # increase() sees only a rise between two scrapes. The second part is for a count that is new, or that changed while
         # scrapes failed. The third is for a new process that reached the old one's count before its first scrape.
@@ -100,9 +102,18 @@ groups:
         # All of a count that is new lies in the window, even what came before the first scrape.
         expr: |
           sum by (instance, cause) (
-            containerd_collector_failures_total unless last_over_time(containerd_collector_failures_total[1h] offset 15m)
+            containerd_collector_failures_total{cause!~"image_pull_failed|setup_failed|not_ready|unschedulable"}
+            unless last_over_time(containerd_collector_failures_total[1h] offset 15m)
           ) > 2.5
-          or sum by (instance, cause) (increase(containerd_collector_failures_total[15m])) > 2.5
+          or sum by (instance, cause) (
+            increase(containerd_collector_failures_total{cause!~"image_pull_failed|setup_failed|not_ready|unschedulable"}[15m])
+          ) > 2.5
         labels: { severity: warning }
         annotations:
           summary: "Containers on {{ $labels.instance }} keep failing: {{ $labels.cause }}; report failures says whose they are."
+      - alert: WorkloadsStuck
+        # A state counts only once it has held for stuck_after, so this needs no wait of its own.
+        expr: sum by (instance, cause) (containerd_collector_lasting_failures) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} sees pods that are stuck: {{ $labels.cause }}; report failures says whose they are."

@@ -95,10 +95,15 @@ class Following<T> {
       this.skip('has no uid', undefined);
       return undefined;
     }
-    const object = this.follower.cut(json);
-    if (object !== undefined) this.known.add(uid);
-    if (object === undefined || type === 'DELETED') this.drop(uid, object);
-    else this.follower.put(object, type === 'LISTED');
+    try {
+      const object = this.follower.cut(json);
+      if (object !== undefined) this.known.add(uid);
+      if (object === undefined || type === 'DELETED') this.drop(uid, object);
+      else this.follower.put(object, type === 'LISTED');
+    } catch (error) {
+      // Each later watch would bring it again.
+      this.skip(`cannot be used (${messageOf(error)})`, uid);
+    }
     return uid;
   }
 

@@ -68,8 +68,10 @@ function ofKubeConfig(contextName: string | undefined): Login {
   const user = textAt(context, 'user') ? named(files, 'user', textAt(context, 'user')) : { json: {}, dir: '' };
   if (at(user.json, 'exec') || at(user.json, 'auth-provider'))
     throw new Error("the kubeconfig's user needs a plugin, and we run none; give it a token or a client certificate");
+  const server = textAt(cluster.json, 'server') ?? '';
+  if (!/^https?:\/\//.test(server)) throw new Error("the kubeconfig's server must start with https://");
   return {
-    server: (textAt(cluster.json, 'server') ?? '').replace(/\/+$/, ''),
+    server: server.replace(/\/+$/, ''),
     token: (contentOf(user, 'tokenFile') ?? textAt(user.json, 'token'))?.trim(),
     tls: {
       ca: contentOf(cluster, 'certificate-authority'),

@@ -2,7 +2,7 @@ const { cleanUp, mark } = require('../support/cleanup');
 const { events } = require('../support/containerd/envelopes');
 const { range } = require('../support/numbers');
 const { sleep, until } = require('../support/waiting');
-const { CONTENDERS, EDITING } = require('./contenders');
+const { CONTENDERS, VARIANTS } = require('./contenders');
 const { benchDaemon, create, forwardAll, hex, inParallel, nthEvent } = require('./load');
 const { cpuSeconds, median, peakRss, round, rss, SETTLE_MS } = require('./meters');
 
@@ -22,7 +22,7 @@ async function oneRound(names, total, { ordinary, inPairs } = {}) {
   const daemon = await benchDaemon();
   await inParallel(OLDER, (number) => create(daemon, number));
   const entrants = [];
-  for (const name of names) entrants.push({ name, ...(await (CONTENDERS[name] ?? EDITING[name])(daemon, total)) });
+  for (const name of names) entrants.push({ name, ...(await (CONTENDERS[name] ?? VARIANTS[name])(daemon, total)) });
   await sleep(SETTLE_MS);
   for (const entrant of entrants) {
     entrant.idle = rss(entrant.process.child.pid);

@@ -10,6 +10,7 @@ const { serveHttp } = require('../support/http');
 const { freePort } = require('../support/ports');
 const { launch } = require('../support/processes');
 const { cli, node, ROOT } = require('../support/product/cli');
+const { apiOfFullNode } = require('./cluster');
 
 const FLEET = YAML.parse(fs.readFileSync(path.join(ROOT, 'examples', 'fleet.yaml'), 'utf8'));
 
@@ -55,14 +56,14 @@ async function otlpSink() {
 }
 
 /** The shipped fleet config's processors, with every exporter setting at its default. */
-function ourNode(daemon, sinks, telemetry, more = {}) {
+function ourNode(daemon, sinks, telemetry, more = {}, receiver = {}) {
   const processors = { ...more, batch: FLEET.processors.batch };
   const pipelines = {
     logs: { receivers: ['containerd'], processors: Object.keys(processors), exporters: Object.keys(sinks) },
   };
   const exporters = Object.fromEntries(Object.entries(sinks).map(([id, sink]) => [id, sink.config]));
   return node({
-    receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1', failures: true } },
+    receivers: { containerd: { endpoint: daemon.socket, node_id: 'node-1', failures: true, ...receiver } },
     processors,
     exporters,
     service: { pipelines, telemetry },
@@ -84,10 +85,17 @@ async function startFleetNode(daemon, server) {
 }
 
 /** With `main`, another build. */
-async function ours(daemon, sinks, main, processors) {
+async function ours(daemon, sinks, main, processors, api) {
   const nodeArgs = globalThis.process.env.BENCH_NODE_ARGS?.split(' ');
-  const process = await ourNode(daemon, sinks, undefined, processors).start({
+  const process = await ourNode(
+    daemon,
+    sinks,
+    undefined,
+    processors,
+    api && { kubernetes: { auth_type: 'kubeConfig' } },
+  ).start({
     nodeArgs,
+    env: api?.env,
     ...(main && { main }),
   });
   return {
@@ -117,8 +125,12 @@ const PASTED = {
   groupbyattrs: { keys: ['level'] },
 };
 
-/** Beside the usual contenders, for `processors` alone. */
-const EDITING = {
+/** Beside the usual contenders, for `processors` and `watching` alone. */
+const VARIANTS = {
+  'watching, to ClickHouse': async (daemon) =>
+    ours(daemon, { clickhouse: await distantTable() }, undefined, undefined, await apiOfFullNode()),
+  'watching, to OTLP': async (daemon) =>
+    ours(daemon, { otlp_http: await otlpSink() }, undefined, undefined, await apiOfFullNode()),
   'editing, to ClickHouse': async (daemon) => ours(daemon, { clickhouse: await distantTable() }, undefined, PASTED),
   'editing, to OTLP': async (daemon) => ours(daemon, { otlp_http: await otlpSink() }, undefined, PASTED),
 };
@@ -171,4 +183,4 @@ const CONTENDERS = {
   },
 };
 
-module.exports = { CONTENDERS, EDITING, table, ourNode, startFleetNode };
+module.exports = { CONTENDERS, VARIANTS, table, otlpSink, ourNode, startFleetNode };

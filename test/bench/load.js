@@ -47,12 +47,11 @@ async function benchDaemon() {
 }
 
 /** A real record of a Deployment's container, with the labels and the size of spec that CRI gives one. */
-function create(daemon, number) {
-  const pod = number % PODS;
+function create(daemon, number, pod = number % PODS) {
   const env = range(60).map((index) => `SERVICE_${index}_PORT=tcp://10.0.0.${index}:8080`);
   const annotations = {
     'io.kubernetes.cri.image-name': imageOf(pod),
-    'io.kubernetes.cri.sandbox-id': hex(`sandbox ${pod}`),
+    'io.kubernetes.cri.sandbox-id': hex(`sandbox ${pod % PODS}`),
   };
   const cri = { Config: { envs: env, annotations: { 'io.kubernetes.container.restartCount': '0' } } };
   return put(daemon, hex(number), imageOf(pod), labelsOf(pod, 'app'), { process: { env }, annotations }, cri);
@@ -104,4 +103,4 @@ function nthEvent(number, containers, probesOnly) {
   ][number % 3]();
 }
 
-module.exports = { benchDaemon, create, remove, forwardAll, inParallel, nthEvent, hex };
+module.exports = { benchDaemon, create, remove, forwardAll, inParallel, nthEvent, hex, labelsOf };

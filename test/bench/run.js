@@ -1,4 +1,4 @@
-// npm run bench [-- PART...]. Needs root, containerd, Go and Chromium; all parts together take about 50 minutes.
+// npm run bench [-- PART...]. Needs root, containerd, Go and Chromium; all parts together take about an hour.
 const { cleanUp } = require('../support/cleanup');
 const { startServer } = require('../support/clickhouse/server');
 const { burst, comparison } = require('./burst');
@@ -7,6 +7,11 @@ const PARTS = {
   burst: () => burst({ rounds: Number(process.env.ROUNDS ?? 3), names: process.env.CONTENDERS?.split(';') }),
   ...(process.env.BASELINE && { comparison: () => comparison('ours', 'baseline') }),
   processors: () => comparison('editing', 'ours'),
+  watching: () => comparison('watching', 'ours'),
+  crowded: () => require('./failures').crowded(),
+  cluster: () => require('./failures').cluster(),
+  // It starts a kubelet.
+  ...(process.env.ISOLATED_CGROUP && { verdicts: () => require('./failures').verdicts() }),
   'large-burst': () => burst({ names: ['ours, to ClickHouse'], total: 1_500_000, rounds: 1 }),
   churn: () => require('./endurance').churn(),
   idle: () => require('./endurance').idle(),

@@ -1,4 +1,5 @@
 const path = require('node:path');
+const { fakeApi } = require('../support/kubernetes/fake-api');
 const { freePort } = require('../support/ports');
 const { must, run } = require('../support/processes');
 const { metricsOn, ROOT } = require('../support/product/cli');
@@ -6,7 +7,7 @@ const { rig } = require('../support/product/rig');
 const { example, read } = require('./examples');
 
 test('promtool takes the rules, and each fires when it should and only then', async () => {
-  expect(await must('promtool', ['check', 'rules', example('prometheus', 'alerts.yaml')])).toContain('SUCCESS: 10');
+  expect(await must('promtool', ['check', 'rules', example('prometheus', 'alerts.yaml')])).toContain('SUCCESS: 11');
   const cases = path.join(ROOT, 'test', 'fixtures', 'alerts.test.yaml');
   expect(await must('promtool', ['test', 'rules', cases])).toContain('SUCCESS');
 });
@@ -23,10 +24,14 @@ test.each([
     without_type_suffix: type,
     without_units: units,
   });
-  const { here } = await rig({ debug: {} }, { telemetry, receiver: { failures: true } });
+  const { env } = await fakeApi();
+  const { here } = await rig(
+    { debug: {} },
+    { telemetry, receiver: { failures: true, kubernetes: { auth_type: 'kubeConfig' } } },
+  );
   // A second start, so that there is a gap.
-  await (await here.start()).stop();
-  await here.start();
+  await (await here.start({ env })).stop();
+  await here.start({ env });
   const page = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
   if (!type) expect(await run('promtool', ['check', 'metrics'], { input: page })).toMatchObject({ status: 0 });
   for (const name of read('prometheus', 'alerts.yaml').match(/(otelcol|containerd_collector)_[\w()?]*[\w?]/g))

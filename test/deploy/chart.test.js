@@ -65,7 +65,7 @@ test('is locked down, outlasts the flush, and follows the fleet config', async (
   const pod = DaemonSet.spec.template.spec;
   const [container] = pod.containers;
   expect([pod.automountServiceAccountToken, container.securityContext]).toMatchObject([
-    false,
+    true,
     { readOnlyRootFilesystem: true, capabilities: { drop: ['ALL'] } },
   ]);
   expect(pod.terminationGracePeriodSeconds).toBeGreaterThan(
@@ -251,6 +251,71 @@ test.each([
     name,
     hasQuota ? [name] : undefined,
   ]);
+});
+
+describe('access to the API server', () => {
+  const allIn = async (...args) => YAML.parseAllDocuments(await render(...args)).map((document) => document.toJS());
+  const kindsWith = async (value) => [...new Set((await allIn('--set', value)).map(({ kind }) => kind))].sort();
+  const clusterConfigOf = ({ ConfigMap }) => YAML.parse(ConfigMap.data['cluster.yaml']);
+
+  test("is to list and watch alone, for accounts in the release's namespace", async () => {
+    const all = await allIn('--namespace', 'ops');
+    const rules = all.filter(({ kind }) => kind === 'ClusterRole').map((role) => role.rules);
+    expect([...new Set(rules.flat().flatMap(({ verbs }) => verbs))]).toEqual(['list', 'watch']);
+    expect(rules[0].flatMap(({ resources }) => resources)).toEqual(['pods', 'events']);
+    const accounts = all.flatMap(({ spec }) => spec?.template.spec.serviceAccountName ?? []);
+    expect(all.flatMap(({ subjects }) => subjects ?? [])).toEqual(
+      accounts.map((name) => ({ kind: 'ServiceAccount', name, namespace: 'ops' })),
+    );
+  });
+
+  test.each(['kubernetes=off', 'kubernetes=false', 'failures=false', 'namespaces={moby}'])(
+    'is none with %s',
+    async (value) => {
+      const setting = `config.receivers.containerd.${value}`;
+      const { pod } = partsOf(await render('--set', setting));
+      expect([await kindsWith(setting), pod.automountServiceAccountToken]).toEqual([['ConfigMap', 'DaemonSet'], false]);
+    },
+  );
+
+  test("can be the user's own account, or without the cluster's replica", async () => {
+    expect(await kindsWith('serviceAccountName=mine')).toEqual(['ConfigMap', 'DaemonSet', 'Deployment']);
+    expect(await kindsWith('cluster.enabled=false')).not.toContain('Deployment');
+  });
+
+  test("the cluster's replica has the nodes' config, valid, and none of their privilege", async () => {
+    const parts = await withValues({
+      kernelLog: true,
+      cluster: { existingClaim: 'data' },
+      config: { receivers: { containerd: { kubernetes: { stuck_after: '1m', node: 'n' } } } },
+    });
+    const { containers, volumes } = parts.Deployment.spec.template.spec;
+    expect(clusterConfigOf(parts)).toEqual({
+      ...parts.config,
+      receivers: { kubernetes_cluster: { stuck_after: '1m' } },
+      service: {
+        ...parts.config.service,
+        pipelines: { logs: { ...parts.config.service.pipelines.logs, receivers: ['kubernetes_cluster'] } },
+      },
+    });
+    expect([containers[0].securityContext.privileged, volumes.filter(({ hostPath }) => hostPath)]).toEqual([
+      undefined,
+      [],
+    ]);
+    const ConfigMap = { data: { 'config.yaml': parts.ConfigMap.data['cluster.yaml'] } };
+    expect(await validate(ConfigMap, {}, { CLICKHOUSE_PASSWORD: 'x' })).toMatchObject({ status: 0, stderr: '' });
+  });
+
+  test('a kubernetes_cluster in the config is for that replica, and runs on no node', async () => {
+    const receivers = { kubernetes_cluster: { stuck_after: '9m' } };
+    const parts = await withValues({
+      config: { receivers, service: { pipelines: { logs: { receivers: ['containerd', 'kubernetes_cluster'] } } } },
+    });
+    expect([clusterConfigOf(parts).receivers, JSON.stringify(parts.config).includes('kubernetes_cluster')]).toEqual([
+      receivers,
+      false,
+    ]);
+  });
 });
 
 describe('the Secret', () => {

@@ -91,16 +91,25 @@ test("Docker's containers have their names and images, and those under a restart
   // A last crash, whose verdict comes after any that those stops could get.
   await start('last', [], 'exit 9');
   await until(() => failuresIn(backend.records)['Container last crashed']);
+  const recording = recorder.stop();
+  const docked = await answersOf(engine, since);
+
+  // Docker's own restart stops every container, and then forgets that it did.
+  for (const status of [0, 1, 143]) await start(`outlives-${status}`, ['--restart', 'always'], answers(status));
+  await start('slow-to-stop', ['--restart', 'always'], answers(2, 3));
+  await engine.restart();
+  await start('after', [], 'exit 9');
+  await until(() => failuresIn(backend.records)['Container after crashed']);
+  await engine.must('stop', '--time', '0', ...(await engine.must('ps', '-q')).trim().split('\n'));
   await collector.stop();
 
-  const recording = recorder.stop();
   const truth = {
     failures: { ...FAILURES, 'Container last crashed': 1 },
     kills: kernelKills(recording, { java: 'hungry', worker: 'survivor' }),
   };
-  saveRecording('docker', { ...recording, docker: await answersOf(engine, since) }, truth);
+  saveRecording('docker', { ...recording, docker: docked }, truth);
   const { records } = backend;
-  expectFailures(records, truth.failures);
+  expectFailures(records, { ...truth.failures, 'Container after crashed': 1 });
   expect([killsIn(records), truth.kills]).toEqual([truth.kills, { hungry: 3, survivor: 2 }]);
   const own = records.filter(({ resource }) => resource['container.id']);
   expect(new Set(own.map(({ resource }) => resource['containerd.image.ref']))).toEqual(new Set([IMAGE]));

@@ -5,6 +5,7 @@ const dashboard = require('../../examples/grafana/dashboard.json');
 const { serveHttp } = require('../support/http');
 const { ROOT } = require('../support/product/cli');
 const { failureScenario } = require('./failure-scenario');
+const { askAsGrafana } = require('./grafana');
 const { IMAGES, scenario } = require('./scenario');
 
 const values = (rows) => rows.map(Object.values);
@@ -65,20 +66,7 @@ describe.each([
   describe('the dashboard, with every row present twice', () => {
     beforeAll(() => double());
 
-    /** Expands the data source's macros as it does. A variable that is not in `chosen` stands at All. */
-    function ask(sql, chosen = {}) {
-      const [from, to] = [Date.now() - 6 * 3_600_000, Date.now()].map((ms) => `fromUnixTimestamp64Milli(${ms})`);
-      return server.sql(
-        sql
-          .replace(/\$__conditionalAll\((.*?), \$(\w+)\)/g, (_, condition, name) =>
-            chosen[name] ? condition.replace(`\${${name}:sqlstring}`, `'${chosen[name]}'`) : '1=1',
-          )
-          .replace(/\$__timeFilter_ms\((\w+)\)/g, `$1 >= ${from} AND $1 <= ${to}`)
-          .replace(/\$__timeInterval\((\w+)\)/g, 'toStartOfInterval(toDateTime($1), INTERVAL 60 second)')
-          .replaceAll('$__fromTime_ms', from)
-          .replaceAll('$__toTime_ms', to),
-      );
-    }
+    const ask = (sql, chosen) => askAsGrafana(server, sql, chosen);
 
     async function panels(chosen) {
       const answers = {};

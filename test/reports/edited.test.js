@@ -34,15 +34,15 @@ beforeAll(async () => {
 });
 
 test.each([
-  ['masked', 'crashed with status 3', 'port 81 refused password=***'],
-  ['digits', 'crashed with status 3', 'port N refused password=[REDACTED]'],
-  ['keyed', 'crashed with status 3', undefined],
-  ['cut', 'crashed with status 3', undefined],
+  ['masked', 'probably crashed with status 3', 'port 81 refused password=***'],
+  ['digits', 'probably crashed with status 3', 'port N refused password=[REDACTED]'],
+  ['keyed', 'probably crashed with status 3', undefined],
+  ['cut', 'probably crashed with status 3', undefined],
   ['hashed', 'crashed', undefined],
   ['gone', 'failed', undefined],
 ])('%s: it %s', async (name, what, log) => {
   const { stdout } = await here.cli('report', 'why', name);
-  expect(stdout).toContain(`  ${name} probably ${what}.\n`);
+  expect(stdout).toContain(`  ${name} ${what}.\n`);
   expect(/ log +\| (.*)/.exec(stdout)?.[1]).toBe(log);
   expect(stdout).not.toMatch(/status 0|null|undefined|NaN|hunter2/);
 });

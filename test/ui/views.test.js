@@ -22,8 +22,14 @@ beforeAll(async () => {
 test('workloads are ranked and paged, and the totals cover every page', async () => {
   const [first, second] = await Promise.all([api('failures'), api('failures', { page: 2 })]);
   expect(pick(first.workloads.rows.slice(0, 2), 'workload', 'failures', 'pods', 'nodes', 'causes')).toEqual([
-    ['cart', 24, 6, 6, [{ container: 'cart', cause: 'oom_killed', failures: 24, new: 'new with bbb' }]],
-    ['api', 12, 2, 1, [{ container: 'api', cause: 'crashed', failures: 12, new: '' }]],
+    [
+      'cart',
+      24,
+      6,
+      6,
+      [{ container: 'cart', cause: 'oom_killed', failures: 24, new: 'new with bbb', state: '', certainty: '' }],
+    ],
+    ['api', 12, 2, 1, [{ container: 'api', cause: 'crashed', failures: 12, new: '', state: '', certainty: '' }]],
   ]);
   const names = [first, second].flatMap(({ workloads }) => workloads.rows.map(({ workload }) => workload));
   expect([first.workloads.more, second.workloads.more, names.length, new Set(names).size]).toEqual([

@@ -20,11 +20,13 @@ function plain({ time, body, severityText, attributes, resource }) {
 }
 
 /** With no `client`, the daemon answers no look-up. `pass(ms)` lets time go by as a session does, probes and all. */
-function pathOnFakeClock({ now = Date.now(), failures = false, client, sources = {} } = {}) {
+function pathOnFakeClock({ now = Date.now(), failures = false, client, sources = {}, pods: podsOf } = {}) {
   jest.useFakeTimers({ now });
   later(() => jest.useRealTimers());
   const [records, cache] = [[], new ContainerCache()];
   const directory = Object.assign(new Directory('node-1', cache, sources.docker), { client });
+  const pods = podsOf?.();
+  if (pods) directory.ownerOf = (uid) => pods.ownerOf(uid);
   const add = (record) => void records.push(plain(record));
   const path = eventPath({
     id: 'test',
@@ -36,7 +38,8 @@ function pathOnFakeClock({ now = Date.now(), failures = false, client, sources =
     buffer: { add, addDurably: async (record) => add(record), flushSoon() {}, flushAfter: (work) => work() },
     sources: {
       cri: { containerStatus: async () => undefined, health: quiet },
-      runSources: runSourcesOf(sources.docker, sources.pods),
+      runSources: runSourcesOf(sources.docker, pods),
+      pods,
       ...sources,
     },
     judgesFailures: failures,
@@ -47,7 +50,7 @@ function pathOnFakeClock({ now = Date.now(), failures = false, client, sources =
     path.tracker.advance(Number(path.judge.hold.watermark(path.identify.hold.watermark(readUntil)) / 1_000_000n));
   }, PROBE_MS);
   setInterval(() => path.tracker.poll(), POLL_MS);
-  return { path, directory, records, pass: (ms) => jest.advanceTimersByTimeAsync(ms) };
+  return { path, directory, records, add, pods, pass: (ms) => jest.advanceTimersByTimeAsync(ms) };
 }
 
 module.exports = { pathOnFakeClock, quiet };

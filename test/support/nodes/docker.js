@@ -25,17 +25,22 @@ async function docker(containerdSocket) {
   };
   fs.writeFileSync(`${dir}/daemon.json`, JSON.stringify(config));
   const env = { PATH: `${unpacked('usr', 'bin')}:${process.env.PATH}`, DOCKER_CONFIG: dir };
-  const daemon = launch(unpacked('usr', 'sbin', 'dockerd'), ['--config-file', `${dir}/daemon.json`], { env });
+  let daemon;
   later(() => daemon.stop());
   const call =
     (runner) =>
     (...args) =>
       runner(unpacked('usr', 'bin', 'docker'), ['-H', `unix://${socket}`, ...args], { env });
-  const self = { socket, must: call(must), try: call(run) };
-  await until(
-    () => self.must('version'),
-    () => daemon.stderr,
-  );
+  async function restart() {
+    await daemon?.stop();
+    daemon = launch(unpacked('usr', 'sbin', 'dockerd'), ['--config-file', `${dir}/daemon.json`], { env });
+    await until(
+      () => self.must('version'),
+      () => daemon.stderr,
+    );
+  }
+  const self = { socket, must: call(must), try: call(run), restart };
+  await restart();
   return self;
 }
 

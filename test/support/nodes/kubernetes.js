@@ -20,6 +20,8 @@ const { until } = require('../waiting');
 const NODE = 'node-1';
 /** All three are from the ranges that are kept for documentation. */
 const [NODE_IP, POD_NETWORK, SERVICE_NETWORK] = ['192.0.2.1', '198.51.100.0/24', '203.0.113.0/24'];
+/** Where pods look for the API server. With no kube-proxy here, the node itself has that address. */
+const API_SERVICE = '203.0.113.1';
 const API = 'https://127.0.0.1:6443';
 const SOCKET = '/run/containerd/containerd.sock';
 
@@ -29,7 +31,8 @@ const commandFor = (name) =>
 const flags = (values) => Object.entries(values).map(([name, value]) => `--${name}=${value}`);
 
 function configs(dir, token) {
-  const cni = { type: 'ptp', ipam: { type: 'host-local', subnet: POD_NETWORK, routes: [{ dst: `${NODE_IP}/32` }] } };
+  const routes = [NODE_IP, API_SERVICE].map((address) => ({ dst: `${address}/32` }));
+  const cni = { type: 'ptp', ipam: { type: 'host-local', subnet: POD_NETWORK, routes } };
   const never = ['memory.available', 'nodefs.available', 'nodefs.inodesFree', 'imagefs.available'];
   const critical = { scopeName: 'PriorityClass', operator: 'In', values: ['system-node-critical'] };
   const quotas = {
@@ -113,13 +116,28 @@ function apiClient(ca, token) {
   };
 }
 
+function forward(address, port, loopbackPort) {
+  const server = net.createServer((socket) => {
+    const upstream = net.connect(loopbackPort, '127.0.0.1');
+    for (const [from, to] of [
+      [socket, upstream],
+      [upstream, socket],
+    ])
+      from
+        .on('error', () => to.destroy())
+        .unref()
+        .pipe(to);
+  });
+  server.listen(port, address).unref();
+}
+
 async function kubernetes() {
   if (!process.env.ISOLATED_CGROUP) throw new Error('a kubelet may run only under test/support/nodes/isolate');
   const [dir, token] = [tempDir(), randomBytes(16).toString('hex')];
   for (const folder of ['cni', 'static']) fs.mkdirSync(path.join(dir, folder));
   for (const [name, content] of Object.entries(configs(dir, token))) fs.writeFileSync(path.join(dir, name), content);
   const [key, cert, kubeconfig] = ['api.key', 'api.crt', 'kubeconfig'].map((name) => path.join(dir, name));
-  const names = `subjectAltName=IP:127.0.0.1,IP:${NODE_IP}`;
+  const names = `subjectAltName=IP:127.0.0.1,IP:${NODE_IP},IP:${API_SERVICE}`;
   await must('openssl', [
     ...'req -x509 -newkey rsa:2048 -nodes -subj /CN=api -addext'.split(' '),
     names,
@@ -129,8 +147,9 @@ async function kubernetes() {
     cert,
   ]);
   await must('ip', ['-batch', '-'], {
-    input: `link add node type bridge\naddr add ${NODE_IP}/32 dev node\nlink set node up\n`,
+    input: `link add node type bridge\naddr add ${NODE_IP}/32 dev node\naddr add ${API_SERVICE}/32 dev node\nlink set node up\n`,
   });
+  forward(API_SERVICE, 443, new URL(API).port);
 
   const env = { ...process.env, PATH: `${path.dirname(peer('containerd'))}:${process.env.PATH}`, HOME: dir };
   const logOf = (name) => `/var/log/${name}.log`;
@@ -207,18 +226,7 @@ async function kubernetes() {
     /** The URL at which pods reach a server that listens on loopback. */
     expose(url) {
       const { port } = new URL(url);
-      const server = net.createServer((socket) => {
-        const upstream = net.connect(port, '127.0.0.1');
-        for (const [from, to] of [
-          [socket, upstream],
-          [upstream, socket],
-        ])
-          from
-            .on('error', () => to.destroy())
-            .unref()
-            .pipe(to);
-      });
-      server.listen(port, NODE_IP).unref();
+      forward(NODE_IP, port, port);
       return `http://${NODE_IP}:${port}`;
     },
   };

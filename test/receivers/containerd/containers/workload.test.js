@@ -12,8 +12,8 @@ const long = (length) => 'a'.repeat(length);
 const generated = (prefix) => `${prefix.slice(0, 58)}x2x4z`;
 
 /** The resource's attributes about the workload, with their names shortened. */
-function attributesOf(name, labels, annotations = {}) {
-  const workload = workloadOf({ name, labels, annotations, createdAt: NOW, node: 'Node-1' });
+function attributesOf(name, labels, annotations = {}, controller = undefined) {
+  const workload = workloadOf({ name, labels, annotations, createdAt: NOW, node: 'Node-1', controller });
   const resource = containerResource(new Map(), 'c', { image: '', kind: 'sandbox', pod: { name }, workload });
   const own = [...resource].filter(([key]) => /workload|^k8s\.(?!pod)/.test(key));
   return own.map(([key, value]) => `${key.replace(/^containerd\.workload\.|^k8s\.|\.name$/g, '')}=${value}`).join(' ');
@@ -45,6 +45,36 @@ test.each([
   ['copy-for-debugging', HASH, 'kind=Pod name=copy-for-debugging'],
 ])('the pod %s with %j', (name, labels, expected) => {
   expect(attributesOf(name, labels)).toBe(expected);
+});
+
+test.each([
+  [{ kind: 'ReplicaSet', name: 'bare' }, {}, 'replicaset=bare kind=ReplicaSet name=bare'],
+  [{ kind: 'CloneSet', name: 'web' }, { 'controller-revision-hash': '5c' }, 'kind=CloneSet name=web revision=5c'],
+  [{ kind: 'Job', name: `etl-${MINUTE}` }, {}, `cronjob=etl job=etl-${MINUTE} kind=CronJob name=etl`],
+  [
+    { kind: 'Job', name: 'resize-x' },
+    { 'scaledjob.keda.sh/name': 'resize' },
+    'job=resize-x kind=ScaledJob name=resize',
+  ],
+  [{ kind: 'Pod', name: 'etl-driver' }, { 'spark-app-name': 'etl' }, 'kind=SparkApplication name=etl'],
+  [undefined, { dag_id: 'sales', task_id: 'load' }, 'kind=AirflowTask name=sales.load'],
+  [undefined, { task_id: 'load' }, 'kind=Pod name=pod-0'],
+  [
+    undefined,
+    {
+      'strimzi.io/name': 'kafka',
+      'strimzi.io/controller': 'strimzipodset',
+      'statefulset.kubernetes.io/pod-name': 'pod-0',
+    },
+    'kind=Strimzi name=kafka',
+  ],
+  [
+    { kind: 'ReplicaSet', name: 'api-2-7d9f8c6b5' },
+    { ...HASH, 'serving.knative.dev/service': 'api', 'serving.knative.dev/revision': 'api-2' },
+    'deployment=api-2 replicaset=api-2-7d9f8c6b5 kind=KnativeService name=api revision=api-2',
+  ],
+])('a pod of %j with %j', (controller, labels, expected) => {
+  expect(attributesOf('pod-0', labels, {}, controller)).toBe(expected);
 });
 
 test('a static pod is named without its node', () => {

@@ -5,7 +5,7 @@ const http = require('node:http');
 const path = require('node:path');
 const { DockerClient, isStopIn } = require('../../../../dist/receivers/containerd/sources/docker-api');
 const { later, tempDir } = require('../../../support/cleanup');
-const { events, nextTime } = require('../../../support/containerd/envelopes');
+const { envelope, events, labels, nextTime } = require('../../../support/containerd/envelopes');
 const { quiet } = require('../../../support/containerd/event-path');
 const { fakeNode, write } = require('../../../support/containerd/fake-node');
 const { range } = require('../../../support/numbers');
@@ -204,6 +204,40 @@ test("with userns-remap, Docker's containers have their names, their stops and t
   expect(node.of('ContainerFailure').map((it) => [it.resource['container.name'], payloadOf(it)])).toMatchObject([
     ['my-typo', { cause: 'start_failed', message: 'no such file' }],
   ]);
+});
+
+test("a restart of Docker is no failure of its containers, and their policy's restart is", async () => {
+  const socket = await fakeDocker((url) =>
+    url.startsWith('/containers/json') ? [] : { RestartCount: url.includes('looping') ? 1 : 0 },
+  );
+  const node = await fakeNode({ docker_endpoint: `unix://${socket}` });
+  await node.start();
+  const moby = { namespace: 'moby' };
+  const run = (id, pid) => [events.create(id, '', moby), events.start(id, pid, moby)];
+  for (const id of ['restored', 'looping'])
+    node.daemon.publish(run(id, 7), events.exit(id, 7, 143, moby), events.remove(id, moby), run(id, 8));
+  await node.quiet();
+  expect(node.of('ContainerFailure').map((it) => [it.resource['container.id'], payloadOf(it)])).toMatchObject([
+    ['looping', { cause: 'restarted', evidence: ['events', 'docker'] }],
+  ]);
+});
+
+test('nerdctl stop is no failure, and a crash after the next start is', async () => {
+  const node = await fakeNode();
+  node.daemon.add('web', { namespace: 'default', image: 'app:1' });
+  await node.start();
+  const own = { namespace: 'default' };
+  const label = (value) =>
+    envelope(
+      '/containers/update',
+      'ContainerUpdate',
+      { 1: 'web', 3: labels({ 'containerd.io/restart.explicitly-stopped': value }) },
+      own,
+    );
+  node.daemon.publish(events.start('web', 7, own), label('true'), events.exit('web', 7, 1, own), label('true'));
+  node.daemon.publish(label('false'), events.start('web', 8, own), events.exit('web', 8, 2, own));
+  await node.quiet();
+  expect(node.of('ContainerFailure').map((it) => payloadOf(it).exit_code)).toEqual([2]);
 });
 
 test('a failed start and a restart are both told, though the look-ups for those creations failed', async () => {

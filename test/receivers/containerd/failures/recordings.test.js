@@ -9,12 +9,18 @@ const { parseCounters } = require('../../../../dist/receivers/containerd/sources
 const { KernelLog } = require('../../../../dist/receivers/containerd/sources/kernel-log');
 const { later, tempDir } = require('../../../support/cleanup');
 const { pathOnFakeClock, quiet } = require('../../../support/containerd/event-path');
-const { expectFailures, fixtureOf, killsIn, ofType } = require('../../../support/nodes/truth');
+const { watchedNode } = require('../../../support/kubernetes/watched-node');
+const { objectsAt } = require('../../../support/nodes/api-recorder');
+const { payloadOf } = require('../../../support/otlp/backends');
+const { expectFailures, fixtureOf, killsIn, ofType, workloadOf } = require('../../../support/nodes/truth');
 
 /** Longer than any verdict but that on a stop takes. */
 const AFTERMATH_MS = 80_000;
 /** The recorder read the kernel's log and the counters when it got an event, a little after the event's own time. */
 const SAMPLING_MS = 100;
+
+/** A little less than in the recorded run, which removed each stuck pod as soon as it was told of. */
+const STUCK_AFTER_MS = 18_000;
 
 const timeIn = (envelope) => Number(timeOf(decode('Envelope', envelope).timestamp) / 1_000_000n);
 
@@ -44,7 +50,7 @@ function dockerOf({ docker: { containers, events } }) {
   };
 }
 
-async function replayed(recording, { kernelLog, cgroups, failures = true }) {
+async function replayed(recording, { kernelLog, cgroups, failures = true, withApi }) {
   const file = path.join(tempDir(), 'kmsg');
   fs.writeFileSync(file, '');
   const log = new KernelLog(file, `${file}.cursor`, quiet);
@@ -59,7 +65,10 @@ async function replayed(recording, { kernelLog, cgroups, failures = true }) {
     path: events,
     records,
     pass,
-  } = pathOnFakeClock({
+    update,
+  } = await (withApi ? watchedNode : pathOnFakeClock)({
+    stuckAfterMs: STUCK_AFTER_MS,
+    eventsNow: () => objectsAt({ events: recording.changes.events }, Date.now()).events,
     now: timeIn(envelopes[0]),
     failures,
     client: {
@@ -73,7 +82,9 @@ async function replayed(recording, { kernelLog, cgroups, failures = true }) {
       docker: recording.docker && dockerOf(recording),
     },
   });
+  const changes = withApi ? recording.changes.pods.filter(([, , { spec }]) => spec.nodeName) : [];
   const steps = [
+    ...changes.map(([time, type, pod]) => [time, () => update(pod, type)]),
     ...recording.kernelLog.map(([time, line]) => [time - SAMPLING_MS, () => fs.appendFileSync(file, `${line}\n`)]),
     ...envelopes.map((envelope) => [timeIn(envelope), () => events.receive([envelope])]),
   ];
@@ -94,7 +105,11 @@ describe.each(['kubernetes', 'cgroup-v2-containerd-1.6', 'cgroup-v2-containerd-2
   ])('with %s, every kill and every failure is told once', async (_, sources) => {
     const records = await replayed(recording, sources);
     expect(killsIn(records)).toEqual(recording.truth.kills);
-    expectFailures(records, recording.truth.failures);
+    const { failures, needApi = [] } = recording.truth;
+    expectFailures(
+      records.filter((each) => !needApi.some((name) => workloadOf(each)?.startsWith(name))),
+      failures,
+    );
   });
 
   test('without failures, the kills are the same, and there is no new kind of record', async () => {
@@ -109,5 +124,30 @@ describe.each(['kubernetes', 'cgroup-v2-containerd-1.6', 'cgroup-v2-containerd-2
     const found = killsIn(await replayed(recording, sources));
     const tooMany = Object.entries(found).filter(([workload, count]) => !(count <= recording.truth.kills[workload]));
     expect([tooMany, Object.keys(found).length > 1]).toEqual([[], true]);
+  });
+});
+
+describe("kubernetes, and its API server's part", () => {
+  const recording = readRecording(fixtureOf('kubernetes'));
+  const isGuess = (record) => payloadOf(record).evidence.includes('timing');
+
+  test('with it, each workload has its true cause under its own name, and none is a guess', async () => {
+    const records = await replayed(recording, { cgroups: true, withApi: true });
+    expectFailures(records, recording.truth.withApi);
+    expect(
+      ofType('ContainerFailure', records)
+        .filter(isGuess)
+        .map(workloadOf)
+        .filter((name) => name !== 'static'),
+    ).toEqual([]);
+  });
+
+  test('without it, every crash and restart says that it rests on timing', async () => {
+    const failures = ofType('ContainerFailure', await replayed(recording, { cgroups: true }));
+    const causes = (test) => [...new Set(failures.filter(test).map((each) => payloadOf(each).cause))].sort();
+    expect([causes(isGuess), causes((each) => !isGuess(each))]).toEqual([
+      ['crashed', 'restarted'],
+      ['oom_killed', 'oom_survived', 'start_failed'],
+    ]);
   });
 });
