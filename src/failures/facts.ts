@@ -43,6 +43,8 @@ export interface SandboxFacts {
 export interface ApiFacts {
   /** Since when the watch has worked, or has not. */
   readonly watch: { readonly isLive: boolean; readonly since: number };
+  /** When the watch last came back after a failure. The kubelet may have lost the server too, and with it some Events. */
+  readonly backAt?: number;
   /** Both undefined if we do not know the pod, or it went in a way that we did not see. */
   readonly pod?: Pod;
   readonly container?: PodContainer;
@@ -52,8 +54,8 @@ export interface ApiFacts {
   readonly deletionSeenAt?: number;
   /** When we saw a change for which the kubelet would stop the run. */
   readonly doomedAt?: number;
-  /** How many execs in a row had failed by its end. */
-  readonly failedExecs: number;
+  /** The execs that had failed in a row by its end. */
+  readonly failedExecs?: { readonly count: number; readonly lastStatus: number };
   /** The pod's Events, if we have asked. `list` is undefined if there was no answer. */
   readonly events?: { readonly list?: readonly ObjectEvent[]; readonly at: number; readonly looks: number };
 }

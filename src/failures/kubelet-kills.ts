@@ -2,7 +2,7 @@
 import type { ObjectEvent } from '../kubernetes/events';
 import type { PodContainer, Probe } from '../kubernetes/pod';
 import { type ApiFacts, after, isStop, type RunFacts, type Verdict } from './facts';
-import type { Finding } from './runs';
+import { type Finding, SIGKILL_STATUS } from './runs';
 import { API, KUBELET } from './timing';
 
 /** The kubelet sends this many of each type for a pod, before it slows to one in five minutes. */
@@ -12,7 +12,9 @@ const STEADY_RESTARTS = 6;
 
 // These texts are fixed in the kubelet's source.
 const FOR_PROBE = /^(?:Container|Init container) \S+ failed (liveness|startup) probe/;
-const FOR_HOOK = /^FailedPostStartHook$/;
+const FOR_HOOK = 'FailedPostStartHook';
+const UNHEALTHY = /^(Liveness|Startup) probe failed/;
+export const isStopping = ({ message }: ObjectEvent): boolean => message.startsWith('Stopping container');
 
 const REASONS: Readonly<Record<string, string>> = { liveness: 'Liveness', startup: 'Startup' };
 
@@ -47,21 +49,35 @@ export function outputOf(events: readonly ObjectEvent[], name: string | undefine
   return last?.message.slice(lead.length).trim() || undefined;
 }
 
+const failedProbe = (probe: string, facts: RunFacts, events: readonly ObjectEvent[]): Finding => ({
+  cause: 'probe_failed',
+  reason: probe,
+  message: outputOf(events, facts.name, probe),
+  basis: ['kubernetes'],
+});
+
+/** A hook also fails if the container crashes under it. Its exec then dies with that, or never begins. */
+function hookFailedFirst({ end, api }: RunFacts, { lastAt }: ObjectEvent): boolean {
+  const status = api?.failedExecs?.lastStatus ?? SIGKILL_STATUS;
+  return isStop(end) || status !== SIGKILL_STATUS || lastAt + API.precision <= end.time;
+}
+
+/** Call only if the pod was not being taken down. */
 export function killInEvents(facts: RunFacts, events: readonly ObjectEvent[]): Finding | undefined {
   // A probe can have a grace period of its own, so only the run's start bounds when its kill began.
-  for (const { reason, message } of eventsOfRun(facts, events, Number.POSITIVE_INFINITY)) {
-    const probe = reason === 'Killing' ? REASONS[FOR_PROBE.exec(message)?.[1] ?? ''] : undefined;
-    if (probe)
-      return {
-        cause: 'probe_failed',
-        reason: probe,
-        message: outputOf(events, facts.name, probe),
-        basis: ['kubernetes'],
-      };
-    if (FOR_HOOK.test(reason === 'Killing' ? message : reason))
-      return { cause: 'hook_failed', reason: 'FailedPostStartHook', basis: ['kubernetes'] };
+  const own = eventsOfRun(facts, events, Number.POSITIVE_INFINITY);
+  for (const event of own) {
+    const said = event.reason === 'Killing' ? event.message : event.reason;
+    const probe = REASONS[FOR_PROBE.exec(said)?.[1] ?? ''];
+    if (probe) return failedProbe(probe, facts, events);
+    if (said === FOR_HOOK && hookFailedFirst(facts, event))
+      return { cause: 'hook_failed', reason: FOR_HOOK, basis: ['kubernetes'] };
   }
-  return undefined;
+  // If nothing would be left to run, the kubelet stops the whole pod, and does not say why.
+  const stop = own.find(isStopping);
+  const before = stop ? own.filter(({ lastAt }) => lastAt >= stop.firstAt - KUBELET.slack) : [];
+  const probe = before.map(({ message }) => UNHEALTHY.exec(message)?.[1]).find(Boolean);
+  return probe ? failedProbe(probe, facts, events) : undefined;
 }
 
 /** The last run's cause, if this one ended just as that did. */
@@ -79,25 +95,27 @@ function mayLackKill({ lifetimeMs = 0 }: RunFacts, events: readonly ObjectEvent[
   return lifetimeMs < API.precision || (sent >= EVENT_BURST && lifetimeMs < API.eventRefill);
 }
 
+/** Whether the server was away at, or not long before, the run's end. */
+function wasInOutage({ api, end }: RunFacts): boolean {
+  return (api?.backAt ?? 0) > end.time - (api?.pod?.graceMs ?? 0) - API.eventAfterOutage;
+}
+
 /** With no Event to go by: containerd's own events have each exit of an exec probe, and a stop's status is a sign. */
 function killWithoutEvents(facts: RunFacts, api: ApiFacts, container: PodContainer): Finding | undefined {
   const { startup, liveness, readiness } = container;
   const [reason, probe] = liveness ? ['Liveness', liveness] : ['Startup', startup];
   if (!probe || !couldFail(probe, facts)) return undefined;
-  const finding = {
-    cause: 'probe_failed',
-    reason,
-    message: outputOf(api.events?.list ?? [], facts.name, reason),
-  } as const;
+  const finding = failedProbe(reason, facts, api.events?.list ?? []);
   if (!probe.isExec || readiness?.isExec)
     return isStop(facts.end) && facts.end.status !== 0 ? { ...finding, basis: ['kubernetes', 'timing'] } : undefined;
-  return api.failedExecs >= probe.failureThreshold ? { ...finding, basis: ['kubernetes'] } : undefined;
+  return (api.failedExecs?.count ?? 0) >= probe.failureThreshold ? finding : undefined;
 }
 
 /** When to look at the Events once more, if the one that we miss is likely to be on its way. */
 function secondLookAt(facts: RunFacts, { told, events }: ApiFacts): number | undefined {
   if (!events?.list || events.looks > 1) return undefined;
-  if (told && told.at - facts.end.seenAt > KUBELET.slack) return events.at + API.eventAfterOutage;
+  if (wasInOutage(facts) || (told && told.at - facts.end.seenAt > KUBELET.slack))
+    return events.at + API.eventAfterOutage;
   const wasUnhealthy = eventsOfRun(facts, events.list, KUBELET.usualGrace).some(({ reason }) => reason === 'Unhealthy');
   return wasUnhealthy || isStop(facts.end) ? events.at + API.lateEvent : undefined;
 }
@@ -121,7 +139,7 @@ export function unlessKilled(
   if (kill) return kill;
   const again = secondLookAt(facts, api);
   if (again !== undefined) return after(again, now, { ask: 'kubernetes' } as const);
-  if (list && !mayLackKill(facts, list)) return own;
+  if (list && !mayLackKill(facts, list) && !wasInOutage(facts)) return own;
   const isSure = own === 'none' || (list && (facts.lifetimeMs ?? 0) < API.precision);
   return (
     repeated ?? killWithoutEvents(facts, api, container) ?? (isSure ? own : { ...own, basis: ['kubernetes', 'timing'] })

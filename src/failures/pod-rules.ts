@@ -15,8 +15,8 @@ export interface Trouble extends Finding {
   readonly isExact?: boolean;
   /** Until this time, it may be no failure of its own. */
   readonly notBefore?: number;
-  /** What the pod's Events must give: the reason, without which it is no failure, or only the message. */
-  readonly lacks?: 'reason' | 'message';
+  /** What the pod's Events are asked for. Only without a `reason` from them is there no failure to tell. */
+  readonly lacks?: 'reason' | 'message' | 'confirmation';
 }
 
 /** The kubelet's reasons for a container that waits. */
@@ -34,6 +34,9 @@ const WAITING: ReadonlyMap<string, Cause> = new Map([
   ['PreStartHookError', 'setup_failed'],
 ]);
 
+/** The status keeps these throughout the next pull, which may be a long one that goes well. */
+const RETRIED = ['ErrImagePull', 'ImagePullBackOff'];
+
 /** Its reasons for ending a pod, and the scheduler's. Any other is a refusal, such as OutOfmemory or NodeAffinity. */
 const STOPS: ReadonlyMap<string, Cause | 'none'> = new Map([
   ['Evicted', 'evicted'],
@@ -50,18 +53,19 @@ const STOPS: ReadonlyMap<string, Cause | 'none'> = new Map([
 /** Warnings that do not keep a pod from starting. */
 const HARMLESS =
   /^(Unhealthy|BackOff|FailedScheduling|DNSConfigForming|MissingClusterDNS|FailedToRetrieveImagePullSecret)$/;
-const PROGRESS = /^(Pulling|Pulled|Created|Started|SuccessfulAttachVolume)$/;
+const PROGRESS = /^(Pulling|Pulled|Created|Started|VolumePermissionChangeInProgress)$/;
+const ATTACHED = 'SuccessfulAttachVolume';
 
 const basis = ['kubernetes'] as const;
 const nameOf = ({ name, image }: PodContainer): Trouble['container'] => ({ name, image });
 const lastEndOf = ({ ended, endedBefore }: PodContainer): number => (ended ?? endedBefore)?.finishedAt ?? 0;
 
 /** When all that the pod was to run had ended for good, so that the kubelet stops its sidecars. Infinity if it has not. */
-export function doneAt({ containers }: Pod): number {
+export function doneAt({ containers, hasEnded }: Pod): number {
   const isOver = ({ ended, restartPolicy, hasRestartRules }: PodContainer): boolean =>
     ended !== undefined &&
     restartPolicy !== 'Always' &&
-    (ended.status === 0 || (restartPolicy === 'Never' && !hasRestartRules));
+    (ended.status === 0 || (restartPolicy === 'Never' && (hasEnded || !hasRestartRules)));
   const failedInit = containers.find((each) => each.role === 'init' && isOver(each) && each.ended?.status !== 0);
   const last = failedInit ? [failedInit] : containers.filter(({ role }) => role === 'main');
   return last.every(isOver) ? Math.max(...last.map(lastEndOf)) : Number.POSITIVE_INFINITY;
@@ -103,9 +107,10 @@ function cannotStart(pod: Pod): Trouble[] {
     const { role, waiting } = container;
     const cause = role !== 'debug' && WAITING.get(waiting?.reason ?? '');
     const since = Math.max(began, lastEndOf(container));
-    return cause
-      ? [{ cause, container: nameOf(container), reason: waiting?.reason, message: waiting?.message, basis, since }]
-      : [];
+    if (!cause || !waiting) return [];
+    const { reason, message } = waiting;
+    const lacks = RETRIED.includes(reason) ? 'confirmation' : undefined;
+    return [{ cause, container: nameOf(container), reason, message, basis, since, lacks }];
   });
   const hasNeverRun = pod.containers.every(({ id }) => id === undefined);
   if (own.length > 0 || !pod.node || (pod.hasSandbox ?? !hasNeverRun)) return own;
@@ -135,19 +140,41 @@ export function troublesOf(pod: Pod): Trouble[] {
   return POD_RULES.map((rule) => rule(pod)).find((found) => found.length > 0) ?? [];
 }
 
-/** Fills in what the trouble lacks. Undefined if the pod is only slow, as in a long pull. */
-export function explained(trouble: Trouble, events: readonly ObjectEvent[]): Trouble | undefined {
-  if (trouble.lacks === 'message')
-    return { ...trouble, message: outputOf(events, trouble.container?.name, 'Readiness') };
-  const latestFirst = events.toSorted((a, b) => b.lastAt - a.lastAt);
-  const progressAt = latestFirst.find(({ reason }) => PROGRESS.test(reason))?.lastAt ?? 0;
-  const warnings = latestFirst.filter(
-    ({ isWarning, reason, lastAt }) => isWarning && !HARMLESS.test(reason) && lastAt > progressAt,
-  );
+export type Explanation = Pick<Trouble, 'reason' | 'message'>;
+
+function isPulling({ container }: Trouble, latestFirst: readonly ObjectEvent[], now: number): boolean {
+  const lastOf = (...reasons: string[]): number =>
+    latestFirst.find((event) => event.container === container?.name && reasons.includes(event.reason))?.lastAt ?? 0;
+  return lastOf('Pulling') > Math.max(lastOf('Failed', 'BackOff'), now - LASTING.longPull);
+}
+
+/** The warning that keeps a pod from starting. Some are sent once, and expire, so what is `known` holds until progress. */
+function obstacleIn(latestFirst: readonly ObjectEvent[], known: Explanation | undefined): Explanation | undefined {
+  const volumeOf = ({ message }: ObjectEvent): string | undefined => /volume "(.*?)"/.exec(message)?.[1];
+  const progress = latestFirst.filter(({ reason }) => PROGRESS.test(reason) || reason === ATTACHED);
+  const isOver = (warning: ObjectEvent): boolean =>
+    progress.some(
+      (later) => later.lastAt >= warning.lastAt && (later.reason !== ATTACHED || volumeOf(later) === volumeOf(warning)),
+    );
+  const warnings = latestFirst.filter((event) => event.isWarning && !HARMLESS.test(event.reason) && !isOver(event));
   // The kubelet's summary after a timeout names no cause.
   const warning =
     warnings.find(({ message }) => !message.startsWith('Unable to attach or mount volumes')) ?? warnings[0];
-  return warning && { ...trouble, reason: warning.reason, message: warning.message };
+  if (warning) return { reason: warning.reason, message: warning.message };
+  return progress.length > 0 ? undefined : known;
+}
+
+/** What the trouble lacks. Undefined if the pod is only slow, as in a long pull. */
+export function explanationOf(
+  trouble: Trouble,
+  events: readonly ObjectEvent[],
+  known: Explanation | undefined,
+  now: number,
+): Explanation | undefined {
+  const latestFirst = events.toSorted((a, b) => b.lastAt - a.lastAt);
+  if (trouble.lacks === 'reason') return obstacleIn(latestFirst, known);
+  if (trouble.lacks === 'message') return { message: outputOf(events, trouble.container?.name, 'Readiness') };
+  return isPulling(trouble, latestFirst, now) ? undefined : {};
 }
 
 /** Between two pulls, an older kubelet says only that it waits. */

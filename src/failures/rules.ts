@@ -10,7 +10,7 @@ import {
   type RunFacts,
   type Verdict,
 } from './facts';
-import { couldBeKilled, eventsOfRun, killInEvents, unlessKilled } from './kubelet-kills';
+import { couldBeKilled, eventsOfRun, isStopping, killInEvents, unlessKilled } from './kubelet-kills';
 import { doneAt, endInEvents } from './pod-rules';
 import { type Finding, SIGKILL_STATUS } from './runs';
 import { API, DOCKER, EVENT, KILL, KUBELET } from './timing';
@@ -56,7 +56,7 @@ const podGone: Rule = (facts, now) => {
   if (!api.events) return after(end.seenAt + API.newPod, now, { ask: 'kubernetes' } as const);
   const events = api.events.list ?? [];
   const leadMs = (facts.pod?.graceMs ?? KUBELET.usualGrace) + API.status;
-  const wasStopped = eventsOfRun(facts, events, leadMs).some(({ message }) => message.startsWith('Stopping container'));
+  const wasStopped = eventsOfRun(facts, events, leadMs).some(isStopping);
   const ended = restart ? undefined : (endInEvents(events, end, leadMs) ?? (wasStopped ? 'none' : undefined));
   return ended ?? killInEvents(facts, events);
 };

@@ -106,6 +106,10 @@ export const LASTING = {
   covers: 360_000,
   /** How soon the Events of a pod that is stuck with no known cause are read again. */
   lookAgain: 60_000,
+  /** A pull that follows a failed one is given this long to go well. */
+  longPull: 600_000,
+  /** A controller whose pods are refused tries again within 1,000 s, and its Event for that can be dropped. */
+  refusal: 1_500_000,
   /** A container that ended this recently is in a loop, which explains why its pod is not ready. */
   loop: 600_000,
   /** On a first start, a pod that failed before this is history. */

@@ -16,6 +16,8 @@ export const RETRY = {
   randomization_factor: 0.9,
   max_elapsed_time: 0,
 } as const;
+/** A watch that goes on from an old version first brings what we missed, or says that it cannot. */
+const CATCH_UP_MS = 1000;
 /** A watch that lasted this long was sound. */
 const SOUND_MS = 10_000;
 /** The server's cache sends a bookmark each minute. */
@@ -53,17 +55,26 @@ class Following<T> {
     private readonly follower: Follower<T>,
   ) {}
 
-  /** One watch, after a list if that is needed. */
-  async round(): Promise<void> {
+  /** One watch, after a list if that is needed. True if the next need not back off: this one lasted, or had merely expired. */
+  async round(): Promise<boolean> {
     const { collection, idleMs = USUAL_IDLE_MS } = this.follower;
+    const isListed = this.version === undefined;
     this.version ??= await this.list();
+    const began = performance.now();
+    let timer: NodeJS.Timeout | undefined;
+    const onOpen = (): void => {
+      if (isListed) this.follower.onState();
+      else timer = setTimeout(() => this.version && this.follower.onState(), CATCH_UP_MS).unref();
+    };
     try {
-      const onOpen = (): void => this.follower.onState();
       await this.api.watch(collection, this.version, idleMs, onOpen, (piece) => this.takeChange(piece));
     } catch (error) {
       if (!(error instanceof ApiError && error.status === GONE)) throw error;
       this.version = undefined;
+    } finally {
+      clearTimeout(timer);
     }
+    return performance.now() - began > SOUND_MS || (!isListed && this.version === undefined);
   }
 
   private async list(): Promise<string> {
@@ -124,11 +135,9 @@ class Following<T> {
 export async function follow<T>(api: Api, follower: Follower<T>, signal: AbortSignal): Promise<void> {
   const following = new Following(api, follower);
   for (let nextWait = backoff(RETRY); !signal.aborted; ) {
-    const began = performance.now();
     let hintMs: number | undefined;
     try {
-      await following.round();
-      if (performance.now() - began > SOUND_MS) nextWait = backoff(RETRY);
+      if (await following.round()) nextWait = backoff(RETRY);
     } catch (error) {
       if (!signal.aborted) follower.onState(problemOf(error, follower.collection));
       hintMs = error instanceof ApiError ? error.afterMs : undefined;

@@ -99,6 +99,19 @@ test('a watch goes on from where it was cut, and lists again only once that has 
   expect([lists(), [...new Set(states)]]).toEqual([2, ['live']]);
 });
 
+test('after an outage it is not live until it has caught up, though the expired watch opened', async () => {
+  const api = await fakeApi();
+  const { states } = following(api.env.KUBECONFIG);
+  await until(() => api.watches.size);
+  api.fault = () => ({ status: 503 });
+  api.cut();
+  await until(() => states.length > 1);
+  api.compact();
+  api.fault = ({ query }) => !query.watch && { status: 500 };
+  await until(() => states.includes('it answers with status 500'));
+  expect(states.lastIndexOf('live')).toBe(0);
+});
+
 test('a 429 is waited out for as long as it asks, and each request has the token as it is then', async () => {
   const [api, tokenFile] = [await fakeApi(), path.join(tempDir(), 'token')];
   fs.writeFileSync(tokenFile, 'first\n');

@@ -137,6 +137,16 @@ const KILLED = [
     fails: { app: 'hook_failed' },
   },
   {
+    name: 'bad-hook-answered',
+    containers: app(answers(1), { lifecycle: { postStart: { exec: { command: ['sh', '-c', 'sleep 1; exit 3'] } } } }),
+    fails: { app: 'hook_failed' },
+  },
+  {
+    name: 'crashes-under-its-hook',
+    containers: app('sleep 1; exit 1', { lifecycle: { postStart: { exec: { command: ['sleep', '9'] } } } }),
+    fails: { app: 'crashed' },
+  },
+  {
     name: 'crashes-while-probed',
     containers: app('sleep 3; exit 1', { livenessProbe: exec('true'), readinessProbe: exec('false') }),
     fails: { app: 'crashed' },
@@ -177,7 +187,6 @@ const KILLED = [
         .then(() => loops(it)),
     fails: { app: 'restarted' },
     count: 1,
-    needsApi: false,
   })),
 ].map((workload) => ({ kind: 'Deployment', containers: app(answers(1)), play: loops, ...workload }));
 
@@ -254,13 +263,11 @@ const OWNED = [
     containers: [step('fetch', 'true'), step('test', 'sleep 3; exit 2'), step('push', 'sleep 4; exit 1')],
     fails: { 'step-test': 'crashed' },
     as: 'Task build',
-    needsApi: false,
   },
   {
     name: 'odd-name',
     containers: [container('volumes', 'echo kept; sleep 1; exit 1')],
     fails: { volumes: 'crashed' },
-    needsApi: false,
   },
 ].map((workload) => ({
   kind: 'Pod',
@@ -360,7 +367,6 @@ const HEALTHY = [
 
 const KNOWN_TO_KUBERNETES = [...ENDED, ...STUCK, ...KILLED, ...OWNED, ...HEALTHY].map((workload) => ({
   namespace: 'failing',
-  needsApi: true,
   ...workload,
 }));
 

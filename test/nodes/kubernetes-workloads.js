@@ -1,5 +1,5 @@
 // Workloads whose truth is known. `fails` gives the cause of each failing container; one without it is healthy.
-// `byTiming` is its cause with no API server, if that is another. `as` is its workload, if that is not itself.
+// `as` is its workload, if that is not itself.
 // `play` is what happens to it after its creation, and resolves when it has shown its truth.
 const fs = require('node:fs');
 const { answers, container, imageOf, limit } = require('../support/nodes/workloads');
@@ -176,7 +176,6 @@ const FAILING = [
     name: 'liveness-143',
     containers: app(answers(143), deadProbe),
     fails: { app: 'probe_failed' },
-    byTiming: 'restarted',
   },
   {
     kind: 'Deployment',
@@ -184,7 +183,6 @@ const FAILING = [
     containers: app(['sleep', '3600'], deadProbe),
     pod: { terminationGracePeriodSeconds: 2 },
     fails: { app: 'probe_failed' },
-    byTiming: 'restarted',
   },
   { kind: 'Deployment', name: 'clean-exits', containers: app('sleep 1'), fails: { app: 'restarted' } },
 ].map((workload) => ({ namespace: 'failing', play: loops, ...workload }));

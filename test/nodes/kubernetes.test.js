@@ -29,8 +29,8 @@ const IN_DEFAULT = '/api/v1/namespaces/default';
 
 const installed = {};
 let [cluster, recording] = [];
-/** What each release must tell; what of that a node's receiver tells; and what it tells with no API server. */
-const [truth, ofNode, byTiming] = [{}, {}, {}];
+/** What each release must tell, and what of that is for a node's own receiver. */
+const [truth, ofNode] = [{}, {}];
 
 const ownerOf = ({ as, kind, name }) => as ?? `${kind} ${name}`;
 const nameOf = (workload) => ownerOf(workload).split(' ')[1];
@@ -97,7 +97,6 @@ async function playAll() {
       const count = workload.count ?? { least: restarts, most: restarts + 2 * pods.length };
       addTo(truth, [ownerOf(workload), container, cause], count);
       if (!workload.ofCluster) addTo(ofNode, [ownerOf(workload), container, cause], count);
-      if (!workload.needsApi) addTo(byTiming, [ownerOf(workload), container, workload.byTiming ?? cause], count);
       const hasAll = (release) => failuresOf(release, workload).length >= (workload.count ?? restarts);
       // What is missing is told by the tests.
       await until(() => Object.values(installed).every(hasAll)).catch(() => {});
@@ -131,9 +130,8 @@ beforeAll(async () => {
   await allRemoved();
   recording = recorder.stop();
   api.stop();
-  const needApi = WORKLOADS.filter(({ needsApi }) => needsApi).flatMap((each) => [each.name, nameOf(each)]);
-  const known = { failures: byTiming, withApi: ofNode, needApi, kills: kernelKills(recording, VICTIMS) };
-  saveRecording('kubernetes', { ...recording, changes: api.changes }, known);
+  const known = { failures: ofNode, kills: kernelKills(recording, VICTIMS) };
+  saveRecording('kubernetes-with-api', { ...recording, changes: api.changes }, known);
   for (const { db, records } of Object.values(installed)) await db.rows(records.length);
 }, 1_200_000);
 

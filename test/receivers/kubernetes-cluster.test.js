@@ -2,6 +2,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { shiftedObjects } = require('../../dist/demo/api');
 const { readRecording } = require('../../dist/demo/recording');
+const { cutCreator } = require('../../dist/receivers/kubernetes-cluster/owners');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { fakeApi } = require('../support/kubernetes/fake-api');
 const { condition, eventOf, podOf, SECRET, stamp } = require('../support/kubernetes/objects');
@@ -35,7 +36,7 @@ async function replica(api, exporters = {}) {
 }
 
 test("a real cluster's objects give what no node can tell, with the same ids from a second replica", async () => {
-  const { changes } = readRecording(fixtureOf('kubernetes'));
+  const { changes } = readRecording(fixtureOf('kubernetes-with-api'));
   const api = await fakeApi();
   const isOurs = ([, type, { metadata, involvedObject }]) =>
     type !== 'DELETED' &&
@@ -101,6 +102,27 @@ test('an owner whose pods were refused is no failure once it has made one, thoug
   expect(of('ContainerFailure').map(({ body }) => body)).toEqual([
     'shop/refused could not be set up (FailedCreate): exceeded quota',
   ]);
+});
+
+test("a pod's time behind a scheduling gate does not count", async () => {
+  const api = await fakeApi();
+  api.put('pods', pending('held', 'SchedulingGated'));
+  const { start, wait } = await replica(api);
+  await start();
+  await until(() => api.watches.size === 4);
+  const [released, time] = [pending('held'), stamp()];
+  api.put('pods', { ...released, metadata: { ...released.metadata, managedFields: [{ time }] } });
+  expect(Date.parse(payloadOf((await wait('ContainerFailure', 1))[0]).since)).toBe(Date.parse(time));
+});
+
+test.each([
+  [{ parallelism: 5, completions: 100 }, { active: 2, succeeded: 98 }, false],
+  [{ parallelism: 5, completions: 100 }, { active: 2, succeeded: 50 }, true],
+  [{ parallelism: 5 }, { active: 2, succeeded: 1 }, false],
+  [{ parallelism: 1 }, {}, true],
+  [{ parallelism: 1, suspend: true }, {}, false],
+])('a Job with %j and %j lacks pods: %s', (spec, status, expected) => {
+  expect(cutCreator({ spec, status }, 'Job').lacksPods).toBe(expected);
 });
 
 test('time that was not watched is a gap, and nodes that came or went in it are told, once', async () => {

@@ -1,6 +1,6 @@
 /** A spell is the time for which a pod or a workload has one failure. These are its saved form, and its records. */
 import { rowOf } from '../../failures/causes';
-import type { Trouble } from '../../failures/pod-rules';
+import type { Explanation, Trouble } from '../../failures/pod-rules';
 import { failureRecord, type Heading, ownRecord } from '../../failures/record';
 import { LASTING } from '../../failures/timing';
 import type { EventIds } from '../../model/event-id';
@@ -24,6 +24,8 @@ export interface Spell {
   readonly since: number;
   who: Sufferer;
   trouble: Trouble;
+  /** What the pod's Events have added to that. */
+  explanation?: Explanation;
   /** The time of its last record. */
   toldAt?: number;
 }
@@ -82,12 +84,8 @@ function describe(
   };
 }
 
-export function spellRecord(
-  spell: Spell,
-  { cause, reason, message }: Trouble,
-  origin: Origin,
-  time: number,
-): LogRecord {
+export function spellRecord(spell: Spell, origin: Origin, time: number): LogRecord {
+  const { cause, reason, message } = { ...spell.trouble, ...spell.explanation };
   const { heading, name, lasting } = describe(spell, origin, time, time);
   return failureRecord(heading, name, { cause, reason, message, ...lasting, evidence: ['kubernetes'] });
 }

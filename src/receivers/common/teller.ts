@@ -4,9 +4,11 @@
  * A spell is saved before its first record, and noted as told only once that is on disk. So after a crash the same
  * record is made again, and the queues know it by its id.
  */
+
 import { type Cause, causesOf } from '../../failures/causes';
-import { type Trouble, updated } from '../../failures/pod-rules';
+import { explanationOf, type Trouble, updated } from '../../failures/pod-rules';
 import { LASTING } from '../../failures/timing';
+import type { ObjectEvent } from '../../kubernetes/events';
 import type { LogRecord } from '../../model/record';
 import { counter, gauge } from '../../telemetry/metrics';
 import {
@@ -34,8 +36,8 @@ export interface TellerParts extends Origin {
   readonly stuckAfterMs: number;
   /** Resolves once they are on disk. */
   send(records: Iterable<LogRecord>): Promise<void>;
-  /** Gives a trouble what it lacks. Undefined if it proves to be none, and `unknown` if we cannot find out. */
-  explain?(who: Sufferer, trouble: Trouble): Promise<Trouble | 'unknown' | undefined>;
+  /** Undefined if they cannot be read. */
+  eventsOf?(who: Sufferer): Promise<readonly ObjectEvent[] | undefined>;
   warn(message: string): void;
 }
 
@@ -44,9 +46,8 @@ interface Tracked {
   isSaved: boolean;
   /** It is from before our start, and its object has not been seen since. */
   isDormant?: boolean;
-  /** The trouble with what it lacked. */
-  explained?: Trouble;
-  askAt?: number;
+  /** When the pod's Events are to be read, if its next record needs them. Undefined once they have been. */
+  askAt: number | undefined;
 }
 
 const isSame = (a: Trouble, b: Trouble): boolean =>
@@ -77,7 +78,7 @@ export class Teller {
     for (const spell of saved?.spells ?? [])
       this.byObject.set(spell.uid, [
         ...this.of(spell.uid),
-        { spell, isSaved: true, isDormant: isLasting(spell.trouble) },
+        { spell, isSaved: true, askAt: 0, isDormant: isLasting(spell.trouble) },
       ]);
   }
 
@@ -112,7 +113,7 @@ export class Teller {
       const isHistory = !isLasting(trouble) && trouble.since < this.horizon;
       if (isHistory || kept.some(({ spell }) => isSame(spell.trouble, trouble))) continue;
       const since = trouble.isExact || isListed ? trouble.since : Math.max(trouble.since, now);
-      kept.push({ spell: { uid, since, who, trouble }, isSaved: false });
+      kept.push({ spell: { uid, since, who, trouble }, isSaved: false, askAt: 0 });
     }
     if (old.length === 0 && this.byObject.size >= MAX_TROUBLED)
       this.parts.warn(`more than the limit of ${MAX_TROUBLED} pods and workloads have a failure, so some are not told`);
@@ -183,25 +184,27 @@ export class Teller {
 
   /** The time of the record that is to be made now, if any is. */
   private dueAt(tracked: Tracked, now: number): number | undefined {
-    const { spell, isDormant, explained, askAt = 0 } = tracked;
+    const { spell, isDormant, askAt } = tracked;
     if (isLasting(spell.trouble) && (isDormant || this.settlesAt === undefined)) return undefined;
     const time = recordTime(spell, this.parts.stuckAfterMs, now);
     if (time === undefined || time <= (spell.toldAt ?? Number.NEGATIVE_INFINITY)) return undefined;
-    if (!spell.trouble.lacks || explained) return time;
+    if (!spell.trouble.lacks || askAt === undefined) return time;
     if (askAt <= now && !this.isStopped) void this.ask(tracked);
     return undefined;
   }
 
   private async ask(tracked: Tracked): Promise<void> {
-    const { uid, who, trouble } = tracked.spell;
+    const { spell } = tracked;
+    const { uid, who, trouble } = spell;
     tracked.askAt = Number.POSITIVE_INFINITY;
-    const answer = await this.parts.explain?.(who, trouble);
-    tracked.explained = typeof answer === 'object' ? answer : trouble.lacks === 'message' ? trouble : undefined;
-    tracked.askAt = tracked.explained ? 0 : Date.now() + Math.min(LASTING.lookAgain, this.parts.stuckAfterMs);
-    if (answer === undefined && tracked.isSaved && this.of(uid).includes(tracked)) {
+    const events = await this.parts.eventsOf?.(who);
+    const unread = spell.explanation ?? (trouble.lacks === 'reason' ? undefined : {});
+    spell.explanation = events ? explanationOf(trouble, events, spell.explanation, Date.now()) : unread;
+    tracked.askAt = spell.explanation ? undefined : Date.now() + Math.min(LASTING.lookAgain, this.parts.stuckAfterMs);
+    // What kept the pod from starting has passed, and anything later is another spell.
+    if (events && !spell.explanation && tracked.isSaved && this.of(uid).includes(tracked)) {
       this.drop(tracked);
-      const others = this.of(uid).map(({ spell }) => spell.trouble);
-      this.update(uid, who, [...others, trouble], false);
+      this.update(uid, who, [...this.of(uid).map((other) => other.spell.trouble), trouble], false);
     }
     this.tickIn(0);
   }
@@ -224,13 +227,13 @@ export class Teller {
   private *recordsOf(due: readonly { tracked: Tracked; time: number }[], ended: readonly Spell[]): Iterable<LogRecord> {
     const { parts } = this;
     for (const { tracked, time } of due) {
-      const { spell, explained = spell.trouble } = tracked;
+      const { spell } = tracked;
       if (spell.toldAt === undefined)
-        counter('containerd_collector_failures_total', { receiver: parts.id, cause: explained.cause }).value++;
+        counter('containerd_collector_failures_total', { receiver: parts.id, cause: spell.trouble.cause }).value++;
       spell.toldAt = time;
       // Whether a volume is still missing, only the Events can say again.
-      if (explained.lacks === 'reason') tracked.explained = undefined;
-      yield spellRecord(spell, explained, parts, time);
+      tracked.askAt = spell.trouble.lacks === 'reason' ? 0 : undefined;
+      yield spellRecord(spell, parts, time);
     }
     for (const spell of ended) yield endedRecord(spell, parts, Date.now());
   }

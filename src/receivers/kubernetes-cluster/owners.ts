@@ -1,5 +1,7 @@
 /** The failures of what makes pods: a Job past its deadline, and an owner that may not create them. */
+
 import type { Trouble } from '../../failures/pod-rules';
+import { LASTING } from '../../failures/timing';
 import type { ObjectEvent } from '../../kubernetes/events';
 import { at, conditionOf, labelsAt, nameAt, numberAt, timeAt } from '../../kubernetes/json';
 import { remarkOf } from '../../kubernetes/pod';
@@ -39,6 +41,13 @@ const countAt = (json: unknown, ...path: string[]): number => numberAt(json, ...
 const lacksReplicas = (json: unknown): boolean =>
   countAt(json, 'status', 'replicas') < countAt(json, 'spec', 'replicas');
 
+function podsWanted(job: unknown): number {
+  const [completions, succeeded] = [numberAt(job, 'spec', 'completions'), countAt(job, 'status', 'succeeded')];
+  // With no number of completions, a Job starts no more pods once one has succeeded.
+  const left = completions === undefined ? (succeeded > 0 ? 0 : Number.POSITIVE_INFINITY) : completions - succeeded;
+  return Math.min(countAt(job, 'spec', 'parallelism'), left);
+}
+
 /** The kinds that create pods: where they are, and whether one has fewer than it wants. */
 export const CREATORS: ReadonlyMap<string, { group: string; resource: string; lacksPods(json: unknown): boolean }> =
   new Map([
@@ -63,7 +72,7 @@ export const CREATORS: ReadonlyMap<string, { group: string; resource: string; la
           !failureOf(json) &&
           at(json, 'spec', 'suspend') !== true &&
           !conditionOf(json, 'Complete', 'True') &&
-          countAt(json, 'status', 'active') < countAt(json, 'spec', 'parallelism'),
+          countAt(json, 'status', 'active') < podsWanted(json),
       },
     ],
   ]);
@@ -86,13 +95,13 @@ export function cutCreator(json: unknown, kind: string): Creator {
 }
 
 /** An owner can lack pods for other reasons, as a StatefulSet that starts them in turn, so its last try must have failed. */
-export function refusalOf({ lacksPods, failsSince }: Creator, events: readonly ObjectEvent[]): Trouble[] {
+export function refusalOf({ lacksPods, failsSince }: Creator, events: readonly ObjectEvent[], now: number): Trouble[] {
   const of = (reason: string): ObjectEvent[] =>
     events.filter((event) => event.reason === reason).sort((a, b) => b.lastAt - a.lastAt);
   const createdAt = of('SuccessfulCreate')[0]?.lastAt ?? 0;
-  const refusals = of('FailedCreate').filter(({ lastAt }) => lastAt >= createdAt);
+  const refusals = of('FailedCreate').filter(({ lastAt }) => lastAt > createdAt);
   const [last] = refusals;
-  if (!lacksPods || !last) return [];
+  if (!lacksPods || !last || last.lastAt < now - LASTING.refusal) return [];
   const since = failsSince ?? Math.max(createdAt, Math.min(...refusals.map(({ firstAt }) => firstAt)));
   return [{ cause: 'setup_failed', reason: last.reason, message: last.message, since, isExact: true }];
 }

@@ -1,12 +1,11 @@
 /** Tells what no node sees: pods with no node, Jobs' deadlines, pods that could not be created, and nodes that come and go. */
+
 import { join } from 'node:path';
 import { CAUSES } from '../../failures/causes';
-import { troublesOf } from '../../failures/pod-rules';
 import { LASTING } from '../../failures/timing';
 import { apiClient } from '../../kubernetes/client';
 import type { AccessConfig } from '../../kubernetes/config';
 import { type Follower, follow } from '../../kubernetes/follow';
-import { textAt } from '../../kubernetes/json';
 import { loginOf } from '../../kubernetes/login';
 import { Lookups } from '../../kubernetes/lookups';
 import type { Receiver, ReceiverContext } from '../../model/components';
@@ -18,13 +17,13 @@ import { stateDirOf } from '../../storage/files';
 import { type Health, type SourceHealth, trackHealth, trackSource } from '../../telemetry/health';
 import { createLog, throttled } from '../../telemetry/log';
 import { counter, gauge } from '../../telemetry/metrics';
-import { type PodReader, podReader } from '../common/pod-details';
-import { seePod } from '../common/pods';
+import { podReader } from '../common/pod-details';
 import { Teller } from '../common/teller';
 import { Coverage } from './coverage';
 import { cutNode, type Node, Nodes } from './nodes';
 import { cutJob, type Troubled } from './owners';
 import { type Owner, ownerIn, Refusals } from './refusals';
+import { Unscheduled } from './unscheduled';
 
 /** An empty node id says that a record is of no node, also where a processor adds the host that we run on. */
 const RESOURCE: Attributes = new Map([
@@ -46,7 +45,7 @@ export class ClusterReceiver implements Receiver {
   /** For each watch that does not work, why. It is empty until the watch's first try has ended. */
   private readonly problems = new Map<object, string>();
   private readonly cleanUps: (() => void)[] = [];
-  private reader: PodReader | undefined;
+  private readonly unscheduled = new Unscheduled();
 
   constructor(
     private readonly config: AccessConfig,
@@ -84,7 +83,7 @@ export class ClusterReceiver implements Receiver {
   }
 
   tellOfPods(request: PodRequest | undefined): void {
-    this.reader = request && podReader(request, this.warn);
+    this.unscheduled.reader = request && podReader(request, this.warn);
   }
 
   start(): Promise<void> {
@@ -118,7 +117,7 @@ export class ClusterReceiver implements Receiver {
   }
 
   private watches(refusals: Refusals): Watch<unknown>[] {
-    const { teller, nodes } = this;
+    const { teller, nodes, unscheduled } = this;
     const told = {
       put: ({ uid, who, troubles }: Troubled, isListed: boolean) => teller.update(uid, who, troubles, isListed),
       remove: (uid: string) => teller.forget(uid),
@@ -126,11 +125,10 @@ export class ClusterReceiver implements Receiver {
     const pods: Watch<Troubled> = {
       ...told,
       collection: { path: '/api/v1/pods', fieldSelector: 'spec.nodeName=' },
-      cut: (json) => {
-        if (textAt(json, 'spec', 'nodeName')) return undefined;
-        const { pod, who } = seePod(json, false, this.reader);
-        const troubles = troublesOf(pod);
-        return troubles.length > 0 ? { uid: pod.uid, who, troubles } : undefined;
+      cut: (json) => unscheduled.cut(json),
+      remove(uid) {
+        unscheduled.forget(uid);
+        teller.forget(uid);
       },
     };
     const jobs: Watch<Troubled> = { ...told, collection: { path: '/apis/batch/v1/jobs' }, cut: cutJob };

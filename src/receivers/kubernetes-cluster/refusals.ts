@@ -63,7 +63,7 @@ export class Refusals {
     const creator = found?.find((each) => each.uid === uid);
     const events = creator?.lacksPods ? await this.lookups.list(eventsOf(namespace, uid), cutEvent) : [];
     if (!this.watched.has(uid)) return;
-    const troubles = found && events && (creator ? refusalOf(creator, events) : []);
+    const troubles = found && events && (creator ? refusalOf(creator, events, Date.now()) : []);
     if (troubles) this.teller.update(uid, creator?.who ?? {}, troubles, true);
     if (troubles?.length === 0 && !state?.isNamedAgain) this.watched.delete(uid);
     else this.lookSoon(owner);

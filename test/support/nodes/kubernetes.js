@@ -154,10 +154,13 @@ async function kubernetes() {
   const env = { ...process.env, PATH: `${path.dirname(peer('containerd'))}:${process.env.PATH}`, HOME: dir };
   const logOf = (name) => `/var/log/${name}.log`;
   const tail = (name) => () => `${name}:\n${fs.readFileSync(logOf(name), 'utf8').slice(-3000)}`;
+  // One that a test starts again must outlive that test.
+  const children = [];
+  later(() => children.reverse().map((child) => child.kill('SIGKILL')));
   function start(name, command, ...args) {
     const log = fs.openSync(logOf(name), 'a');
     const child = spawn(command, args, { env, stdio: ['ignore', log, log] });
-    later(() => child.kill('SIGKILL'));
+    children.push(child);
     return child;
   }
   const part = (name, values) => start(name, ...commandFor(name), ...flags(values));

@@ -1,7 +1,7 @@
 /** The node's pods, by one watch of the API server, and their Events, by look-ups. */
 import { LRUCache } from 'lru-cache';
 import type { ApiFacts, RunFacts } from '../../../failures/facts';
-import { explained, type Trouble, troublesOf } from '../../../failures/pod-rules';
+import { type Trouble, troublesOf } from '../../../failures/pod-rules';
 import type { End, Finding, Run } from '../../../failures/runs';
 import { LASTING } from '../../../failures/timing';
 import type { Api } from '../../../kubernetes/client';
@@ -25,7 +25,7 @@ const LOOKUP_RATE = { burst: 60, everyMs: 5000 } as const;
 /** Their last exits can reach us after their deletion has. */
 const GONE_KEPT = 256;
 
-export interface PodsParts extends Omit<TellerParts, 'explain'> {
+export interface PodsParts extends Omit<TellerParts, 'eventsOf'> {
   connect(signal: AbortSignal): Api;
   /** Text from a container's log may be sent. */
   readonly withLogs: boolean;
@@ -42,9 +42,10 @@ export class Pods implements RunSource {
   private readonly present = new Map<string, PodHistory>();
   private readonly gone = new LRUCache<string, PodHistory>({ max: GONE_KEPT });
   private readonly events = new WeakMap<End, ApiFacts['events']>();
-  private readonly failedExecs = new WeakMap<Run, number>();
+  private readonly failedExecs = new WeakMap<Run, ApiFacts['failedExecs']>();
   /** Undefined while we have never had access, so that no verdict waits for it. */
   private watch: ApiFacts['watch'] | undefined;
+  private backAt: number | undefined;
   private hasWorked: boolean;
   private onChange: (podUid?: string) => void = () => {};
 
@@ -56,7 +57,7 @@ export class Pods implements RunSource {
         ? events.fail(`cannot read pods' Events, so failed probes and mounts may be missed: ${problem}`)
         : events.ok(),
     );
-    this.teller = new Teller({ ...parts, explain: (who, trouble) => this.explain(who, trouble) });
+    this.teller = new Teller({ ...parts, eventsOf: (who) => this.eventsOf(who) });
     this.hasWorked = this.teller.hasWorked;
     this.watch = { isLive: false, since: Date.now() };
   }
@@ -94,16 +95,17 @@ export class Pods implements RunSource {
   follow({ runs }: Container, event: Event): void {
     const run = event.type === 'TaskExit' && execIdOf(event) ? runs.at(-1) : undefined;
     if (run?.exit !== 'none') return;
-    if (event.message?.exit_status) this.failedExecs.set(run, (this.failedExecs.get(run) ?? 0) + 1);
+    const lastStatus = event.message?.exit_status;
+    if (lastStatus) this.failedExecs.set(run, { count: (this.failedExecs.get(run)?.count ?? 0) + 1, lastStatus });
     else this.failedExecs.delete(run);
   }
 
   facts({ container: { id, identity }, run, end }: Ended): Partial<RunFacts> | undefined {
-    const { watch } = this;
+    const { watch, backAt } = this;
     if (!watch || !identity?.pod) return undefined;
     const history = this.historyOf(identity.pod.uid);
     const known = history && factsIn(history, id, identity.name, identity.restartCount);
-    return { api: { watch, ...known, failedExecs: this.failedExecs.get(run) ?? 0, events: this.events.get(end) } };
+    return { api: { watch, backAt, ...known, failedExecs: this.failedExecs.get(run), events: this.events.get(end) } };
   }
 
   async ask({ container, end }: Ended): Promise<void> {
@@ -125,11 +127,6 @@ export class Pods implements RunSource {
 
   private async eventsOf({ pod }: Sufferer): Promise<ObjectEvent[] | undefined> {
     return pod?.uid ? this.lookups.list(eventsOf(pod.namespace, pod.uid), cutEvent) : undefined;
-  }
-
-  private async explain(who: Sufferer, trouble: Trouble): Promise<Trouble | 'unknown' | undefined> {
-    const events = await this.eventsOf(who);
-    return events ? explained(trouble, events) : 'unknown';
   }
 
   private put({ pod, who }: SeenPod, isListed: boolean, isGone: boolean): void {
@@ -174,6 +171,8 @@ export class Pods implements RunSource {
       health.pods.ok();
       this.teller.resume(0);
     }
+    if (problem) this.backAt = Number.POSITIVE_INFINITY;
+    else this.backAt &&= Math.min(this.backAt, Date.now());
     this.hasWorked ||= isLive;
     if (this.hasWorked && this.watch?.isLive === isLive) return;
     this.watch = this.hasWorked ? { isLive, since: Date.now() } : undefined;

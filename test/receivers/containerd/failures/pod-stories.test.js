@@ -284,6 +284,19 @@ describe('while the API server is away', () => {
     expect(it.told()).toEqual(['crashed']);
   });
 
+  test("a probe's kill is known from its execs, though the kubelet's Events were lost", async () => {
+    const it = await story({ spec: { livenessProbe: { ...EXEC, failureThreshold: 1 } } });
+    const { id, exit } = await it.run(MINUTE);
+    it.pods.setState('down');
+    exit(1, { exec: 'probe', pid: 900 });
+    exit(1);
+    await it.pass(3 * SECOND);
+    it.pods.setState();
+    it.show(terminated(id, 1));
+    await it.pass(20 * SECOND);
+    expect(it.told()).toEqual(['probe_failed Liveness']);
+  });
+
   test('no state is said to hold', async () => {
     const it = await story();
     it.show(waiting('ErrImagePull'));
@@ -346,6 +359,38 @@ describe('a lasting state', () => {
       1,
     ]);
     expect(it.lookups.length).toBeLessThan(22);
+  });
+
+  test('of a pull waits while a long retry may go well, but not for ever', async () => {
+    const it = await story();
+    it.show(waiting('ErrImagePull', 'pull QPS exceeded'));
+    it.event('app', 'Failed', 'pull QPS exceeded');
+    await it.pass(15 * SECOND);
+    it.event('app', 'Pulling', 'Pulling image');
+    await it.pass(9 * MINUTE);
+    expect(it.told()).toEqual([]);
+    await it.pass(150 * SECOND);
+    expect(it.told()).toEqual(['image_pull_failed ErrImagePull pull QPS exceeded']);
+  });
+
+  test("of a volume outlasts another's attachment, and its own Event", async () => {
+    const it = await story();
+    it.show(waiting('ContainerCreating'), noSandbox);
+    it.event(undefined, 'FailedAttachVolume', 'Multi-Attach error for volume "a"');
+    await it.pass(5 * SECOND);
+    it.event(undefined, 'SuccessfulAttachVolume', 'AttachVolume.Attach succeeded for volume "b"');
+    await it.pass(3 * MINUTE);
+    it.events = () => [];
+    await it.pass(5 * MINUTE);
+    expect(it.told()).toEqual(range(2).map(() => 'setup_failed FailedAttachVolume Multi-Attach error for volume "a"'));
+  });
+
+  test("of a volume is none while its files' owner is being changed", async () => {
+    const it = await story();
+    it.show(waiting('ContainerCreating'), noSandbox);
+    it.event(undefined, 'VolumePermissionChangeInProgress', '', { type: 'Warning' });
+    await it.pass(5 * MINUTE);
+    expect(it.told()).toEqual([]);
   });
 
   test("of readiness counts from the probe's first turn", async () => {

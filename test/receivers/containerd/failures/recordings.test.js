@@ -12,7 +12,7 @@ const { pathOnFakeClock, quiet } = require('../../../support/containerd/event-pa
 const { watchedNode } = require('../../../support/kubernetes/watched-node');
 const { objectsAt } = require('../../../support/nodes/api-recorder');
 const { payloadOf } = require('../../../support/otlp/backends');
-const { expectFailures, fixtureOf, killsIn, ofType, workloadOf } = require('../../../support/nodes/truth');
+const { expectFailures, failuresIn, fixtureOf, killsIn, ofType, workloadOf } = require('../../../support/nodes/truth');
 
 /** Longer than any verdict but that on a stop takes. */
 const AFTERMATH_MS = 80_000;
@@ -105,11 +105,7 @@ describe.each(['kubernetes', 'cgroup-v2-containerd-1.6', 'cgroup-v2-containerd-2
   ])('with %s, every kill and every failure is told once', async (_, sources) => {
     const records = await replayed(recording, sources);
     expect(killsIn(records)).toEqual(recording.truth.kills);
-    const { failures, needApi = [] } = recording.truth;
-    expectFailures(
-      records.filter((each) => !needApi.some((name) => workloadOf(each)?.startsWith(name))),
-      failures,
-    );
+    expectFailures(records, recording.truth.failures);
   });
 
   test('without failures, the kills are the same, and there is no new kind of record', async () => {
@@ -127,13 +123,14 @@ describe.each(['kubernetes', 'cgroup-v2-containerd-1.6', 'cgroup-v2-containerd-2
   });
 });
 
-describe("kubernetes, and its API server's part", () => {
-  const recording = readRecording(fixtureOf('kubernetes'));
+describe('kubernetes-with-api', () => {
+  const recording = readRecording(fixtureOf('kubernetes-with-api'));
   const isGuess = (record) => payloadOf(record).evidence.includes('timing');
 
-  test('with it, each workload has its true cause under its own name, and none is a guess', async () => {
+  test('with the API server, each workload has its true cause under its own name, and none is a guess', async () => {
     const records = await replayed(recording, { cgroups: true, withApi: true });
-    expectFailures(records, recording.truth.withApi);
+    expectFailures(records, recording.truth.failures);
+    expect(killsIn(records)).toEqual(recording.truth.kills);
     expect(
       ofType('ContainerFailure', records)
         .filter(isGuess)
@@ -144,6 +141,13 @@ describe("kubernetes, and its API server's part", () => {
 
   test('without it, every crash and restart says that it rests on timing', async () => {
     const failures = ofType('ContainerFailure', await replayed(recording, { cgroups: true }));
+    const ofNodeAlone = failures.filter((each) => /^(all-killed|sandbox-dies|build|odd-name)$/.test(workloadOf(each)));
+    expect(failuresIn(ofNodeAlone)).toEqual({
+      'Pod all-killed app restarted': 1,
+      'Pod sandbox-dies app restarted': 1,
+      'Task build step-test crashed': 1,
+      'Pod odd-name volumes crashed': 1,
+    });
     const causes = (test) => [...new Set(failures.filter(test).map((each) => payloadOf(each).cause))].sort();
     expect([causes(isGuess), causes((each) => !isGuess(each))]).toEqual([
       ['crashed', 'restarted'],
