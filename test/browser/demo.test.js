@@ -10,7 +10,10 @@ const LABELS = {
   oom_survived: 'OOM, survived',
   start_failed: 'Failed to start',
   crashed: 'Crashed',
-  restarted: 'Restarted',
+  probe_failed: 'Probe failed',
+  unschedulable: 'Unschedulable',
+  setup_failed: 'Set-up failed',
+  image_pull_failed: 'Image pull failed',
 };
 let [demo, browser] = [];
 
@@ -32,27 +35,27 @@ test("from the overview to a failure's last lines and its pod, with the figures 
   expect([page.url().includes('token'), await page.evaluate(() => document.cookie)]).toEqual([false, '']);
   const clock = (text) => text.slice(-8);
   const rows = await rowsOf(page, 'Workloads');
-  expect(rows).toHaveLength(5);
+  expect(rows).toHaveLength(8);
   expect(rows.map(([who, causes, , ...rest]) => [who, causes, ...rest.map(clock)])).toEqual(
     (await reportBehind(page)).map((row) => [
       `${row.workload} ${row.new.replace('with', 'with revision')} ${row.namespace} · ${row.kind}`,
-      `${LABELS[row.cause]} ${row.failures}`,
+      `${LABELS[row.cause]} ${row.failures}${row.state === 'ongoing' ? ' still holds' : ''}`,
       ...[row.failures, row.pods, row.nodes, row.first_seen, row.last_seen].map((value) => clock(`${value}`)),
     ]),
   );
-  expect(await termsOf(page.locator('.figures'))).toMatchObject({ Failures: '24', Workloads: '5', Pods: '7' });
+  expect(await termsOf(page.locator('.figures'))).toMatchObject({ Failures: '27', Workloads: '8', Pods: '10' });
 
   await follow(page, 'cart');
   const [why] = await reportBehind(page);
   expect([await page.title(), await page.locator('.sentence').innerText()]).toEqual([
     'shop/cart · containerd-collector',
-    'cart was OOM-killed 8 times in 2 pods, most recently at its 256 MiB limit; this is new with revision 659889c589.',
+    'cart was OOM-killed 8 times in 2 pods, most recently at its 256 MiB limit; this is new with revision 67d8f9d69.',
   ]);
   expect(await page.getByRole('region', { name: 'Revisions' }).innerText()).toMatch(
-    /100% on one revision of 2\s+659889c589\s+8\s+\w+\s+none/,
+    /100% on one revision of 2\s+67d8f9d69\s+8\s+\w+\s+none/,
   );
   expect(await termsOf(page.locator('.failure[open] .facts'))).toMatchObject({
-    Victim: `java, pid ${why.oom_pid}, using 255.5 MiB of the container's 256 MiB limit`,
+    Victim: `java, pid ${why.oom_pid}, using 255.7 MiB of the container's 256 MiB limit`,
     'Exit code': '137 · SIGKILL: it was killed outright',
     'Last lines': why.log,
     Pod: `${why.last_pod} on demo-node`,
@@ -66,6 +69,17 @@ test("from the overview to a failure's last lines and its pod, with the figures 
     (await reportBehind(page)).map(({ event_type }) => event_type).reverse(),
   );
   expect([[...origins], page.faults]).toEqual([[demo.origin], []]);
+});
+
+test('a pod that no node takes says why, and that this still holds', async () => {
+  const page = await visit(await openTab(browser), demo.link);
+  await follow(page, 'train');
+  expect(await page.locator('.sentence').innerText()).toMatch(
+    /^train could not be scheduled once, with “0\/1 nodes are available: 1 Insufficient memory.*; that still holds\.$/,
+  );
+  const { Pod } = await termsOf(page.locator('.failure[open] .facts'));
+  await follow(page, Pod);
+  expect([(await rowsOf(page, 'Events')).map(([, type]) => type), page.faults]).toEqual([['ContainerFailure'], []]);
 });
 
 test('the same way by keyboard alone', async () => {
