@@ -14,10 +14,12 @@ const { metricsOn, node, pipeline, scrape } = require('../support/product/cli');
 const { sleep, until } = require('../support/waiting');
 const { bigPod, simulatedApi } = require('./cluster');
 const { otlpSink, ourNode } = require('./contenders');
-const { benchDaemon, create, forwardAll, hex, inParallel } = require('./load');
+const { benchDaemon, create, forwardAll, hex, inParallel, remove } = require('./load');
 const { cpuSeconds, median, peakRss, percentile, round, SETTLE_MS } = require('./meters');
 
 const LONG_MS = 900_000;
+/** Added to a container's number, for the one that replaces it. */
+const RESTARTED = 1_000_000;
 
 async function failuresAt(port) {
   const series = Object.entries(await scrape(port)).filter(([name]) =>
@@ -36,15 +38,19 @@ async function costBeside(others, main, count = 1000) {
   await inParallel(others, (number) => create(daemon, number, number));
   await forwardAll(daemon, others, (number) => events.start(hex(number), pidOf(number)));
   const ENDS = {
-    crash: (number) =>
-      daemon.forward(events.exit(hex(number), pidOf(number), 1), events.start(hex(number), pidOf(number) + 1e6)),
-    kill(number) {
+    async crash(number) {
+      await daemon.forward(events.exit(hex(number), pidOf(number), 1));
+      await create(daemon, RESTARTED + number, number, 1);
+      await daemon.forward(events.start(hex(RESTARTED + number), pidOf(RESTARTED + number)));
+    },
+    async kill(number) {
       const lines = killLines({ cgroup: `/kubepods/${hex(number)}`, pid: pidOf(number) });
       fs.appendFileSync(
         kmsg,
         lines.map((text, index) => `6,${3 * number + index},${process.hrtime.bigint() / 1000n},-;${text}\n`).join(''),
       );
-      return daemon.forward(events.oom(hex(number)), events.exit(hex(number), pidOf(number), 137));
+      await daemon.forward(events.oom(hex(number)));
+      await daemon.forward(events.exit(hex(number), pidOf(number), 137));
     },
   };
   const row = {};
@@ -61,7 +67,8 @@ async function costBeside(others, main, count = 1000) {
       for (const number of numbers) await ENDS[name](number);
       await until(async () => (await failuresAt(port)) >= next - others);
       seconds += cpuSeconds(child.pid) - before;
-      await forwardAll(daemon, 100, (index) => events.remove(hex(numbers[index])));
+      await inParallel(100, (index) => remove(daemon, numbers[index]));
+      if (name === 'crash') await inParallel(100, (index) => remove(daemon, RESTARTED + numbers[index]));
     }
     row[`µs a ${name}`] = Math.round((seconds / count) * 1e6);
   }

@@ -47,13 +47,13 @@ async function benchDaemon() {
 }
 
 /** A real record of a Deployment's container, with the labels and the size of spec that CRI gives one. */
-function create(daemon, number, pod = number % PODS) {
+function create(daemon, number, pod = number % PODS, restarts = 0) {
   const env = range(60).map((index) => `SERVICE_${index}_PORT=tcp://10.0.0.${index}:8080`);
   const annotations = {
     'io.kubernetes.cri.image-name': imageOf(pod),
     'io.kubernetes.cri.sandbox-id': hex(`sandbox ${pod % PODS}`),
   };
-  const cri = { Config: { envs: env, annotations: { 'io.kubernetes.container.restartCount': '0' } } };
+  const cri = { Config: { envs: env, annotations: { 'io.kubernetes.container.restartCount': `${restarts}` } } };
   return put(daemon, hex(number), imageOf(pod), labelsOf(pod, 'app'), { process: { env }, annotations }, cri);
 }
 
