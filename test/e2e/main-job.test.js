@@ -229,7 +229,7 @@ test('an exit while we are down has its status from the real CRI, and a failed s
     inTimeOrder(backend.records.filter((record) => typeOf(record) === 'ContainerFailure')).map(payloadOf);
   await until(() => failures().length === 4);
   expect(failures()).toMatchObject([
-    { cause: 'crashed', exit_code: 7, evidence: ['cri'] },
+    { cause: 'crashed', exit_code: 7, evidence: ['cri', 'timing'] },
     { cause: 'oom_killed', exit_code: 137, oom: { process: 'tail' } },
     { cause: 'start_failed', message: expect.stringContaining('/bin/serve') },
     { cause: 'start_failed', message: expect.stringMatching(/mysql \[REDACTED\].*not found/) },

@@ -19,6 +19,13 @@ async function schema(server, main, settings, ...flags) {
   return stdout;
 }
 
+/** More columns may follow, but only at the end, since scripts read CSV by position. */
+function expectKept(rows, released) {
+  const columns = Object.keys(released[0]);
+  expect(rows).toMatchObject(released);
+  expect(Object.keys(rows[0]).slice(0, columns.length)).toEqual(columns);
+}
+
 describe('on the rows that it wrote, each report keeps its columns and its answers', () => {
   const REPORTS = [
     'oom',
@@ -48,13 +55,7 @@ describe('on the rows that it wrote, each report keeps its columns and its answe
     for (const command of CASES) before.set(command, await ask(made.here.runBy(RELEASE.cli), command));
   });
 
-  async function expectSame(build, command) {
-    const [expected, rows] = [before.get(command), await ask(build, command)];
-    const columns = Object.keys(expected[0]);
-    expect(rows).toMatchObject(expected);
-    // Scripts read CSV by position.
-    expect(Object.keys(rows[0]).slice(0, columns.length)).toEqual(columns);
-  }
+  const expectSame = async (build, command) => expectKept(await ask(build, command), before.get(command));
 
   test.each(CASES)('%s', (command) => expectSame(made.here, command));
 
@@ -70,8 +71,8 @@ test('its tables need no upgrade, and the failure reports answer from them as it
   await schema(server, RELEASE.cli);
   const { here } = await failureScenario({ clickhouse: server.config });
   const range = ['--since', new Date(Date.now() - 3_600_000).toISOString(), '--until', new Date().toISOString()];
-  const ask = (main, words) => here.runBy(main).cli('report', ...words, ...range, '--format', 'json');
-  expect(JSON.parse((await ask(CLI, ['failures'])).stdout).map(({ workload }) => workload)).toEqual([
+  const ask = (main, words) => here.runBy(main).json('report', ...words, ...range);
+  expect((await ask(CLI, ['failures'])).map(({ workload }) => workload)).toEqual([
     'cart',
     'thumbs',
     'etl',
@@ -79,7 +80,7 @@ test('its tables need no upgrade, and the failure reports answer from them as it
     'search',
   ]);
   for (const words of [['failures'], ['why', 'cart'], ['crashes'], ['oom']])
-    expect(await ask(CLI, words)).toEqual(await ask(RELEASE.cli, words));
+    expectKept(await ask(CLI, words), await ask(RELEASE.cli, words));
   expect(await schema(server, CLI, {}, '--upgrade')).toBe('');
 });
 
