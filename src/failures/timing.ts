@@ -102,6 +102,8 @@ export const API = {
 export const LASTING = {
   /** A lasting failure is told again after this time. */
   repeat: 300_000,
+  /** Among thousands, its record can be made this much after its time. */
+  late: 30_000,
   /** So a record speaks for this long, unless another tells of the end. */
   covers: 360_000,
   /** How soon the Events of a pod that is stuck with no known cause are read again. */

@@ -40,7 +40,7 @@ export interface Receiver {
   nodeResource(): Attributes;
   /** Says what the processors want to know of pods. It is called before the start, and after each reload. */
   tellOfPods(request: PodRequest | undefined): void;
-  /** Resolves when its first try at reading has succeeded or failed. */
+  /** Sending waits for this, so that a source with no replay is tried first. */
   start(): Promise<void>;
   stop(): Promise<void>;
 }

@@ -15,7 +15,7 @@ const { sleep, until } = require('../support/waiting');
 const { bigPod, simulatedApi } = require('./cluster');
 const { otlpSink, ourNode } = require('./contenders');
 const { benchDaemon, create, forwardAll, hex, inParallel, remove } = require('./load');
-const { cpuSeconds, median, peakRss, percentile, round, SETTLE_MS } = require('./meters');
+const { cpuSeconds, median, peakRss, percentile, round, SETTLE_MS, written } = require('./meters');
 
 const LONG_MS = 900_000;
 /** Added to a container's number, for the one that replaces it. */
@@ -86,17 +86,16 @@ async function crowded() {
 /** 5,000 nodes, 150,000 pods of which `pending` have no node, and 20,000 Jobs. Then 10,000 more pods are scheduled. */
 async function clusterWith(pending) {
   const [api, port] = [await simulatedApi(), await freePort()];
-  const conditions = [
-    condition(
-      'PodScheduled',
-      'False',
-      'Unschedulable',
-      `0/5000 nodes are available: ${'a reason, '.repeat(30)}`,
-      Date.now() - 600_000,
-    ),
-  ];
-  const waiting = (number) =>
-    bigPod(number, { spec: { nodeName: undefined }, status: { phase: 'Pending', conditions, containerStatuses: [] } });
+  const message = `0/5000 nodes are available: ${'a reason, '.repeat(30)}`;
+  function waiting(number) {
+    // Each is told again at its own time. Those that come later are scheduled at once.
+    const since = Date.now() - (number < pending ? 600_000 + (number % 300) * 1000 : 0);
+    const conditions = [condition('PodScheduled', 'False', 'Unschedulable', message, since)];
+    return bigPod(number, {
+      spec: { nodeName: undefined },
+      status: { phase: 'Pending', conditions, containerStatuses: [] },
+    });
+  }
   const { metadata, spec } = bigPod(0);
   for (const number of range(5000))
     api.put('nodes', { metadata: { ...metadata, name: `node-${number}`, uid: hex(number).slice(0, 36) } });
@@ -123,6 +122,7 @@ async function clusterWith(pending) {
     failures: await failuresAt(port),
     'peak MiB': round(peakRss(child.pid)),
     'CPU s': round(cpuSeconds(child.pid)),
+    'MiB written': Math.round(written(child.pid)),
   };
   await stop();
   return row;

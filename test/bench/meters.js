@@ -16,10 +16,11 @@ const mebibytes = (pid, field) =>
   Number(new RegExp(`${field}:\\s+(\\d+)`).exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
 const rss = (pid) => mebibytes(pid, 'VmRSS');
 const peakRss = (pid) => mebibytes(pid, 'VmHWM');
+const written = (pid) => Number(/^write_bytes: (\d+)/m.exec(fs.readFileSync(`/proc/${pid}/io`, 'utf8'))[1]) / 2 ** 20;
 
 const percentile = (values, rank) =>
   values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * rank))];
 const median = (values) => percentile(values, 0.5);
 const round = (value, digits = 1) => Number(value.toFixed(digits));
 
-module.exports = { SETTLE_MS, cpuSeconds, rss, peakRss, percentile, median, round };
+module.exports = { SETTLE_MS, cpuSeconds, rss, peakRss, written, percentile, median, round };

@@ -29,7 +29,7 @@ cluster:
   enabled: true
   # A PersistentVolumeClaim for its queue and state. Without one they are on its node, and stay behind if it moves.
   existingClaim: ""
-  resources: {} # empty: as below
+  resources: {} # empty: requests of 50m and 160Mi, and a limit of 512Mi
   nodeSelector: {} # empty: as below
   tolerations: []
 

@@ -28,6 +28,9 @@ import { StateFile } from './state-file';
 export const MAX_TROUBLED = 20_000;
 const TICK_MS = 1000;
 
+/** A round that tells anything saves every spell, so more spells get fewer rounds. Their records' times stay the same. */
+const paceFor = (objects: number): number => Math.min(Math.max(TICK_MS, 10 * objects), LASTING.late);
+
 export interface TellerParts extends Origin {
   /** The receiver's id in the config. */
   readonly id: string;
@@ -178,7 +181,7 @@ export class Teller {
     this.timer = setTimeout(async () => {
       await this.flush();
       this.timer = undefined;
-      if (this.byObject.size > 0 || this.ended.length > 0) this.tickIn(TICK_MS);
+      if (this.byObject.size > 0 || this.ended.length > 0) this.tickIn(paceFor(this.byObject.size));
     }, ms).unref();
   }
 

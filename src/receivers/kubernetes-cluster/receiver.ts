@@ -86,7 +86,8 @@ export class ClusterReceiver implements Receiver {
     this.unscheduled.reader = request && podReader(request, this.warn);
   }
 
-  start(): Promise<void> {
+  /** Does not wait for its lists. They miss nothing by being late, and the heap is tuned only after the start. */
+  async start(): Promise<void> {
     const [{ id }, { signal }] = [this.context, this.stopping];
     const api = apiClient(() => loginOf(this.config), signal);
     const [health, owners] = [trackHealth('receiver', id), trackSource(`${id}/owners`, true)];
@@ -97,16 +98,11 @@ export class ClusterReceiver implements Receiver {
     // A series that first appears at 1 shows no increase, and so fires no alert.
     for (const cause of CAUSES) counter('containerd_collector_failures_total', { receiver: id, cause });
     this.teller.start();
-    return new Promise((tried) => {
-      for (const watch of this.watches(refusals)) {
-        this.problems.set(watch, '');
-        const onState = (problem?: string): void => {
-          this.setState(watch, problem, health);
-          if (![...this.problems.values()].includes('')) tried();
-        };
-        void follow(api, { ...watch, onState, warn: this.warn }, signal);
-      }
-    });
+    for (const watch of this.watches(refusals)) {
+      this.problems.set(watch, '');
+      const onState = (problem?: string): void => this.setState(watch, problem, health);
+      void follow(api, { ...watch, onState, warn: this.warn }, signal);
+    }
   }
 
   async stop(): Promise<void> {

@@ -1,6 +1,7 @@
 {{- if include "collector.hasCluster" . }}
 {{- $cluster := .Values.cluster | default dict }}
 {{- $unprivileged := dict "securityContext" (omit (.Values.securityContext | default dict) "privileged") "podSecurityContext" .Values.podSecurityContext }}
+{{- $resources := dict "requests" (dict "cpu" "50m" "memory" "160Mi") "limits" (dict "memory" "512Mi") }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -51,7 +52,7 @@ spec:
         - name: collector
           {{- include "collector.container" . | nindent 10 }}
           resources:
-            {{- toYaml ($cluster.resources | default .Values.resources) | nindent 12 }}
+            {{- toYaml ($cluster.resources | default $resources) | nindent 12 }}
           securityContext:
             {{- include "collector.securityContext" (dict "Values" $unprivileged) | nindent 12 }}
           volumeMounts:

@@ -338,6 +338,18 @@ describe('a lasting state', () => {
     });
   });
 
+  test('among a thousand that began one by one is told as often, with few writes of the state', async () => {
+    const began = (number) => ({ creationTimestamp: stamp(Date.parse('2026-12-21T06:00:00Z') - number * 100) });
+    const containers = { app: { status: waiting('InvalidImageName') } };
+    const it = await story({
+      listed: range(1000).map((number) => podOf(`web-${number}`, { metadata: began(number), containers })),
+    });
+    const save = jest.spyOn(it.pods.teller.file, 'save');
+    await it.pass(7 * MINUTE + 15 * SECOND);
+    expect([it.failures().length, new Set(it.failures().map(uidOf)).size]).toEqual([2000, 2000]);
+    expect(save.mock.calls.length).toBeLessThan(40);
+  });
+
   test('that passes sooner is never told', async () => {
     const it = await story();
     it.show(waiting('CreateContainerConfigError'));
