@@ -67,7 +67,7 @@ function singleFailures({ failures: table }: Relations, condition: string, colum
 }
 
 export function chosenSpells(relations: Relations, filter: ReportFilter, condition = ''): string {
-  return `SELECT *, ${NAMED} FROM (${spells(relations, SINCE)}) WHERE ${isChosen(filter)}${condition}`;
+  return `SELECT * FROM (${spells(relations, SINCE, NAMED)}) WHERE ${isChosen(filter)}${condition}`;
 }
 
 /** The failures that the flags choose, once each, with their `scope` and `name`. */
@@ -85,7 +85,7 @@ function allFailures(relations: Relations): string {
   UNION ALL
   ${singleFailures(relations, `${historyOf(relations)} AND event_timestamp < ${SINCE}`, "* REPLACE ('' AS payload)")}
   UNION ALL
-  SELECT *, ${NAMED} FROM (${spells(relations, historyStart(relations.failuresMissing))})`;
+  ${spells(relations, historyStart(relations.failuresMissing), NAMED)}`;
 }
 
 /** Each revision that followed another of its workload. One whose start we did not see began before the others. */
