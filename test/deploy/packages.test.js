@@ -54,6 +54,7 @@ test(
     const cwd = await freshClone();
     expect(await must('npm', ['start'], { cwd, env })).toMatch(DEMO_ANSWER);
     const page = await served(launch('npm', ['start', '--', 'demo', '--ui'], { cwd, env }));
+    later(() => page.stop());
     expect([(await page.get('/page.js')).status, (await page.api('failures')).totals.failures]).toEqual([200, 27]);
     expect((await page.stop()).status).toBe(0);
 
