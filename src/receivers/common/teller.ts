@@ -178,11 +178,14 @@ export class Teller {
   private tickIn(ms: number): void {
     if (this.isStopped || (this.timer && ms > 0)) return;
     clearTimeout(this.timer);
-    this.timer = setTimeout(async () => {
+    const timer = setTimeout(async () => {
       await this.flush();
+      // A round that was asked for meanwhile sets the next one.
+      if (this.timer !== timer) return;
       this.timer = undefined;
       if (this.byObject.size > 0 || this.ended.length > 0) this.tickIn(paceFor(this.byObject.size));
     }, ms).unref();
+    this.timer = timer;
   }
 
   /** The time of the record that is to be made now, if any is. */
