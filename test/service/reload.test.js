@@ -92,8 +92,11 @@ test('a changed receiver that cannot be made leaves the old one reading', async 
   const { daemon, send, here } = await rig({ otlp_http: backend.config });
   const collector = await here.start();
   const state = path.join(here.dataDir, 'state');
+  // Held still, since it would make the folder again between these two steps.
+  collector.signal('SIGSTOP');
   fs.renameSync(state, `${state}.moved`);
   fs.writeFileSync(state, '');
+  collector.signal('SIGCONT');
   here.write(pipeline(daemon, { otlp_http: backend.config }, { receiver: { node_id: 'node-2' } }));
   collector.signal('SIGHUP');
   await collector.logged(/the reload failed/);

@@ -21,10 +21,13 @@ const isLocked = (root) => fs.readdirSync(root).some((name) => name.endsWith('.s
 const queued = (root, count) => until(() => new Queue(queueIn(root)).next === count);
 const arrived = (backend, number) => until(() => numbersOf(backend.records).includes(number));
 
-function replaceByCopy(dir) {
+/** The collector is held still, since it would make the folder again between the two renames. */
+function replaceByCopy(dir, collector) {
+  collector.signal('SIGSTOP');
   fs.cpSync(dir, `${dir}.copy`, { recursive: true, filter: (file) => !file.endsWith('.sock') });
   fs.renameSync(dir, `${dir}.old`);
   fs.renameSync(`${dir}.copy`, dir);
+  collector.signal('SIGCONT');
 }
 
 /** Each of the first `count` events came once, or is counted by a gap that covers its time. Returns how many were lost. */
@@ -53,7 +56,7 @@ test.each([
   const sentAt = Date.now();
   send(500);
   await queued(here.dataDir, 500);
-  harm(here.dataDir);
+  harm(here.dataDir, collector);
   send(100);
   await queued(here.dataDir, 600);
   backend.fault = undefined;
