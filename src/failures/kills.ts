@@ -28,6 +28,10 @@ interface Notice {
   readonly inDoubt: boolean;
   /** Its own counter was just read, and every kill that it shows is in the ledger. */
   readonly counterIsCurrent: boolean;
+  /** When the run ended, even if that exit still waits for its evidence. */
+  readonly endedAt: bigint | undefined;
+  /** It came late, under a version of cgroups that can give several notices of one kill. */
+  readonly mayBeHeldUp: boolean;
 }
 
 interface KernelLine {
@@ -150,8 +154,12 @@ function takeRise(ledger: Ledger, rise: number, time: bigint): void {
   for (let left = Math.min(explainRise(ledger, rise, time), most); left > 0; left--) enter(ledger, time, 'cgroup');
 }
 
-function isRepeat({ run }: Ledger, last: Kill, { time, counterIsCurrent }: Notice): boolean {
-  if (counterIsCurrent || (run.end && time >= run.end.time && apart(last.time, run.end.time) <= KILL.same)) return true;
+function isRepeat(last: Kill, { time, counterIsCurrent, endedAt, mayBeHeldUp }: Notice): boolean {
+  // A daemon that has stood still passes on what waited for it in any order.
+  const [first, second] = last.time <= time ? [last.time, time] : [time, last.time];
+  if (counterIsCurrent || (endedAt !== undefined && second >= endedAt && apart(first, endedAt) <= KILL.same))
+    return true;
+  if (mayBeHeldUp && Math.abs(apart(first, second) - KILL.publish) <= KILL.overrun) return true;
   // The kernel's log showed the last kill, and so would have shown another.
   return apart(last.time, time) <= (last.sources.includes('kernel_log') ? KILL.same : KILL.repeat);
 }
@@ -171,8 +179,7 @@ function takeNotice(ledger: Ledger, notice: Notice): Kill | undefined {
   if (!nearest) {
     const inferred = recent.find((kill) => !kill.noticed && apart(kill.time, time) <= KILL.lateNotice);
     if (inferred) inferred.noticed = true;
-    if (inferred || notice.inDoubt || groupKillOf(ledger, time) || (last && isRepeat(ledger, last, notice)))
-      return undefined;
+    if (inferred || notice.inDoubt || groupKillOf(ledger, time) || (last && isRepeat(last, notice))) return undefined;
   }
   const kill = nearest ?? enter(ledger, time, 'events');
   addSource(kill, 'events');

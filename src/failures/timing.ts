@@ -5,6 +5,9 @@ export const KILL = {
   repeat: 150,
   /** How far apart two sources may put one kill. */
   same: 1500,
+  /** A shim waits this long for a daemon that stands still, and stamps its next notice only then, within `overrun`. */
+  publish: 5000,
+  overrun: 500,
   /** A shim goes on offering a notice for this long. */
   lateNotice: 60_000,
   /** How long a kill that another source has shown waits for containerd's notice, before its record is inferred. */

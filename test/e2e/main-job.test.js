@@ -4,6 +4,7 @@ const { OOM_QUERY } = require('../support/clickhouse/statements');
 const { EAT_MEMORY, runPod } = require('../support/containerd/cri');
 const { containerd, PAUSE, unique } = require('../support/containerd/daemon');
 const { events } = require('../support/containerd/envelopes');
+const { range } = require('../support/numbers');
 const { inTimeOrder, otlpHttp, payloadOf, typeOf, uidOf } = require('../support/otlp/backends');
 const { freePort } = require('../support/ports');
 const { launch } = require('../support/processes');
@@ -183,26 +184,28 @@ test("across the daemon's restart, an exit is told once, as seen or as inferred"
   expect(backend.gaps()).toMatchObject([{ reason: 'daemon_unavailable' }]);
 });
 
-test('an OOM while the daemon stands still for 15 s arrives afterwards, with its verdict and no gap', async () => {
+test('OOMs while the daemon stands still for 15 s arrive afterwards, once each, with their verdicts and no gap', async () => {
   const [daemon, backend] = [await daemonWithImages(), await otlpHttp()];
-  const pod = await runPod(daemon, 'shop', 'web-0');
+  // Under cgroup v1 only some kills get a second notice, so one pod is too few.
+  const pods = await Promise.all(range(6).map((index) => runPod(daemon, 'shop', `web-${index}`)));
   const collector = await node(
     pipeline(daemon, { otlp_http: backend.config }, { receiver: { failures: true } }),
   ).start();
-  await pod.start('hog', HOG, ['sh', '-c', 'sleep 3; exec tail /dev/zero'], { memory: 16 * 1024 * 1024 });
-  await until(() => backend.records.some((record) => typeOf(record) === 'TaskStart'));
+  const eat = ['sh', '-c', 'sleep 6; exec tail /dev/zero'];
+  const hogs = await Promise.all(pods.map((pod) => pod.start('hog', HOG, eat, { memory: 16 * 1024 * 1024 })));
+  const of = (type) => backend.records.filter((record) => typeOf(record) === type);
+  await until(() => of('TaskStart').length >= hogs.length);
   daemon.signal('SIGSTOP');
   await sleep(15_000);
   daemon.signal('SIGCONT');
-  const failure = await until(() => backend.records.find((record) => typeOf(record) === 'ContainerFailure'));
+  await until(() => of('ContainerFailure').length >= hogs.length);
   await collector.stop();
-  const kills = backend.records.filter((record) => typeOf(record) === 'TaskOOM');
-  expect([failure.attributes['error.type'], kills.length, backend.gaps(), collector.count(/subscribed to/)]).toEqual([
-    'oom_killed',
-    1,
-    [],
-    1,
-  ]);
+  expect(of('ContainerFailure').map(({ attributes }) => attributes['error.type'])).toEqual(
+    hogs.map(() => 'oom_killed'),
+  );
+  const killed = of('TaskOOM').map(({ resource }) => resource['container.id']);
+  expect(killed.sort()).toEqual(hogs.map(({ id }) => id).sort());
+  expect([backend.gaps(), collector.count(/subscribed to/)]).toEqual([[], 1]);
 });
 
 test('an exit while we are down has its status from the real CRI, and a failed start its message', async () => {

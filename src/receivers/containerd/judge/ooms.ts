@@ -112,7 +112,14 @@ export class Ooms {
   }
 
   /** True if the notice is the record of a kill, and false if it is an echo. */
-  takeNotice(container: Container, run: Run, time: bigint, { own, reading }: Reading): boolean {
+  takeNotice(
+    container: Container,
+    run: Run,
+    notice: Event,
+    { own, reading }: Reading,
+    endedAt: bigint | undefined,
+  ): boolean {
+    const { time } = notice;
     const isSandbox = container.identity?.kind === 'sandbox';
     // Under cgroup v1, every container below a full cgroup gets a notice, and that cgroup may be the one of all pods.
     const version = this.sources.cgroups?.version;
@@ -126,8 +133,9 @@ export class Ooms {
     const unexplained = run.kills?.recent.some(({ recorded }) => !recorded) || (!inDoubt && !own?.kills);
     if (!named && unexplained) this.victims.claimUnnamed(container, run, time);
     const counterIsCurrent = own !== undefined && own.kills > 0;
-    const isKill =
-      observe(this.ledgerOf(container, run), { from: 'notice', time, inDoubt, counterIsCurrent }) !== undefined;
+    const mayBeHeldUp = version !== 2 && isStale(notice);
+    const observation = { from: 'notice', time, inDoubt, counterIsCurrent, endedAt, mayBeHeldUp } as const;
+    const isKill = observe(this.ledgerOf(container, run), observation) !== undefined;
     if (!isKill && livesOn && !isSandbox) this.doubted.set(run, time);
     return isKill;
   }

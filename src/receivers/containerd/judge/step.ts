@@ -144,7 +144,9 @@ export class JudgeStep {
 
   private asKillOrEcho(inquiry: Inquiry, notice: Identified): Identified {
     const { event } = notice;
-    const isKill = this.tracker.ooms.takeNotice(inquiry.container, inquiry.run, event.time, inquiry);
+    const { container, run, identified } = inquiry;
+    const endedAt = run.end?.time ?? (identified === notice ? undefined : exitTimeOf(identified.event));
+    const isKill = this.tracker.ooms.takeNotice(container, run, event, inquiry, endedAt);
     return isKill ? notice : { ...notice, event: { ...event, type: OOM_ECHO } };
   }
 

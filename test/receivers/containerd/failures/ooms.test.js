@@ -84,6 +84,28 @@ test("without failures, the pause container's notice and a repeat are echoes, an
   expect(node.of('TaskExit')[0].attributes['containerd.exit.judged']).toBeUndefined();
 });
 
+test('a second notice that a standing daemon held up is an echo, in any order', async () => {
+  const node = await fakeNode({ cgroup_root: 'off', kernel_log: 'off' });
+  const send = {
+    1: (cart, at) => cart.oom(at(0)),
+    x: (cart, at) => cart.exit(137, at(5)),
+    2: (cart, at) => cart.oom(at(5004)),
+    // A shim that is starved of CPU is later still.
+    3: (cart, at) => cart.oom(at(7000)),
+  };
+  const orders = ['1x2', '12x', 'x12', 'x21', '21x', '2x1', '1x3', 'x13', 'x31', '3x1'];
+  const carts = orders.map((order) => node.pod(`cart-${order}`).container('cart'));
+  await node.start();
+  for (const [index, cart] of carts.entries()) {
+    const at = clock(12_000);
+    for (const step of orders[index]) send[step](cart, at);
+  }
+  await node.wait('ContainerFailure', orders.length);
+  await node.quiet();
+  const killed = node.of('TaskOOM').map(({ resource }) => resource['container.id']);
+  expect([killed.sort(), node.causes()]).toEqual([carts.map(({ id }) => id).sort(), orders.map(() => 'oom_killed')]);
+});
+
 test('a container that survived a kill, and is stopped an hour later, was not killed by it', async () => {
   const node = await fakeNode();
   const [pod, at] = [node.pod(), clock(3_600_000)];
