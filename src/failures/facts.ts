@@ -45,6 +45,8 @@ export interface ApiFacts {
   readonly watch: { readonly isLive: boolean; readonly since: number };
   /** When the watch last came back after a failure. The kubelet may have lost the server too, and with it some Events. */
   readonly backAt?: number;
+  /** When it last went on after an end of any kind. The server may have been away too briefly for us to notice. */
+  readonly resumedAt?: number;
   /** Both undefined if we do not know the pod, or it went in a way that we did not see. */
   readonly pod?: Pod;
   readonly container?: PodContainer;

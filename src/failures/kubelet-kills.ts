@@ -112,10 +112,13 @@ function killWithoutEvents(facts: RunFacts, api: ApiFacts, container: PodContain
 }
 
 /** When to look at the Events once more, if the one that we miss is likely to be on its way. */
-function secondLookAt(facts: RunFacts, { told, events }: ApiFacts): number | undefined {
+function secondLookAt(facts: RunFacts, { told, events, resumedAt = 0 }: ApiFacts): number | undefined {
   if (!events?.list || events.looks > 1) return undefined;
   if (wasInOutage(facts) || (told && told.at - facts.end.seenAt > KUBELET.slack))
     return events.at + API.eventAfterOutage;
+  // So brief an outage delays the kubelet's Events, but loses none.
+  const resentBy = Math.min(resumedAt, events.at) + API.eventAfterOutage;
+  if (resentBy > events.at + API.lateEvent) return resentBy;
   const wasUnhealthy = eventsOfRun(facts, events.list, KUBELET.usualGrace).some(({ reason }) => reason === 'Unhealthy');
   return wasUnhealthy || isStop(facts.end) ? events.at + API.lateEvent : undefined;
 }

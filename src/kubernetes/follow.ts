@@ -35,6 +35,8 @@ export interface Follower<T> {
   remove(uid: string, last: T | undefined): void;
   /** Told when we have caught up, and with its cause each time that we cannot. */
   onState(problem?: string): void;
+  /** Told when a watch has ended, before it is known whether the server is away. */
+  onEnd?(): void;
   warn(message: string): void;
 }
 
@@ -73,6 +75,7 @@ class Following<T> {
       this.version = undefined;
     } finally {
       clearTimeout(timer);
+      this.follower.onEnd?.();
     }
     return performance.now() - began > SOUND_MS || (!isListed && this.version === undefined);
   }

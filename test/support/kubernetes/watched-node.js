@@ -9,7 +9,7 @@ const { pathOnFakeClock, quiet } = require('../containerd/event-path');
 /** `eventsNow()` gives the cluster's Events, or throws. `listed` are the pods that are there at the start. */
 async function watchedNode({ eventsNow, listed = [], stuckAfterMs = 120_000, dir = tempDir(), sources, ...options }) {
   const lookups = [];
-  let [tell, node] = [];
+  let [tell, endWatch, node] = [];
   const api = {
     async list({ path: collection, fieldSelector }, _, take) {
       if (collection.endsWith('/events')) lookups.push(Date.now());
@@ -20,7 +20,9 @@ async function watchedNode({ eventsNow, listed = [], stuckAfterMs = 120_000, dir
     watch(_, __, ___, onOpen, take) {
       tell = take;
       onOpen();
-      return new Promise(() => {});
+      return new Promise((resolve) => {
+        endWatch = resolve;
+      });
     },
   };
   const pods = () =>
@@ -44,6 +46,7 @@ async function watchedNode({ eventsNow, listed = [], stuckAfterMs = 120_000, dir
     ...node,
     lookups,
     dir,
+    endWatch: () => endWatch(),
     update: (object, type = 'MODIFIED') => tell({ json: { type, object } }),
     /** The state is written to a real disk, which the clock must not run ahead of. */
     async pass(ms) {

@@ -46,6 +46,7 @@ export class Pods implements RunSource {
   /** Undefined while we have never had access, so that no verdict waits for it. */
   private watch: ApiFacts['watch'] | undefined;
   private backAt: number | undefined;
+  private resumedAt: number | undefined;
   private hasWorked: boolean;
   private onChange: (podUid?: string) => void = () => {};
 
@@ -75,6 +76,9 @@ export class Pods implements RunSource {
         put: (seen, isListed) => this.put(seen, isListed, false),
         remove: (apiUid, last) => this.remove(apiUid, last),
         onState: (problem) => this.setState(problem),
+        onEnd: () => {
+          this.resumedAt = Number.POSITIVE_INFINITY;
+        },
         warn,
       },
       this.stopping.signal,
@@ -101,11 +105,12 @@ export class Pods implements RunSource {
   }
 
   facts({ container: { id, identity }, run, end }: Ended): Partial<RunFacts> | undefined {
-    const { watch, backAt } = this;
+    const { watch, backAt, resumedAt } = this;
     if (!watch || !identity?.pod) return undefined;
     const history = this.historyOf(identity.pod.uid);
     const known = history && factsIn(history, id, identity.name, identity.restartCount);
-    return { api: { watch, backAt, ...known, failedExecs: this.failedExecs.get(run), events: this.events.get(end) } };
+    const [failedExecs, events] = [this.failedExecs.get(run), this.events.get(end)];
+    return { api: { watch, backAt, resumedAt, ...known, failedExecs, events } };
   }
 
   async ask({ container, end }: Ended): Promise<void> {
@@ -169,6 +174,7 @@ export class Pods implements RunSource {
           `the API server has no pod on a node named ${node}; if this node has another name, give it as kubernetes.node`,
         );
       health.pods.ok();
+      this.resumedAt &&= Math.min(this.resumedAt, Date.now());
       this.teller.resume(0);
     }
     if (problem) this.backAt = Number.POSITIVE_INFINITY;

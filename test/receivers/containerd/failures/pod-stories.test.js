@@ -297,6 +297,26 @@ describe('while the API server is away', () => {
     expect(it.told()).toEqual(['probe_failed Liveness']);
   });
 
+  test.each([
+    ['is known from its late Event', 0, true, 'probe_failed Liveness'],
+    ['is known from its late Event, also just after the watch went on', 2 * SECOND, true, 'probe_failed Liveness'],
+    ['is not made up', 0, false, 'crashed'],
+  ])("too briefly for us to notice, a probe's kill %s", async (_, resumedMs, isKilled, verdict) => {
+    const it = await story({ spec: { livenessProbe: HTTP } });
+    const { id, exit } = await it.run(MINUTE);
+    it.endWatch();
+    await it.pass(0);
+    const times = { firstTimestamp: stamp(), lastTimestamp: stamp() };
+    exit(1);
+    if (resumedMs) it.pods.setState();
+    await it.pass(resumedMs);
+    it.show(terminated(id, 1));
+    await it.pass(8 * SECOND);
+    if (isKilled) it.event('app', 'Killing', 'Container app failed liveness probe, will be restarted', times);
+    await it.pass(10 * SECOND);
+    expect(it.told()).toEqual([verdict]);
+  });
+
   test('no state is said to hold', async () => {
     const it = await story();
     it.show(waiting('ErrImagePull'));
