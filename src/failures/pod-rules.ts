@@ -94,11 +94,12 @@ function stopped(pod: Pod): Trouble[] {
   return [{ cause, reason, message, basis, since: pod.disruption?.since ?? Math.max(...ends), isExact: true }];
 }
 
-function unschedulable({ unscheduled, node, createdAt }: Pod): Trouble[] {
+function unschedulable({ unscheduled, scheduler, node, createdAt }: Pod): Trouble[] {
   // With the reason SchedulingGated, somebody holds it back on purpose.
-  if (node || !unscheduled || unscheduled.reason === 'SchedulingGated') return [];
-  const { reason, message, since = createdAt } = unscheduled;
-  return [{ cause: 'unschedulable', reason, message, basis, since, isExact: true }];
+  if (node || unscheduled?.reason === 'SchedulingGated') return [];
+  const { reason, message } = unscheduled ?? { message: `its scheduler, ${scheduler}, has not answered` };
+  // Not the time of the scheduler's answer, or a replica that saw the pod before that would tell another spell.
+  return [{ cause: 'unschedulable', reason, message, basis, since: createdAt, isExact: true }];
 }
 
 function cannotStart(pod: Pod): Trouble[] {

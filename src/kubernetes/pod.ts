@@ -73,6 +73,7 @@ export interface Pod {
   readonly stop?: Remark;
   readonly disruption?: Remark;
   readonly unscheduled?: Remark;
+  readonly scheduler: string;
   readonly unready?: Remark;
   /** Undefined before Kubernetes 1.29. */
   readonly hasSandbox?: boolean;
@@ -204,6 +205,7 @@ export function cutPod(json: unknown, withLogs: boolean): Pod {
     hasEnded,
     stop: hasEnded && textAt(status, 'reason') ? remarkOf(status) : undefined,
     disruption: remarkOf(conditionOf(json, 'DisruptionTarget', 'True')),
+    scheduler: nameAt(json, 'spec', 'schedulerName') ?? 'default-scheduler',
     unscheduled: remarkOf(conditionOf(json, 'PodScheduled', 'False')),
     unready: remarkOf(conditionOf(json, 'Ready', 'False')),
     hasSandbox: sandbox && sandbox === 'True',

@@ -91,10 +91,11 @@ async function clusterWith(pending) {
     // Each is told again at its own time. Those that come later are scheduled at once.
     const since = Date.now() - (number < pending ? 600_000 + (number % 300) * 1000 : 0);
     const conditions = [condition('PodScheduled', 'False', 'Unschedulable', message, since)];
-    return bigPod(number, {
+    const pod = bigPod(number, {
       spec: { nodeName: undefined },
       status: { phase: 'Pending', conditions, containerStatuses: [] },
     });
+    return { ...pod, metadata: { ...pod.metadata, creationTimestamp: new Date(since).toISOString() } };
   }
   const { metadata, spec } = bigPod(0);
   for (const number of range(5000))

@@ -89,6 +89,13 @@ const STUCK = [
     ofCluster: true,
   },
   {
+    name: 'no-such-scheduler',
+    pod: { schedulerName: 'volcan0' },
+    fails: { '': 'unschedulable' },
+    says: /its scheduler, volcan0, has not answered$/,
+    ofCluster: true,
+  },
+  {
     name: 'no-such-account',
     pod: { serviceAccountName: 'robot' },
     fails: { '': 'setup_failed' },

@@ -15,7 +15,8 @@ const HOUR = 3_600_000;
 
 function pending(name, reason = 'Unschedulable') {
   const conditions = [condition('PodScheduled', 'False', reason, '0/3 nodes are available', Date.now() - HOUR)];
-  return podOf(name, { spec: { nodeName: undefined }, status: { phase: 'Pending', conditions } });
+  const metadata = { creationTimestamp: stamp(Date.now() - HOUR) };
+  return podOf(name, { metadata, spec: { nodeName: undefined }, status: { phase: 'Pending', conditions } });
 }
 
 const machine = (name, created) => ({ metadata: { name, uid: `uid-${name}`, creationTimestamp: stamp(created) } });
@@ -101,6 +102,24 @@ test('an owner whose pods were refused is no failure once it has made one, thoug
   await wait('FailureEnded', 1);
   expect(of('ContainerFailure').map(({ body }) => body)).toEqual([
     'shop/refused could not be set up (FailedCreate): exceeded quota',
+  ]);
+});
+
+test('a pod that no scheduler answers is unschedulable, and the same spell to a replica that comes after the answer', async () => {
+  const api = await fakeApi();
+  const answered = pending('orphan');
+  answered.status.conditions[0].lastTransitionTime = stamp();
+  api.put('pods', { ...answered, spec: { ...answered.spec, schedulerName: 'volcan0' }, status: { phase: 'Pending' } });
+  const [first, second] = [await replica(api), await replica(api)];
+  await first.start();
+  const [early] = await first.wait('ContainerFailure', 1);
+  api.put('pods', answered);
+  await second.start();
+  const [late] = await second.wait('ContainerFailure', 1);
+  expect([early.body, payloadOf(late).reason, payloadOf(late).spell]).toEqual([
+    'shop/orphan could not be scheduled: its scheduler, volcan0, has not answered',
+    'Unschedulable',
+    payloadOf(early).spell,
   ]);
 });
 
