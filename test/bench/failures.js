@@ -4,7 +4,7 @@ const path = require('node:path');
 const { tempDir } = require('../support/cleanup');
 const { events } = require('../support/containerd/envelopes');
 const { killLines } = require('../support/containerd/fake-node');
-const { condition } = require('../support/kubernetes/objects');
+const { condition, stamp } = require('../support/kubernetes/objects');
 const { kubernetes } = require('../support/nodes/kubernetes');
 const { answers, container, handleOf, prepare } = require('../support/nodes/workloads');
 const { range } = require('../support/numbers');
@@ -95,7 +95,7 @@ async function clusterWith(pending) {
       spec: { nodeName: undefined },
       status: { phase: 'Pending', conditions, containerStatuses: [] },
     });
-    return { ...pod, metadata: { ...pod.metadata, creationTimestamp: new Date(since).toISOString() } };
+    return { ...pod, metadata: { ...pod.metadata, creationTimestamp: stamp(since) } };
   }
   const { metadata, spec } = bigPod(0);
   for (const number of range(5000))
