@@ -7,6 +7,7 @@ const { clickhouse } = require('../support/clickhouse/proxy');
 const { fakeApi } = require('../support/kubernetes/fake-api');
 const { condition, eventOf, podOf, SECRET, stamp } = require('../support/kubernetes/objects');
 const { failuresIn, fixtureOf, ofType } = require('../support/nodes/truth');
+const { range } = require('../support/numbers');
 const { otlpHttp, payloadOf, uidOf } = require('../support/otlp/backends');
 const { node, pipeline } = require('../support/product/cli');
 const { until } = require('../support/waiting');
@@ -79,6 +80,18 @@ test('an unschedulable pod is in the reports, of no node, until it is scheduled;
     [],
   ]);
   expect(JSON.stringify(backend.records)).not.toContain(SECRET);
+});
+
+test('hundreds of pods that fail in one round are each told once', async () => {
+  const api = await fakeApi();
+  const names = range(250).map((number) => `big-${number}`);
+  for (const name of names) api.put('pods', pending(name));
+  const { start, wait, of } = await replica(api);
+  const collector = await start();
+  await wait('ContainerFailure', names.length);
+  await collector.stop();
+  const told = of('ContainerFailure').map(({ body }) => /big-\d+/.exec(body)[0]);
+  expect(told.sort()).toEqual(names.sort());
 });
 
 test('an owner whose pods were refused is no failure once it has made one, though it wants more', async () => {

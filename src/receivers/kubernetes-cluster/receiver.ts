@@ -33,6 +33,8 @@ const RESOURCE: Attributes = new Map([
 const LOOKUP_RATE = { burst: 100, everyMs: 200 } as const;
 /** Events have no cache in the API server, and so no bookmarks. Their watch is silent until its own end. */
 const EVENTS_IDLE_MS = 3_700_000;
+/** A round can have thousands, which would else all be in memory together. */
+const RECORDS_AT_ONCE = 100;
 
 type Watch<T> = Omit<Follower<T>, 'onState' | 'warn'> & { onLive?(): void };
 
@@ -54,10 +56,15 @@ export class ClusterReceiver implements Receiver {
     const { id, dataDir } = context;
     const [dir, warn] = [stateDirOf(dataDir, id), throttled(createLog(id).warn)];
     const origin = { idOf: eventIdsFor(''), resource: () => RESOURCE };
+    // The queue tells of a disk that fails, and has the records or their loss all the same.
+    const sync = (): Promise<void> => context.sync().catch(() => {});
     async function send(records: Iterable<LogRecord>): Promise<void> {
-      for (const record of records) context.emit(record);
-      // The queue tells of a disk that fails, and has the records or their loss all the same.
-      await context.sync().catch(() => {});
+      let count = 0;
+      for (const record of records) {
+        context.emit(record);
+        if (++count % RECORDS_AT_ONCE === 0) await sync();
+      }
+      await sync();
     }
     this.warn = warn;
     this.teller = new Teller({
