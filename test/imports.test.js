@@ -13,6 +13,9 @@ const EXTENSION = [...GROUND, 'network', 'extensions/common'];
 const EXPORTER = [...GROUND, 'network', 'exporters/common'];
 const DELIVERY = ['delivery/queue', 'delivery/sending'];
 const CLICKHOUSE = ['clickhouse', 'clickhouse/connections', 'clickhouse/schema'];
+const REPORTS = ['reports', 'reports/questions'];
+/** Of the server's, it takes types and limits. */
+const PAGE = ['model', 'config', 'failures', 'reports', 'ui', 'ui/server/views'];
 
 /** Every folder of src that has files, and the folders that it may import. A folder does not include those below it. */
 const MAY_IMPORT = {
@@ -60,17 +63,18 @@ const MAY_IMPORT = {
   'extensions/health-check': GROUND,
   'delivery/queue': GROUND,
   'delivery/sending': [...GROUND, 'network', 'delivery/queue'],
-  reports: ['model', 'failures', 'config', ...CLICKHOUSE],
+  reports: ['model', 'failures', 'config', ...CLICKHOUSE, 'reports/questions'],
+  'reports/questions': ['model', 'failures', 'clickhouse/schema', 'reports'],
   service: [...GROUND, ...CLICKHOUSE, ...DELIVERY, 'components'],
   demo: [...GROUND, 'kubernetes', `${RECEIVER}/daemon`, 'service'],
   ui: ['model', 'failures'],
-  'ui/server': [...GROUND, ...CLICKHOUSE, 'reports', 'service', 'ui', 'ui/server/views'],
-  'ui/server/views': ['model', 'failures', 'clickhouse/connections', 'reports', 'ui'],
-  'ui/page/parts': ['model', 'failures', 'ui'],
-  'ui/page/charts': ['model', 'failures', 'ui', 'ui/page/parts'],
-  'ui/page/views': ['model', 'failures', 'ui', 'ui/page/parts', 'ui/page/charts'],
-  'ui/page': ['model', 'failures', 'ui', 'ui/page/parts', 'ui/page/views'],
-  cli: [...GROUND, 'failures', 'reports', 'service', 'demo', 'ui/server'],
+  'ui/server': [...GROUND, ...CLICKHOUSE, ...REPORTS, 'service', 'ui', 'ui/server/views'],
+  'ui/server/views': ['model', 'failures', ...REPORTS, 'ui'],
+  'ui/page/parts': PAGE,
+  'ui/page/charts': [...PAGE, 'ui/page/parts'],
+  'ui/page/views': [...PAGE, 'ui/page/parts', 'ui/page/charts'],
+  'ui/page': [...PAGE, 'ui/page/parts', 'ui/page/views'],
+  cli: [...GROUND, 'failures', ...REPORTS, 'service', 'demo', 'ui/server'],
 };
 
 const files = fs.readdirSync(SRC, { recursive: true }).filter((file) => /\.tsx?$/.test(file));

@@ -50,6 +50,12 @@ spec:
         # - GRANT INSERT ON default.containerd_events_failures_local
         # - GRANT INSERT ON default.containerd_events_timeline
         # - GRANT INSERT ON default.containerd_events_timeline_local
+        # - GRANT INSERT ON default.containerd_events_workloads
+        # - GRANT INSERT ON default.containerd_events_workloads_local
+        # - GRANT INSERT ON default.containerd_events_history
+        # - GRANT INSERT ON default.containerd_events_history_local
+        # - GRANT INSERT ON default.containerd_events_nodes
+        # - GRANT INSERT ON default.containerd_events_nodes_local
   templates:
     podTemplates:
       - name: server

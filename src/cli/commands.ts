@@ -22,13 +22,16 @@ const REPORT: readonly FlagName[] = [
   ...READ,
   'since',
   'until',
+  'cluster',
   'node',
   'namespace',
   'pod',
+  'container',
   'image',
   'cause',
   'search',
   'limit',
+  'no-execs',
   'sql',
 ];
 const SERVE: readonly FlagName[] = ['listen', 'url', 'token-file'];
@@ -48,7 +51,7 @@ const COMMANDS: Readonly<Record<string, Command>> = {
   },
   queue: { flags: [...CONFIG, 'format'], maxPositionals: 1, load: async () => (await import('./data-commands')).queue },
   query: { flags: READ, maxPositionals: 1, load: async () => (await import('./data-commands')).query },
-  report: { flags: REPORT, maxPositionals: 2, load: async () => (await import('./data-commands')).report },
+  report: { flags: REPORT, maxPositionals: 2, load: async () => (await import('./report')).report },
   ui: { flags: [...CONFIG, 'exporter', ...SERVE], load: async () => (await import('./ui')).ui },
 };
 

@@ -1,12 +1,8 @@
 import { existsSync } from 'node:fs';
 import { suggest } from '../config/suggest';
-import { messageOf, UsageError } from '../model/errors';
-import { printable, printableLines } from '../model/wording';
-import { answer, findRelations, standaloneSql } from '../reports/answer';
-import { utcText } from '../reports/filter';
+import { UsageError } from '../model/errors';
+import { printableLines } from '../model/wording';
 import { FORMATS } from '../reports/formats';
-import { flagsOf, NARROWING, REPORTS, type Report } from '../reports/queries';
-import { relationsOf } from '../reports/relations';
 import { parseResult } from '../reports/result';
 import { clickhouseOf, type Target } from '../service/clickhouse';
 import { rootsOf } from '../service/data-dir';
@@ -15,7 +11,6 @@ import { queueStatus, queuesOf, retryQueues } from '../service/queue-admin';
 import { choose, type Flags } from './arguments';
 import { dataDirFor, planFor } from './config-flags';
 import { note, print, printResult } from './output';
-import { filterOf } from './report-flags';
 
 export function targetOf(flags: Flags, plan: Plan = planFor(flags)): Target {
   for (const notice of plan.notices.filter((text) => text.endsWith('is not set'))) note(`notice: ${notice}`);
@@ -48,47 +43,6 @@ export async function query(flags: Flags, [sql]: string[]): Promise<void> {
   // A statement with a FORMAT of its own is printed as it comes.
   if (result) printResult(result, format, 'No rows.');
   else print(process.stdout.isTTY ? printableLines(text) : text);
-}
-
-export async function showReport(target: Target, flags: Flags, [name = '', subject]: string[]): Promise<void> {
-  const report = new Map<string, Report>(Object.entries(REPORTS)).get(name);
-  if (!report)
-    throw new UsageError(
-      `${name ? `there is no report "${name}"` : 'report needs a name'}; ${name ? suggest(name, Object.keys(REPORTS)) : `the choices are ${Object.keys(REPORTS).join(', ')}`}`,
-    );
-  if (Boolean(report.subject) !== Boolean(subject))
-    throw new UsageError(
-      subject
-        ? `report ${name} takes only flags, and "${subject}" is not one`
-        : `report ${name} needs ${report.subject}`,
-    );
-  const unused = NARROWING.find((flag) => flags[flag] !== undefined && !flagsOf(report).includes(flag));
-  if (unused)
-    throw new UsageError(
-      `${name === 'gaps' ? 'a gap concerns a whole node, so ' : ''}report ${name} does not take --${unused}`,
-    );
-  const format = choose('format', flags.format, FORMATS);
-  const filter = filterOf(flags, report, subject);
-  if (flags.sql) {
-    const relations = await target
-      .read((reader) => findRelations(reader, target.config, { report, filter }))
-      .catch((error) => {
-        note(`notice: this query assumes the full schema, since the table could not be looked at: ${messageOf(error)}`);
-        return relationsOf(target.config);
-      });
-    return print(printableLines(`${standaloneSql(relations, report, filter)}\n`));
-  }
-  const { result, warnings } = await target.read(async (reader) =>
-    answer(reader, await findRelations(reader, target.config, { report, filter }), report, filter),
-  );
-  const [since, until] = [filter.since, filter.until].map((time) => utcText(time).slice(0, -4));
-  const named = subject ? ` named "${printable(subject)}"` : '';
-  printResult(result, format, `${report.none}${named} from ${since} to ${until} UTC.`, report, subject);
-  for (const warning of warnings) note(`warning: ${warning}`);
-}
-
-export function report(flags: Flags, positionals: string[]): Promise<void> {
-  return showReport(targetOf(flags), flags, positionals);
 }
 
 export async function queue(flags: Flags, [action]: string[]): Promise<void> {

@@ -5,8 +5,8 @@ import { playRecording } from '../demo/play';
 import { UsageError } from '../model/errors';
 import { clickhouseOf } from '../service/clickhouse';
 import type { Flags } from './arguments';
-import { showReport } from './data-commands';
 import { print } from './output';
+import { showReport } from './report';
 import { servePage, servingOf } from './ui';
 
 const RECORDING_MS = 180_000;
@@ -20,13 +20,13 @@ export async function demo(flags: Flags): Promise<void> {
   process.on('exit', () => rmSync(dataDir, { recursive: true, force: true }));
   const interrupted = (): never => process.exit(130);
   process.on('SIGINT', interrupted);
-  const { plan, events } = await playRecording(dataDir);
+  const { plan, events, endedAt } = await playRecording(dataDir);
   const target = clickhouseOf(plan, dataDir);
   print(`Played ${events} events, recorded on a real Kubernetes node, into a temporary store.\n`);
   if (serving) {
     process.off('SIGINT', interrupted);
     // A fixed range, since the recording would soon slide out of one that ends now.
-    const until = Math.ceil(Date.now() / 1000) * 1000;
+    const until = Math.ceil(endedAt / 1000) * 1000;
     const text = (ms: number): string => new Date(ms).toISOString().replace('.000', '');
     return servePage(
       target,

@@ -26,7 +26,7 @@ Commands
                   timeline ID-OR-POD   one container's or pod's events
                   startup    time from creation to start, by image
                   gaps       when nodes were blind, and which have gone silent
-                  nodes      who is reporting, and who is silent
+                  nodes      who is reporting, who is silent, and who has left
 
 Flags
   --config F            a YAML file; give several to merge them
@@ -42,8 +42,11 @@ Flags
 Flags of report
   --since T, --until T  a time ago (90m, 7d), or a time (2026-03-01T14:00:00Z);
                         by default the last 24h, and for timeline 30d
-  --node N, --namespace N, --pod P, --image I, --limit N
-  --cause C, --search TEXT   for failures and why; nodes takes --search too
+  --cluster C, --node N, --namespace N, --pod P, --container C, --image I
+  --cause C             for failures and why
+  --search TEXT         for failures, why, nodes and gaps
+  --no-execs            for timeline: leave out probes and other execs
+  --limit N             the most rows
   --sql                 print the query instead of running it
 
 Flags of ui and demo --ui

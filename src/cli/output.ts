@@ -1,7 +1,8 @@
 import { codeOf } from '../model/errors';
 import { printable } from '../model/wording';
+import type { Filter } from '../reports/filter';
 import { type Format, render } from '../reports/formats';
-import type { Report } from '../reports/queries';
+import type { Terminal } from '../reports/question';
 import type { Result } from '../reports/result';
 import { redact } from '../telemetry/log';
 import { type StreamName, writeTo } from '../telemetry/output';
@@ -27,14 +28,14 @@ export function printResult(
   result: Result,
   format: Format,
   none: string,
-  { bar, key, expendable, sparse, tell }: Pick<Report, 'bar' | 'key' | 'expendable' | 'sparse' | 'tell'> = {},
-  subject?: string,
+  { bar, key, expendable, sparse, tell }: Partial<Terminal> = {},
+  filter?: Filter,
 ): void {
   const { isTTY, columns } = process.stdout;
   const { NO_COLOR, TERM, COLUMNS } = process.env;
   const width = Math.max(10, (isTTY && columns) || Number(COLUMNS) || Number.POSITIVE_INFINITY);
   const style = { width, colour: isTTY && !NO_COLOR && TERM !== 'dumb', bar, key, expendable, sparse };
   if (result.rows.length === 0 && format === 'table') print(`${none}\n`);
-  else print(tell && format === 'table' ? tell(result, style, subject) : render(result, format, style));
+  else print(tell && filter && format === 'table' ? tell(result, style, filter) : render(result, format, style));
   if (result.rows.length === 0 && format !== 'table') note(none);
 }

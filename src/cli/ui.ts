@@ -6,6 +6,7 @@ import { codeOf, messageOf, UsageError } from '../model/errors';
 import { clickhouseOf, type Target } from '../service/clickhouse';
 import { followSecrets } from '../service/secret-watch';
 import { hideSecret } from '../telemetry/log';
+import type { Backend } from '../ui/server/answers';
 import { type Serving, startServer } from '../ui/server/server';
 import type { Flags } from './arguments';
 import { dataDirFor, planFor, sourcesFor } from './config-flags';
@@ -57,15 +58,31 @@ export function servingOf({ listen = '0', url, 'token-file': tokenFile }: Flags)
   };
 }
 
-/** The flags that lead `report` to the same tables. `--set`, and a config that is not a file, may hold a secret. */
-function sharedFlags({ config = [], 'data-dir': dataDir, exporter }: Flags): [string, string][] {
+/** These say where the tables are, and hold no secret. An endpoint with a user or a query might. */
+const PLAIN_SET =
+  /^exporters(\.|::)[^=]*(\.|::)((database|table|cluster_name|username)=[\w.-]*|endpoint=(embedded|https?:\/\/[\w.:[\]-]+\/?))$/;
+
+/** The flags that lead `report` to the same tables. Another `--set`, or a config that is not a file, may hold a secret. */
+function sharedFlags({
+  config = [],
+  set = [],
+  'data-dir': dataDir,
+  exporter,
+}: Flags): Pick<Backend, 'flags' | 'omitted'> {
   const files = config.map((each) => each.replace(/^file:/, '')).filter((file) => existsSync(file));
   const flags: [string, string | undefined][] = [
     ...files.map((file): [string, string] => ['config', resolve(file)]),
+    ...set.filter((each) => PLAIN_SET.test(each)).map((each): [string, string] => ['set', each]),
     ['data-dir', dataDir && resolve(dataDir)],
     ['exporter', exporter],
   ];
-  return flags.filter((flag): flag is [string, string] => flag[1] !== undefined);
+  return {
+    flags: flags.filter((flag): flag is [string, string] => flag[1] !== undefined),
+    omitted: [
+      ...(files.length < config.length ? ['--config'] : []),
+      ...set.filter((each) => !PLAIN_SET.test(each)).map((each) => `--set ${/^[\w.:/-]*(?==)/.exec(each)?.[0] ?? ''}`),
+    ],
+  };
 }
 
 /** Until a signal. `recording` is the demo's range, which the link then opens. */
@@ -80,7 +97,7 @@ export async function servePage(
   });
   const { url, address, isLoopback, stop } = await startServer(serving, {
     target,
-    flags: sharedFlags(flags),
+    ...sharedFlags(flags),
     isRecording: recording !== undefined,
   });
   if (!isLoopback)

@@ -52,6 +52,9 @@ export const duration: z.ZodType<number, string | number> = z
 
 /** Node fires a longer timer at once. */
 export const interval = duration.refine((ms) => ms <= 500 * 3_600_000, 'must be at most 500h');
+export const heartbeatInterval = interval
+  .refine((ms) => ms === 0 || ms >= 10, 'must be 0, or at least 10ms; give a unit, as in 1m')
+  .prefault('1m');
 export const positiveInterval = interval.refine((ms) => ms > 0, 'must be more than 0');
 
 export const count = z.number().int().min(0);

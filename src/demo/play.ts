@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../model/errors';
 import { packageFile } from '../model/product';
-import { now, SECOND } from '../model/time';
+import { now, SECOND, toMillis } from '../model/time';
 import { findSocket, socketProblem } from '../receivers/containerd/daemon/socket';
 import { makePlan, type Plan } from '../service/plan';
 import { Service } from '../service/service';
@@ -28,9 +28,10 @@ export async function whyUnreachable(): Promise<string | undefined> {
 }
 
 /** Plays the recording over a socket, through the default pipeline, into the embedded store in `dataDir`. */
-export async function playRecording(dataDir: string): Promise<{ plan: Plan; events: number }> {
+export async function playRecording(dataDir: string): Promise<{ plan: Plan; events: number; endedAt: number }> {
   const recorded = readRecording(packageFile('config', 'demo-recording.json.gz'));
-  const recording = rootedAt(shifted(recorded, now() - SECOND), resolve(dataDir, 'node'));
+  const end = now() - SECOND;
+  const recording = rootedAt(shifted(recorded, end), resolve(dataDir, 'node'));
   const [socket, kernelLog] = [resolve(dataDir, 'replay.sock'), resolve(dataDir, 'kmsg')];
   writeNodeFiles(recording, kernelLog);
   // No container there left a termination message, and without this folder we would take it to be unmounted.
@@ -58,7 +59,7 @@ export async function playRecording(dataDir: string): Promise<{ plan: Plan; even
     sets: [],
   });
   const events = recording.envelopes.length;
-  const records = events + recording.failures;
+  const records = events + recording.failures + RECEIVERS.length;
   const stopReplay = await replay(socket, recording);
   const api = await serveObjects(recording.objects);
   process.env.KUBECONFIG = resolve(dataDir, 'kubeconfig');
@@ -75,6 +76,8 @@ export async function playRecording(dataDir: string): Promise<{ plan: Plan; even
     api.stop();
   }
   const sent = counter('otelcol_exporter_sent_log_records', { exporter: 'clickhouse' }).value;
-  if (sent < records) throw new Error(`only ${sent} of the recording's ${records} records were stored`);
-  return { plan, events };
+  // Each receiver's last heartbeat came after those.
+  if (sent < records + RECEIVERS.length)
+    throw new Error(`only ${sent} of the recording's ${records} records were stored`);
+  return { plan, events, endedAt: toMillis(end) };
 }

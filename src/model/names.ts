@@ -28,6 +28,13 @@ export const Res = {
   workloadRevision: 'containerd.workload.revision',
 } as const;
 
+/** Keys of a resource that say where its node is. It is processors that give them to a node's records. */
+export const Site = {
+  cluster: 'k8s.cluster.name',
+  clusterUid: 'k8s.cluster.uid',
+  node: 'k8s.node.name',
+} as const;
+
 /** The runtime's name, which the receiver also gives as `service.name`. */
 export const RUNTIME = 'containerd';
 
@@ -49,3 +56,6 @@ export const Attr = {
   failureCause: 'containerd.failure.cause',
   errorType: 'error.type',
 } as const;
+
+/** What people see, and give as a filter, for the records that name no cluster. */
+export const NO_CLUSTER = '(none)';

@@ -1,84 +1,132 @@
-/** The flags that narrow a report, as SQL. Their values travel as parameters, never in the text. */
+/** The parameters that narrow a question: how each is read, from a flag or a URL, and its condition in SQL. */
 import type { Params } from '../clickhouse/connections/connection';
+import { suggest } from '../config/suggest';
+import { CAUSES } from '../failures/causes';
+import { UsageError } from '../model/errors';
+import { NO_CLUSTER } from '../model/names';
+import { bare, causesCalled } from './pasted';
+import { parseRange } from './range';
+import { termParams } from './search';
 
-export interface ReportFilter {
-  readonly since: Date;
-  readonly until: Date;
-  readonly limit: number;
-  readonly node?: string;
-  readonly namespace?: string;
-  readonly pod?: string;
-  readonly image?: string;
-  /** Several nodes' names, as a JSON list. */
-  readonly nodes?: string;
-  readonly cause?: string;
-  readonly search?: string;
-  /** What `timeline` or `why` is about. */
-  readonly subject?: string;
-}
-
-export const SINCE = "{since:DateTime64(3, 'UTC')}";
-export const UNTIL = "{until:DateTime64(3, 'UTC')}";
-/** The range's end, unless that is still to come. */
-export const END = `least(${UNTIL}, now64(3, 'UTC'))`;
-export const IN_RANGE = `event_timestamp BETWEEN ${SINCE} AND ${UNTIL}`;
-export const MILLIS = 'toUnixTimestamp64Milli(event_timestamp)';
-export const LIMIT = 'LIMIT {limit:UInt32}';
-export const PAGE = `${LIMIT} OFFSET {offset:UInt32}`;
-
-export const SPARK_BUCKETS = 12;
-/** A sparkline on the page has room for more. */
-export const PAGE_SPARK_BUCKETS = 36;
-
-/** From when we look for what led up to the range. That is not long before it, if it takes the large table. */
-export const historyStart = (isSlow: boolean): string => `${SINCE} - INTERVAL ${isSlow ? 1 : 30} DAY`;
-
-export function history(isSlow: boolean): string {
-  return `event_timestamp BETWEEN ${historyStart(isSlow)} AND ${UNTIL}`;
-}
-
-/** In which of so many equal parts of the range a time falls. */
-export function bucketOf(millis: string, buckets: number): string {
-  const [since, until] = [SINCE, UNTIL].map((time) => `toUnixTimestamp64Milli(${time})`);
-  return `intDiv((${millis} - ${since}) * ${buckets}, ${until} - ${since} + 1)`;
-}
-
-/** The counts, of the rows that meet the condition, in equal parts of the range. `millis` is a row's time. */
-export function overTime(millis: string, condition = 'true', buckets = SPARK_BUCKETS): string {
-  return `countResample(0, ${buckets}, 1)(if(${condition}, ${bucketOf(millis, buckets)}, ${buckets}))`;
-}
-
-/** To follow another condition: that one of these expressions holds the text that is searched for, in any case. */
-export function andSearch({ search }: ReportFilter, texts: readonly string[], or: readonly string[] = []): string {
-  const found = texts.map((text) => `positionCaseInsensitiveUTF8(${text}, {search:String}) > 0`);
-  return search === undefined ? '' : ` AND (${[...found, ...or].join(' OR ')})`;
-}
-
-const CONDITIONS = {
+/** Values travel as parameters, never in the text. */
+export const CONDITIONS = {
+  cluster: 'k8s_cluster = {cluster:String}',
   node: 'node_id = {node:String}',
-  nodes: "has(JSONExtract({nodes:String}, 'Array(String)'), node_id)",
   namespace: '(k8s_namespace = {namespace:String} OR namespace = {namespace:String})',
   pod: 'k8s_pod = {pod:String}',
+  container: 'k8s_container = {container:String}',
   // Whole parts of the reference, so that shop/app finds docker.io/shop/app:1.2 and not shop/apple.
   image:
     "position(concat('/', replaceOne(image_name, '@', ':@'), ':'), concat('/', replaceOne({image:String}, '@', ':@'), ':')) > 0",
+  cause: 'cause = {cause:String}',
 } as const;
 
-type Flag = keyof typeof CONDITIONS;
+type Exact = keyof typeof CONDITIONS;
+export type Parameter = Exact | 'search';
 
-/** Those that apply to what concerns a whole node. */
-export const OF_NODES: Flag[] = ['node', 'nodes'];
+export const OF_NODES = ['cluster', 'node'] as const;
+export const OF_EVENTS = [...OF_NODES, 'namespace', 'pod', 'container', 'image'] as const;
+export const OF_FAILURES = [...OF_EVENTS, 'cause', 'search'] as const;
+
+export interface Filter extends Readonly<Partial<Record<Parameter, string>>> {
+  readonly since: Date;
+  readonly until: Date;
+  readonly limit: number;
+  readonly offset?: number;
+  /** The time of one bar of a chart, in milliseconds. */
+  readonly step?: number;
+  /** Probes and other execs are left out. */
+  readonly noExecs?: boolean;
+  /** A pod's namespace, or else containerd's. */
+  readonly scope?: string;
+  /** A container's id, or the start of it. */
+  readonly id?: string;
+  /** Names, of which a row must have one. */
+  readonly workloads?: readonly string[];
+  readonly pods?: readonly string[];
+  readonly nodes?: readonly string[];
+}
+
+function causeOf(text: string, prefix: string): string {
+  const [cause, ...others] = causesCalled(text);
+  if (cause && others.length === 0) return cause;
+  const advice = cause
+    ? `it may mean ${[cause, ...others].join(', ')}; give one, or search for it`
+    : suggest(text, CAUSES);
+  throw new UsageError(`${prefix}cause cannot be "${text}"; ${advice}`);
+}
+
+/** `given` has the text of each flag or parameter, and `prefix` goes before their names in an error. */
+export function filterOf(
+  given: Readonly<Partial<Record<Parameter | 'since' | 'until', string>>>,
+  prefix: string,
+  now: number,
+): Filter {
+  const texts = Object.fromEntries(OF_FAILURES.map((name) => [name, bare(given[name] ?? '') || undefined]));
+  const [, namespace = texts.namespace, pod = texts.pod] =
+    /^(?:pods?\/)?(?:([a-z\d-]+)\/)?([^/]+)$/.exec(texts.pod ?? '') ?? [];
+  if (texts.namespace !== undefined && texts.namespace !== namespace)
+    throw new UsageError(`${prefix}pod and ${prefix}namespace name different namespaces`);
+  return {
+    ...parseRange(given.since ?? '24h', given.until ?? 'now', prefix, now),
+    ...texts,
+    pod,
+    namespace,
+    node: texts.node?.replace(/^nodes?\//i, ''),
+    cause: texts.cause && causeOf(texts.cause, prefix),
+    limit: 0,
+  };
+}
+
+/** To follow another condition: that a column has one of the values of the filter's list of that name. */
+export function andAmong(column: string, name: 'workloads' | 'pods' | 'nodes', filter: Filter): string {
+  const values = filter[name]?.map((_, index) => `{${name}${index}:String}`);
+  return !values ? '' : values.length > 0 ? ` AND ${column} IN (${values.join(', ')})` : ' AND false';
+}
 
 /** To follow another condition. */
-export function andFilters(filter: ReportFilter, flags = Object.keys(CONDITIONS) as Flag[]): string {
-  return flags.map((flag) => (filter[flag] === undefined ? '' : ` AND ${CONDITIONS[flag]}`)).join('');
+export function andFilters(filter: Filter, names: readonly Parameter[] = OF_EVENTS): string {
+  return names
+    .map((name) => (name === 'search' || filter[name] === undefined ? '' : ` AND ${CONDITIONS[name]}`))
+    .join('');
 }
 
-export function utcText(date: Date): string {
-  return date.toISOString().replace('T', ' ').replace('Z', '');
+/** Likewise, that a row is of the subject's pod or container. The table has an index on each of these many characters of an id. */
+export function andSubject(filter: Filter, indexed: readonly number[]): string {
+  const { scope, id } = filter;
+  const starts = indexed
+    .filter((length) => length <= Buffer.byteLength(id ?? ''))
+    .map((length) => ` AND substring(container_id, 1, ${length}) = substring({id:String}, 1, ${length})`);
+  return [
+    scope === undefined ? '' : " AND if(k8s_namespace = '', namespace, k8s_namespace) = {scope:String}",
+    andAmong('k8s_pod', 'pods', filter),
+    id === undefined ? '' : ' AND startsWith(container_id, {id:String})',
+    ...starts,
+  ].join('');
 }
 
-export function paramsOf({ since, until, ...rest }: ReportFilter): Params {
-  const given = Object.entries(rest).filter(([, value]) => value !== undefined);
-  return { ...Object.fromEntries(given), since: utcText(since), until: utcText(until) };
+export const utcText = (date: Date): string => date.toISOString().replace('T', ' ').replace('Z', '');
+
+export function paramsOf({
+  since,
+  until,
+  offset = 0,
+  noExecs,
+  workloads = [],
+  pods = [],
+  nodes = [],
+  search,
+  ...rest
+}: Filter): Params {
+  const lists = Object.entries({ workloads, pods, nodes }).flatMap(([name, list]) =>
+    list.map((value, index) => [`${name}${index}`, value]),
+  );
+  return {
+    ...Object.fromEntries([...Object.entries(rest).filter(([, value]) => value !== undefined), ...lists]),
+    ...(rest.cluster === NO_CLUSTER && { cluster: '' }),
+    ...termParams(search),
+    offset,
+    since: utcText(since),
+    until: utcText(until),
+  };
 }

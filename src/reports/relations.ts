@@ -1,66 +1,62 @@
-/** Gives every report the same relations to select from, whatever the table has. */
+/** Gives every question the same relations to select from, whatever tables there are. */
 
 import type { SchemaConfig } from '../clickhouse/config';
-import { FROM_PAYLOAD, OWN_COLUMNS, workloadColumns } from '../clickhouse/schema/columns';
-import { type Derived, derivedTables } from '../clickhouse/schema/ddl';
-import { failuresOf, timelineOf } from '../clickhouse/schema/derived';
-import { type Schema, sees } from '../clickhouse/schema/inspect';
+import { FROM_PAYLOAD, OWN_COLUMNS } from '../clickhouse/schema/columns';
+import { derivedTables, eventsOf, type Kind } from '../clickhouse/schema/derived';
+import type { Schema } from '../clickhouse/schema/inspect';
 import { qualified } from '../clickhouse/sql';
+import { lookBack } from './sql';
 
-export const CONTAINER = 'node_id, namespace, container_id';
+/** Why a small table is not used, so that its view's own SELECT stands in for it. */
+export type Fault = 'unreadable' | 'behind';
 
-export interface Relations {
+export interface Relations extends Readonly<Record<'failures' | 'workloads' | 'history' | 'nodes', string>> {
+  /** The events table as it is. */
+  readonly table: string;
   /** Has every one of our columns. */
   readonly events: string;
-  /** Has at least the OOMs and the gaps, with the columns of the incidents table. */
-  readonly incidents: string;
-  /** Has the rows and the columns of the failures table. */
-  readonly failures: string;
-  /** The small table is not seen, so its view's own SELECT stands in for it. */
-  readonly failuresMissing: boolean;
   /** The timeline table's rows that meet a condition. It goes inside, since older servers would not pass it on to shards. */
   timeline(condition: string): string;
-  readonly timelineMissing: boolean;
-  /** Our columns that the table lacks, apart from the workload's. */
+  readonly faults: Readonly<Partial<Record<Kind, Fault>>>;
+  /** Our columns that a ten-column table lacks. */
   readonly missing: readonly string[];
-  /** There is an incidents table, but no view is seen to feed it. */
-  readonly viewMissing: boolean;
-  /** Small tables that are not used, since they lack rows. */
-  readonly behind?: readonly string[];
-}
-
-/** The events table can go further back than its timeline table, as when it was given a longer TTL. */
-function timelineFrom(events: string, table?: string): Relations['timeline'] {
-  if (!table) return (condition) => `(${timelineOf(events)} AND ${condition})`;
-  const first = `SELECT if(count() = 0, toDateTime64('2200-01-01', 9, 'UTC'), min(event_timestamp)) FROM ${table}`;
-  return (condition) => `(SELECT * FROM ${table} WHERE ${condition}
-UNION ALL
-${timelineOf(events)} AND ${condition} AND event_timestamp < (${first}))`;
+  /** The tables are those of the release before clusters. */
+  readonly isOutdated: boolean;
 }
 
 /** With no schema, assumes the one that we would create. */
-export function relationsOf(config: SchemaConfig, schema?: Schema): Relations {
-  const derived = derivedTables(config);
-  const table = qualified(config.database, config.table);
+export function relationsOf(config: SchemaConfig, schema?: Schema, faults: Relations['faults'] = {}): Relations {
+  const [derived, whole] = [derivedTables(config), eventsOf(config, schema?.columns)];
   const missing = OWN_COLUMNS.map(({ name }) => name).filter((name) => schema && !schema.columns.has(name));
-  const standIn = (name: string): string =>
-    `${FROM_PAYLOAD[name] ?? (name === 'attributes' ? "map('', '')" : "''")} AS ${name}`;
-  const events = missing.length > 0 ? `(SELECT *,\n  ${missing.map(standIn).join(',\n  ')}\nFROM ${table})` : table;
-  // Without its view the small table is not being fed, and would give too low an answer.
-  const fed = !schema || sees(schema, derived.incidents);
-  const incidents = fed ? qualified(config.database, derived.incidents.name) : `(${derived.incidents.rowsOf(events)})`;
-  const viewMissing = !fed && schema?.engines.has(derived.incidents.name) === true;
-  const isMissing = (small: Derived): boolean => schema !== undefined && !sees(schema, small);
-  const [failuresMissing, timelineMissing] = [isMissing(derived.failures), isMissing(derived.timeline)];
-  const filled = workloadColumns(config.columns).filter(({ name }) =>
-    /String/.test(schema?.columns.get(name)?.type ?? ''),
+  const standIns = missing.map(
+    (name) => `${FROM_PAYLOAD[name] ?? (name === 'attributes' ? "map('', '')" : "''")} AS ${name}`,
   );
-  const failures = failuresMissing
-    ? `(${failuresOf(events, filled)})`
-    : qualified(config.database, derived.failures.name);
-  const timeline = timelineFrom(
-    events,
-    timelineMissing ? undefined : qualified(config.database, derived.timeline.name),
-  );
-  return { events, incidents, failures, failuresMissing, timeline, timelineMissing, missing, viewMissing };
+  const from = missing.length > 0 ? `(SELECT *,\n  ${standIns.join(',\n  ')}\nFROM ${whole.from})` : whole.from;
+  const rowsOf = (kind: Kind, where: string): string => derived[kind].rowsOf({ ...whole, from, where });
+  const nameOf = (kind: Kind): string => qualified(config.database, derived[kind].name);
+  // No condition from outside reaches the rows that a summary is made of.
+  const relation = (kind: Kind): string =>
+    faults[kind]
+      ? `(${rowsOf(kind, derived[kind].isSummary ? `e.event_timestamp >= ${lookBack(true)}` : 'true')})`
+      : nameOf(kind);
+  // The events table can go further back than its timeline table, as when it was given a longer TTL.
+  const first = `SELECT if(count() = 0, toDateTime64('2200-01-01', 9, 'UTC'), min(event_timestamp)) FROM ${nameOf('timeline')}`;
+  return {
+    table: whole.from,
+    events:
+      schema && !schema.columns.has('k8s_cluster') ? `(SELECT *, ${whole.cluster} AS k8s_cluster FROM ${from})` : from,
+    failures: relation('failures'),
+    workloads: relation('workloads'),
+    history: relation('history'),
+    nodes: relation('nodes'),
+    timeline: (condition) =>
+      faults.timeline
+        ? `(${rowsOf('timeline', condition)})`
+        : `(SELECT * FROM ${nameOf('timeline')} WHERE ${condition}
+UNION ALL
+${rowsOf('timeline', `${condition} AND event_timestamp < (${first})`)})`,
+    faults,
+    missing,
+    isOutdated: schema !== undefined && !schema.columns.has('k8s_cluster'),
+  };
 }

@@ -63,7 +63,7 @@ function column(kind: Column['kind'], cells: string[]): Column {
 function columnsOf({ columns, rows }: Result, { bar, sparse }: Style): Column[] {
   return columns.flatMap((name, index) => {
     const values = rows.map((row) => row[index]);
-    if (sparse?.includes(name) && !values.some(Boolean)) return [];
+    if (sparse?.includes(name) && !values.some((value) => cellText(value))) return [];
     if (bar && name === 'over_time') return column('drawing', [name, ...(values as number[][]).map(sparkline)]);
     const numeric = values.every((value) => typeof value === 'number' || value === null);
     const plain = column(
@@ -87,7 +87,7 @@ function narrowed(all: readonly Column[], { width, key, expendable = [] }: Style
   let columns = [...all];
   const total = (size: (each: Column) => number): number =>
     columns.reduce((sum, each) => sum + size(each) + GUTTER.length, -GUTTER.length);
-  const naming = all.find(({ cells }) => cells[0] === key) ?? all[0];
+  const naming = all.find(({ cells }) => (key ? cells[0] === key : cells[0] !== 'cluster'));
   const least = (each: Column): number =>
     each.kind === 'text' ? Math.min(each.width, each === naming ? Math.floor(width * 0.4) : NARROWEST) : each.width;
   for (const name of expendable) if (total(least) > width) columns = columns.filter(({ cells }) => cells[0] !== name);

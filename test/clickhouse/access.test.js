@@ -21,6 +21,11 @@ const [ON_FAILURES, ON_TIMELINE] = [FAILURES, TIMELINE].map((table) => [
   grant('SHOW TABLES', `${table}_mv`),
   grant('INSERT', table),
 ]);
+const ON_THE_REST = ['workloads', 'history', 'nodes'].flatMap((kind) => [
+  grant('SELECT', `${EVENTS}_${kind}`),
+  grant('SHOW TABLES', `${EVENTS}_${kind}_mv`),
+  grant('INSERT', `${EVENTS}_${kind}`),
+]);
 const ENGINE = 'GRANT TABLE ENGINE ON ReplacingMergeTree';
 const CREATE = [grant('CREATE', '*'), ENGINE, ...INSERT];
 const without = (grants, left) => grants.filter((each) => each !== left);
@@ -95,17 +100,17 @@ describe('after an insert that reached the events table but not the incidents ta
     /may not repair .*_incidents`.* SELECT on both tables, INSERT on that one and SHOW TABLES on its view/;
 
   const CASES = [
-    ['every grant', [...INSERT, ...REPAIR, ...ON_FAILURES, ...ON_TIMELINE], 1, 1, []],
+    ['every grant', [...INSERT, ...REPAIR, ...ON_THE_REST, ...ON_FAILURES, ...ON_TIMELINE], 1, 1, []],
     [
       'none on the failures table',
-      [...INSERT, ...REPAIR, ...ON_TIMELINE],
+      [...INSERT, ...REPAIR, ...ON_THE_REST, ...ON_TIMELINE],
       1,
       1,
       [/may not repair \S+_failures`, if it exists/],
     ],
     [
       'none on the timeline table',
-      [...INSERT, ...REPAIR, ...ON_FAILURES],
+      [...INSERT, ...REPAIR, ...ON_THE_REST, ...ON_FAILURES],
       1,
       1,
       [/may not repair \S+_timeline`, if it exists/],
@@ -140,7 +145,8 @@ describe('after an insert that reached the events table but not the incidents ta
 });
 
 describe('a collector that creates the schema', () => {
-  const creator = (...more) => userWith([...CREATE, ...DEFINER, ...more]);
+  const creator = (...more) =>
+    userWith([...CREATE, ...DEFINER, ...ON_THE_REST, 'GRANT TABLE ENGINE ON AggregatingMergeTree', ...more]);
   const lacking = (left) => userWith([...without(CREATE, left), ...DEFINER]);
 
   test.each([
@@ -148,12 +154,12 @@ describe('a collector that creates the schema', () => {
     [
       'the rest of it with no grant on the failures table',
       creator(...ON_TIMELINE),
-      /^warning: this user cannot read a failures table.*\n$/,
+      /^warning: this user cannot read containerd_events_failures,.*\n$/,
     ],
     [
       'the rest of it with no grant on the timeline table',
       creator(...ON_FAILURES),
-      /^warning: this user cannot read a timeline table.*\n$/,
+      /^warning: this user cannot read containerd_events_timeline,.*\n$/,
     ],
   ])('makes %s', async (_, user, warning) => {
     const { db, daemon, here } = await setUp(user, { create: true });
@@ -161,9 +167,10 @@ describe('a collector that creates the schema', () => {
     daemon.publish(events.oom('c'));
     await db.rows(1, 'true', INCIDENTS);
     expect((await collector.stop()).stderr).not.toMatch(/ (warn|error) /);
-    expect(await here.cli('report', 'gaps')).toMatchObject({ status: 0, stderr: '' });
-    const answers = [await here.cli('report', 'failures'), await here.cli('report', 'timeline', 'c')];
-    expect(answers.map(({ stderr }) => stderr).join('')).toMatch(warning);
+    const answers = [];
+    for (const words of [['gaps'], ['failures'], ['exits'], ['timeline', 'c']])
+      answers.push(await here.cli('report', ...words));
+    expect(answers.map(({ stderr }) => stderr.replace(/.*nothing is kept.*\n/, '')).join('')).toMatch(warning);
   });
 
   test.each([
@@ -189,13 +196,13 @@ describe('a collector that creates the schema', () => {
     await become({ grants: REPORT });
     expect(await here.cli('report', 'oom', '--format', 'csv')).toMatchObject({
       stdout: expect.stringMatching(/\n,1,/),
-      stderr: expect.stringMatching(/the incidents table was not used/),
+      stderr: expect.stringMatching(/cannot read .*_workloads, or sees no view/),
     });
   });
 });
 
 describe('when the user that the view runs as loses a grant', () => {
-  const ALL = [...CREATE, ...ID_CHECK, ...DEFINER];
+  const ALL = [...CREATE, ...ID_CHECK, ...DEFINER, ...ON_THE_REST.slice(0, 3)];
 
   async function afterLosing(left) {
     const parts = await setUp({ grants: ALL }, { create: true });
@@ -233,9 +240,9 @@ describe('when the user that the view runs as loses a grant', () => {
     await become({ grants: ALL });
     expect(await here.cli('report', 'oom', '--format', 'csv')).toMatchObject({
       stdout: expect.stringMatching(/\n,1,/),
-      stderr: expect.stringMatching(/_incidents lacks rows that the events table has/),
+      stderr: expect.stringMatching(/_workloads lacks rows that the events table has/),
     });
-    await db.sql(`DROP VIEW ${VIEW}`);
+    for (const view of [VIEW, `${EVENTS}_workloads_mv`]) await db.sql(`DROP VIEW ${view}`);
     await db.apply(await here.schema('--upgrade'));
     expect([await counts(), await here.json('report', 'oom')]).toMatchObject([[1, 1], [{ oom_kills: 1 }]]);
   });
@@ -252,20 +259,21 @@ describe('reports', () => {
     ['failures'],
     ['why', 'app:1'],
   ];
+  const READ_THE_REST = ON_THE_REST.filter((each) => !each.includes('INSERT'));
   const users = {
     granted: { grants: REPORT },
     readonly_1: {
-      grants: [...REPORT, ...ON_FAILURES.slice(0, 2), ...ON_TIMELINE.slice(0, 2)],
+      grants: [...REPORT, ...ON_FAILURES.slice(0, 2), ...ON_TIMELINE.slice(0, 2), ...READ_THE_REST],
       settings: { readonly: 1 },
     },
     readonly_2: { grants: REPORT, settings: { readonly: 2 } },
-    no_view: { grants: without(REPORT, REPORT[2]) },
-    no_incidents: { grants: without(REPORT, REPORT[1]) },
+    no_view: { grants: [...REPORT, ...without(READ_THE_REST, ON_THE_REST[1])] },
+    insert_only: { grants: [...REPORT, ...without(ON_THE_REST, ON_THE_REST[0])] },
     no_events: { grants: without(REPORT, REPORT[0]) },
     collector: { grants: ID_CHECK },
     writer_2: { settings: { readonly: 2 } },
   };
-  const NO_FAILURES_TABLE = /^warning: this user cannot read a failures table.*\n$/;
+  const NO_WORKLOADS_TABLE = /^warning: this user cannot read .*containerd_events_workloads, .*SHOW TABLES.*\n$/;
   let [as, answers] = [];
   let db;
   const answersOf = (user) =>
@@ -286,8 +294,10 @@ describe('reports', () => {
 
   test.each([
     ['readonly_1', ''],
-    ...['granted', 'readonly_2', 'no_incidents'].map((user) => [user, expect.stringMatching(NO_FAILURES_TABLE)]),
-    ['no_view', expect.stringMatching(/^warning: the incidents table was not used.*SHOW TABLES/)],
+    ...['granted', 'readonly_2', 'no_view', 'insert_only'].map((user) => [
+      user,
+      expect.stringMatching(NO_WORKLOADS_TABLE),
+    ]),
   ])("give the user %s the administrator's answers", async (user, warning) => {
     expect(await answersOf(user)).toEqual(answers);
     expect(await as(user).cli('report', 'crashes')).toMatchObject({

@@ -41,36 +41,26 @@ test('cluster_name gives replicated tables and Distributed ones, ON CLUSTER, in 
     });
     parsed.push(row.text);
   }
-  expect(parsed).toEqual([
-    expect.stringMatching(/^CREATE DATABASE IF NOT EXISTS default ON CLUSTER `eu'1`/),
-    expect.stringMatching(
-      /incidents_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events_incidents', '\{replica\}'\)/,
-    ),
-    expect.stringMatching(
-      /failures_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events_failures', '\{replica\}'\)/,
-    ),
-    expect.stringMatching(
-      /timeline_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events_timeline', '\{replica\}'\)/,
-    ),
-    expect.stringMatching(
-      /events_local ON CLUSTER .*ReplicatedReplacingMergeTree\('\/tables\/\{shard\}\/events', '\{replica\}'\)/,
-    ),
-    expect.stringMatching(
-      /MATERIALIZED VIEW .* ON CLUSTER .* TO default.containerd_events_timeline_local .* FROM default.containerd_events_local/,
-    ),
-    expect.stringMatching(
-      /MATERIALIZED VIEW .* ON CLUSTER .* TO default.containerd_events_failures_local .* FROM default.containerd_events_local/,
-    ),
-    expect.stringMatching(
-      /MATERIALIZED VIEW IF NOT EXISTS .* ON CLUSTER .* TO default.containerd_events_incidents_local .*SQL SECURITY DEFINER .* FROM default.containerd_events_local/,
-    ),
-    expect.stringMatching(
-      /incidents ON CLUSTER .*Distributed\(.*'containerd_events_incidents_local', cityHash64\(node_id\)\)/,
-    ),
-    expect.stringMatching(/failures ON CLUSTER .*Distributed\(.*'containerd_events_failures_local'/),
-    expect.stringMatching(/timeline ON CLUSTER .*Distributed\(.*'containerd_events_timeline_local'/),
-    expect.stringMatching(/events ON CLUSTER .*Distributed\(.*'containerd_events_local', cityHash64\(node_id\)\)/),
-  ]);
+  const small = ['incidents', 'failures', 'timeline', 'workloads', 'history', 'nodes'];
+  const engineOf = (kind) => (['history', 'nodes'].includes(kind) ? 'Aggregating' : 'Replacing');
+  const local = (suffix, engine) =>
+    `events${suffix}_local ON CLUSTER .*Replicated${engine}MergeTree\\('/tables/\\{shard\\}/events${suffix}', '\\{replica\\}'\\)`;
+  const distributed = (suffix, key) =>
+    `events${suffix} ON CLUSTER .*Distributed\\(.*'containerd_events${suffix}_local', cityHash64\\(${key}\\)\\)`;
+  const expected = [
+    "^CREATE DATABASE IF NOT EXISTS default ON CLUSTER `eu'1`",
+    ...small.map((kind) => local(`_${kind}`, engineOf(kind))),
+    local('', 'Replacing'),
+    ...small
+      .toReversed()
+      .map(
+        (kind) =>
+          `MATERIALIZED VIEW IF NOT EXISTS .* ON CLUSTER .* TO default.containerd_events_${kind}_local .*SQL SECURITY DEFINER .* FROM default.containerd_events_local`,
+      ),
+    ...small.map((kind) => distributed(`_${kind}`, kind === 'history' ? 'workload' : 'node_id')),
+    distributed('', 'node_id'),
+  ];
+  expect(parsed).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
 });
 test('nodes that start together make one schema, though only one shard has the database', async () => {
   const cluster = await twoShards();
@@ -155,10 +145,10 @@ test('a table or a view that is dropped on the other shard alone is made again, 
     return [JSON.parse(stdout)[0].oom_kills, stderr];
   }
   expect(await killOnEach()).toEqual([2, '']);
-  await far.sql(`DROP TABLE ${LOCAL_INCIDENTS} SYNC`);
+  await far.sql('DROP TABLE containerd_events_workloads_local SYNC');
   expect(await killOnEach()).toEqual([4, '']);
-  await far.sql('DROP VIEW containerd_events_incidents_mv');
-  expect(await killOnEach()).toEqual([6, expect.stringMatching(/_incidents lacks rows/)]);
+  await far.sql('DROP VIEW containerd_events_workloads_mv');
+  expect(await killOnEach()).toEqual([6, expect.stringMatching(/_workloads lacks rows/)]);
 });
 
 test('an insert that is still running on the other shard after its deadline is not repeated', async () => {

@@ -43,7 +43,7 @@ async function useEverything(db, username, settings) {
     if (!request.isInsert || spoilt) return db.runOnCluster?.(request, pass);
     await pass();
     const local = db.shards ? '_local' : '';
-    for (const kind of ['incidents', 'failures', 'timeline'])
+    for (const kind of ['incidents', 'failures', 'timeline', 'workloads', 'history', 'nodes'])
       await (db.shards?.[1] ?? db).sql(`TRUNCATE TABLE containerd_events_${kind}${local}`);
     spoilt = true;
     return exception(252);
@@ -53,7 +53,8 @@ async function useEverything(db, username, settings) {
   await until(() => collector.count(/ error /) > 0 || (spoilt && here.depth() === 0));
   const complaints = (await collector.stop()).stderr.match(/ (error .*|warn .*(may not|no view).*)/g) ?? [];
   if (complaints.length > 0) return complaints;
-  for (const name of REPORTS) complaints.push((await here.cli('report', ...name)).stderr);
+  for (const name of REPORTS)
+    complaints.push((await here.cli('report', ...name)).stderr.replace(/.*nothing is kept.*\n/, ''));
   expect(await here.json('report', 'oom')).toMatchObject([{ oom_kills: 1 }]);
   return [...complaints, ...db.requests.filter(({ code }) => code === 497).map(({ query }) => query)].filter(Boolean);
 }

@@ -52,7 +52,9 @@ test.each([
     expect((await collector.stop()).stderr).not.toMatch(/ (warn|error) /);
     const run = db.requests.map(({ query }) => query).filter((query) => query.startsWith('CREATE'));
     expect(run.flatMap((sql) => /^ENGINE = \w+MergeTree.*/m.exec(sql) ?? [])).toEqual(
-      Array(4).fill('ENGINE = ReplicatedReplacingMergeTree'),
+      [...Array(4).fill('Replacing'), 'Aggregating', 'Aggregating', 'Replacing'].map(
+        (kind) => `ENGINE = Replicated${kind}MergeTree`,
+      ),
     );
     for (const { stdout, stderr } of [printed, upgrade])
       expect([statementsIn(stdout).map((sql) => sql.trim()), stderr]).toEqual([run, '']);

@@ -1,7 +1,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { CAUSES, rowOf } = require('../../dist/failures/causes');
-const { examples } = require('../../scripts/causes-to-examples');
+const { examples } = require('../../scripts/make-examples');
 const { ROOT } = require('../support/product/cli');
 
 test('the dashboard and the alert rules have the causes of the table', () => {

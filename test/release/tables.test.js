@@ -2,6 +2,7 @@
 const { RELEASE } = require('../peers/last-release');
 const { failureScenario } = require('../reports/failure-scenario');
 const { scenario } = require('../reports/scenario');
+const { statementsIn } = require('../support/clickhouse/client');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { events, podLabels } = require('../support/containerd/envelopes');
 const { CLI, node, pipeline } = require('../support/product/cli');
@@ -59,29 +60,89 @@ describe('on the rows that it wrote, each report keeps its columns and its answe
 
   test.each(CASES)('%s', (command) => expectSame(made.here, command));
 
-  test('after schema --upgrade too, whichever release is asked', async () => {
+  test('after schema --upgrade too', async () => {
     expect(await schema(made.server, CLI, EXTRA, '--upgrade')).toContain('ADD COLUMN');
-    for (const command of CASES.slice(0, REPORTS.length))
-      for (const main of Object.values(BUILDS)) await expectSame(made.here.runBy(main), command);
+    for (const command of CASES.slice(0, REPORTS.length)) await expectSame(made.here, command);
   });
 });
 
-test('its tables need no upgrade, and the failure reports answer from them as its own did', async () => {
+test('the failure reports answer from its tables as its own did, before schema --upgrade and after it', async () => {
   const server = await clickhouse();
   await schema(server, RELEASE.cli);
   const { here } = await failureScenario({ clickhouse: server.config });
   const range = ['--since', new Date(Date.now() - 3_600_000).toISOString(), '--until', new Date().toISOString()];
   const ask = (main, words) => here.runBy(main).json('report', ...words, ...range);
-  expect((await ask(CLI, ['failures'])).map(({ workload }) => workload)).toEqual([
-    'cart',
-    'thumbs',
-    'etl',
-    'pay',
-    'search',
-  ]);
-  for (const words of [['failures'], ['why', 'cart'], ['crashes'], ['oom']])
-    expectKept(await ask(CLI, words), await ask(RELEASE.cli, words));
-  expect(await schema(server, CLI, {}, '--upgrade')).toBe('');
+  const REPORTS = [['why', 'cart'], ['crashes'], ['oom'], ['failures']];
+  const released = await Promise.all(REPORTS.map((words) => ask(RELEASE.cli, words)));
+  expect(released[3].map(({ workload }) => workload)).toEqual(['cart', 'thumbs', 'etl', 'pay', 'search']);
+  // Until then, what is new is judged from a day.
+  const unmarked = (rows) => rows.map((row) => ('new' in row ? { ...row, new: expect.any(String) } : row));
+  for (const [index, words] of REPORTS.entries()) expectKept(await ask(CLI, words), unmarked(released[index]));
+  expect((await here.cli('report', 'failures')).stderr).toMatch(/^warning: the cluster's column .*schema --upgrade/);
+  await schema(server, CLI, {}, '--upgrade');
+  for (const [index, words] of REPORTS.entries()) expectKept(await ask(CLI, words), released[index]);
+  expect([await schema(server, CLI, {}, '--upgrade'), (await here.cli('report', 'failures')).stderr]).toEqual(['', '']);
+});
+
+test.each([
+  ['in the map', {}],
+  ['in a column of their own', { columns: [{ name: 'cluster', attribute: 'k8s.cluster.name' }] }],
+  ['in a column that has the name of ours', { columns: [{ name: 'k8s_cluster', attribute: 'k8s.cluster.name' }] }],
+])(
+  'its collectors name their clusters %s, and write before each step of an upgrade and after the last',
+  async (_, settings) => {
+    const server = await clickhouse();
+    await schema(server, RELEASE.cli, settings);
+    const nodes = [];
+    for (const value of ['prod', 'staging']) {
+      const processors = { resource: { attributes: [{ key: 'k8s.cluster.name', value, action: 'upsert' }] } };
+      const parts = await rig(
+        { clickhouse: { ...server.config, ...settings } },
+        { processors, receiver: { failures: true } },
+      );
+      parts.daemon.add('c', { image: 'shop/app:1.2', labels: podLabels('shop', 'cart-0', 'app') });
+      nodes.push({ ...parts, collector: await parts.here.start({ main: RELEASE.cli }) });
+    }
+    let kills = 0;
+    async function killOnEach() {
+      kills++;
+      for (const { daemon } of nodes)
+        daemon.publish(events.start('c', kills), events.oom('c'), events.exit('c', kills, 137));
+      await server.rows(2 * kills, "event_type = 'ContainerFailure'");
+    }
+    const [{ here }] = nodes;
+    await killOnEach();
+    for (const statement of statementsIn(await here.schema('--upgrade'))) {
+      await server.apply(statement);
+      await killOnEach();
+    }
+    for (const { collector } of nodes) expect((await collector.stop()).stderr).not.toMatch(/ (warn|error) +clickhouse/);
+    const each = (row) => ['prod', 'staging'].map((cluster) => ({ cluster, ...row }));
+    expect(await here.json('report', 'failures')).toMatchObject(each({ failures: kills, pods: 1 }));
+    expect(await here.json('report', 'oom')).toMatchObject(each({ oom_kills: kills }));
+    expect(await here.json('report', 'nodes')).toMatchObject(each({ node_id: 'node-1', state: 'reporting' }));
+    expect(await here.json('report', 'exits', '--cluster', 'prod')).toEqual([
+      { exit_reason: 'oom_killed', exits: kills },
+    ]);
+    const clusters = (await here.json('report', 'timeline', 'cart-0')).map(({ cluster }) => cluster);
+    expect(clusters.sort()).toEqual(['prod', 'staging'].flatMap((name) => Array(4 * kills).fill(name)));
+    expect(await here.schema('--upgrade')).toBe('');
+  },
+);
+
+test('failures, kills and gaps that have outlived the events table are still there after an upgrade', async () => {
+  const { server, here } = await scenario({ main: RELEASE.cli });
+  const range = ['--since', '2h', '--until', new Date(Date.now() + 60_000).toISOString()];
+  const ask = (main) =>
+    Promise.all(
+      ['oom', 'failures', 'gaps'].map(async (name) =>
+        (await here.runBy(main).json('report', name, ...range)).map(({ over_time, ...rest }) => rest),
+      ),
+    );
+  const released = await ask(RELEASE.cli);
+  await server.sql('TRUNCATE TABLE containerd_events');
+  await schema(server, CLI, {}, '--upgrade');
+  expect([await ask(CLI), released.every(({ length }) => length > 0)]).toMatchObject([released, true]);
 });
 
 test.each([

@@ -80,21 +80,18 @@ describe.each([
       expect(total(all['OOM kills'], 'kills')).toBe(13);
       const rows = (answer, ...keys) => answer.map((row) => keys.map((key) => row[key]));
       const failures = await here.json('report', 'failures', '--since', '6h');
-      const shown = ['workload', 'container', 'cause', 'failures', 'pods'];
+      const shown = ['workload', 'container', 'cause', 'failures', 'pods', 'new', 'first_seen'];
       expect([rows(all['Failures by workload'], ...shown), total(all.Failures, 'failures')]).toEqual([
         rows(failures, ...shown),
         22,
       ]);
-      expect(rows(all['OOM kills by image and pod'], 'k8s_pod', 'kills').sort()).toEqual([
-        ['cart-0', 3],
-        ['cart-1', 1],
-        ['cart-bad-x2x4z', 3],
-        ['etl-0', 1],
-        ['late-0', 2],
-        ['thumbs', 3],
-      ]);
+      const kills = ['image_name', 'oom_kills', 'pod_names'];
+      expect([
+        rows(all['OOM kills by image and pod'], ...kills),
+        total(all['OOM kills by image and pod'], 'oom_kills'),
+      ]).toEqual([rows(await here.json('report', 'oom', '--since', '6h'), ...kills), 13]);
       const crashes = rows(await here.json('report', 'crashes', '--since', '6h'), 'pod', 'crashes').sort();
-      expect([rows(all['Crash loops'], 'k8s_pod', 'crashes').sort(), crashes.length]).toEqual([crashes, 7]);
+      expect([rows(all['Crash loops'], 'pod', 'crashes').sort(), crashes.length]).toEqual([crashes, 7]);
       expect([total(all.Churn, 'created'), total(all.Churn, 'deleted')]).toEqual([29, 12]);
       expect(all.Gaps).toMatchObject([{ node_id: 'node-b', reason: 'collector_restart' }]);
       expect(all.Events.filter(({ event_type }) => event_type === 'TaskOOM')).toHaveLength(13);
@@ -113,6 +110,7 @@ describe.each([
       for (const { name, query } of dashboard.templating.list.filter(({ type }) => type === 'query'))
         offered[name] = values(await ask(query)).flat();
       expect(offered).toEqual({
+        cluster: [],
         node: ['node-a', 'node-b', 'node-c'],
         namespace: ['data', 'ml', 'shop'],
         image: expect.arrayContaining(Object.values(IMAGES)),

@@ -129,8 +129,9 @@ The last failure, at TIME UTC in cart-bad-x2x4z on node-c:
 
   test('why says so if there is nothing to tell, and needs a name', async () => {
     expect((await here.cli('report', 'why', "db' OR 1")).stdout).toMatch(
-      /^No failures of a workload or pod named "db' OR 1" from/,
+      /^There is no such workload or pod as "db' OR 1" in the records/,
     );
+    expect((await here.cli('report', 'why', 'db')).stdout).toMatch(/^No failures of a workload or pod named "db" from/);
     expect(await here.cli('report', 'why')).toMatchObject({
       status: 2,
       stderr: expect.stringMatching(/needs a workload's or a pod's name/),

@@ -15,7 +15,7 @@ function askAsGrafana(server, sql, chosen = {}) {
   );
 }
 
-const askPanel = (server, title) =>
-  askAsGrafana(server, dashboard.panels.find((panel) => panel.title === title).targets[0].rawSql);
+const askPanel = (server, title, chosen) =>
+  askAsGrafana(server, dashboard.panels.find((panel) => panel.title === title).targets[0].rawSql, chosen);
 
 module.exports = { askAsGrafana, askPanel };

@@ -157,7 +157,7 @@ test('a report warns when its range overlaps a gap, and only then; an empty one 
   expect((await here.cli('report', 'exits', '--node', 'node-a')).stderr).toBe('');
   expect(await here.cli('report', 'oom', '--until', '2h')).toEqual({
     status: 0,
-    stderr: '',
+    stderr: expect.stringMatching(/^warning: nothing is kept for this range: the first record is from .* UTC\n$/),
     stdout: expect.stringMatching(/^No OOM kills from .* UTC\.\n$/),
   });
 });

@@ -8,7 +8,7 @@ beforeAll(async () => {
 });
 
 /** The two were played at different times. */
-const TIMES = ['event_timestamp', 'last_crash', 'from', 'to', 'seconds'];
+const TIMES = ['event_timestamp', 'last_crash', 'last_heard', 'from', 'to', 'seconds'];
 const timeless = (rows) => rows.map((row) => Object.entries(row).filter(([name]) => !TIMES.includes(name)));
 
 test('each node has its rows on a shard of its own', async () => {
@@ -26,6 +26,7 @@ test.each([
   'startup',
   'gaps',
   'gaps --until 10m',
+  'nodes',
   'timeline late-second',
   'timeline shop/web-0',
   'timeline cart-0 --limit 5',

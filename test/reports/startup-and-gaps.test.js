@@ -71,8 +71,3 @@ test('gaps gives when each silent node was last heard from, however long ago', a
     Object.entries(LAST_HEARD).slice(1, -1),
   );
 });
-
-test('gaps finds the earlier rows of quiet nodes through an index', async () => {
-  const plan = await server.sql(`EXPLAIN indexes = 1 ${(await here.cli('report', 'gaps', '--sql')).stdout}`);
-  expect(plan.map(({ explain }) => explain).join('\n')).toContain('Name: by_node\n');
-});

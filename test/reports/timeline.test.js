@@ -56,7 +56,7 @@ async function setUp({ start = clickhouse, step = MINUTE } = {}) {
   async function expectEveryRow(warning = /^$/) {
     for (const [subject, isAbout] of Object.entries(SUBJECTS)) {
       const { stdout, stderr } = await ask(subject, '--format', 'json');
-      expect(stderr).toMatch(warning);
+      expect(stderr.replace(/.* are silent .*\n/, '')).toMatch(warning);
       expect(JSON.parse(stdout).map((row) => [Date.parse(row.event_timestamp), row.container_id, row.note])).toEqual(
         ROWS.filter(isAbout).map((row) => [timeOf(row.stepsAgo), row.container_id, row.note]),
       );
@@ -101,7 +101,7 @@ test('with no view the answers come from the events table; schema --upgrade copi
   const { server, here, insert, expectEveryRow } = await setUp({ step: DAY });
   await server.sql('DROP VIEW containerd_events_timeline_mv');
   await insert();
-  await expectEveryRow(/^warning: this user cannot read a timeline table that a view feeds/);
+  await expectEveryRow(/^warning: this user cannot read containerd_events_timeline, or sees no view that feeds it/);
   await server.apply(await here.schema('--upgrade'));
   await server.sql('TRUNCATE TABLE containerd_events');
   await expectEveryRow();

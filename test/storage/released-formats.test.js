@@ -88,5 +88,9 @@ test('an upgrade of the embedded store makes each view after its copy, so that o
   const { stdout } = await here.cli('schema', '--upgrade');
   expect(
     Array.from(stdout.matchAll(/^(?:INSERT INTO|CREATE MATERIALIZED VIEW) .*?events_(\w+)/gm), ([, name]) => name),
-  ).toEqual(['timeline', 'timeline_mv', 'failures', 'failures_mv']);
+  ).toEqual(
+    'nodes nodes nodes_mv history history_mv workloads workloads workloads_mv timeline timeline_mv failures failures_mv'.split(
+      ' ',
+    ),
+  );
 });

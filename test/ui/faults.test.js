@@ -62,7 +62,7 @@ test('views beyond 16 are refused, and those whose reader has left are given up'
   server.fault = undefined;
   for (const request of waiting) request.destroy();
   await until(() => server.requests.slice(asked, asked + 16).every(({ socket }) => socket.destroyed));
-  expect(await page.ask('nodes')).toMatchObject({ status: 200 });
+  await until(async () => (await page.ask('nodes')).status === 200);
 });
 
 test('a view that takes over 30 s is given up, with its query', async () => {

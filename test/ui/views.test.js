@@ -38,7 +38,7 @@ test('workloads are ranked and paged, and the totals cover every page', async ()
     35,
     35,
   ]);
-  expect(second.totals).toEqual({ failures: 72, workloads: 35, pods: 40, nodes: 30 });
+  expect(second.totals).toEqual({ failures: 72, workloads: 35, pods: 40, nodes: 30, ongoing: 0 });
   expect(first.choices.namespace).toEqual(['<b>', 'batch', 'moby', 'shop']);
 });
 
@@ -183,8 +183,10 @@ test('gaps and silence are blind spans, with how many nodes they take, and agree
     [84, 79.5, 1],
     [40.5, 0, 1],
   ]);
-  expect(pick(nodes.rows.slice(0, 2), 'node', 'state', 'failures')).toEqual([
+  expect(pick(nodes.rows.slice(0, 4), 'node', 'state', 'failures')).toEqual([
     ['node-03', 'silent', 0],
+    ['node-05', 'reporting', 1],
+    ['node-06', 'reporting', 1],
     ['node-07', 'reporting', 13],
   ]);
   expect(spans((await api('nodes', { search: '-05' })).nodes.rows[0].blind)).toEqual([[90.75, 79.5, 1]]);
@@ -201,10 +203,10 @@ test("every view's SQL also runs without ClickHouse's new analyzer, with as many
       expect(await server.sql(sql, { allow_experimental_analyzer: 0 })).toHaveLength((await server.sql(sql)).length);
 });
 
-test('report nodes has the silent first, and then those with most failures', async () => {
-  const { stdout } = await here.cli('report', 'nodes', '--since', range.since, '--limit', '2');
+test('report nodes has the silent first, then those with gaps, and then those with most failures', async () => {
+  const { stdout } = await here.cli('report', 'nodes', '--since', range.since, '--limit', '4');
   expect(stdout).toMatch(
-    /^node_id +state +last_heard +failures +over_time +gaps\nnode-03 +silent .* 0 +·{12} +0\nnode-07 +reporting .* 13 /,
+    /^node_id +state +last_heard +failures +over_time +gaps\nnode-03 +silent .* 0 +·{12} +0\nnode-05 .*\nnode-06 .*\nnode-07 +reporting .* 13 /,
   );
 });
 
@@ -237,7 +239,7 @@ test.each([
   ['failures', { since: '91d', until: 'now' }, /at most 90 days/],
   ['failures', { since: '1h', until: '2h' }, /^since .* must be before until/],
   ['failures', { since: 'yesterday' }, /^since must be a time ago/],
-  ['failures', { cause: 'bad' }, /cause must be one of oom_killed/],
+  ['failures', { cause: 'bad' }, /cause cannot be "bad"; the choices are oom_killed/],
   ['failures', { search: 'x'.repeat(1025) }, /search may have at most 1024 characters/],
   ['failures', { page: '1001' }, /page must be a whole number from 1 to 1000/],
   ['nodes', { gaps: '1.5' }, /gaps must be a whole number/],

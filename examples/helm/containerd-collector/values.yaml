@@ -5,6 +5,9 @@ image:
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
+# Give one if several clusters write to the same tables. It goes on every record, as k8s.cluster.name.
+clusterName: ""
+
 containerd:
   # Its folder is mounted, because the daemon makes a new socket at each start.
   socket: /run/containerd/containerd.sock

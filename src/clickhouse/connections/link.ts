@@ -29,8 +29,8 @@ export function openLink(url: URL, config: ConnectionConfig, id: string): Link {
   let warnedOfQueryIds = false;
   let staysOnce = false;
 
-  function checkQueryId(sent: string | undefined, { headers }: Answer): void {
-    if (warnedOfQueryIds || !sent || (headers['x-clickhouse-query-id'] ?? sent) === sent) return;
+  function checkQueryId({ queryId: sent, params }: Request, { headers }: Answer): void {
+    if (warnedOfQueryIds || !sent || params || (headers['x-clickhouse-query-id'] ?? sent) === sent) return;
     warnedOfQueryIds = true;
     createLog(id).warn(
       `a proxy at ${name} replaces our query ids, so an insert that outlasts its timeout can be doubled until the next merge; raise timeout, or go around the proxy`,
@@ -45,7 +45,7 @@ export function openLink(url: URL, config: ConnectionConfig, id: string): Link {
     try {
       return await logIn(async (login) => {
         const answer = await send(login);
-        checkQueryId(options.queryId, answer);
+        checkQueryId(options, answer);
         const result = resultIn(answer, options.params !== undefined);
         if (options.body) staysOnce = false;
         return result;

@@ -1,6 +1,8 @@
+import { randomUUID } from 'node:crypto';
 import type { Context } from '../../model/components';
 import type { ConnectionConfig } from '../config';
 import { ClickHouseError, Code, codeIn, hasCode } from '../errors';
+import { literal } from '../sql';
 import { type Params, type Reader, type SelectOptions, selectRows } from './connection';
 import { readEmbedded } from './embedded-reader';
 import { connectHttp, type HttpConnection } from './http';
@@ -18,10 +20,11 @@ async function selectReadOnly(
   connection: HttpConnection,
   sql: string,
   params: Params,
-  { untrusted, signal }: SelectOptions,
+  { untrusted, ...options }: SelectOptions,
 ): Promise<string> {
-  const withSetting = (text: string): Promise<string> => connection.select(text, params, { readOnly: true, signal });
-  const asItIs = (text: string): Promise<string> => connection.select(text, params, { signal });
+  const withSetting = (text: string): Promise<string> =>
+    connection.select(text, params, { ...options, readOnly: true });
+  const asItIs = (text: string): Promise<string> => connection.select(text, params, options);
   if (alreadyReadOnly.has(connection)) return asItIs(sql);
   try {
     if (!untrusted || (await isReadOnly(withSetting))) return await withSetting(sql);
@@ -34,6 +37,14 @@ async function selectReadOnly(
   throw new Error(
     `the statement was not run, since a proxy at ${connection.name} keeps us from making it read-only; use a read-only user`,
   );
+}
+
+const KILL_MS = 2000;
+
+/** A read-only user may not ask for a query to end with its connection, and a proxy may keep that open. Anyone may kill their own. */
+async function kill(connection: HttpConnection, ids: readonly string[]): Promise<void> {
+  const sql = `KILL QUERY WHERE query_id IN (${ids.map(literal).join(', ')}) ASYNC`;
+  await connection.select(sql, {}, { signal: AbortSignal.timeout(KILL_MS) }).catch(() => {});
 }
 
 /** An exporter's errors follow its id in the log. A command's would not say what the address is. */
@@ -59,25 +70,34 @@ export function openReader(
   if (urls.length === 0) return readEmbedded(dataDir, config.database, isOneOfMany);
   const all = urls.map((url) => connectHttp(url, config, id, inDatabase ? config.database : undefined));
   const untried = [...all];
+  const abandoned: string[] = [];
   let answered: HttpConnection | undefined;
   return {
     name: all.map(({ name }) => name).join(' or '),
     async select(sql, params, { untrusted = false, signal } = {}) {
       for (;;) {
-        const connection = untried[0] as HttpConnection;
+        signal?.throwIfAborted();
+        const [connection, queryId] = [untried[0] as HttpConnection, randomUUID()];
+        const abandon = (): unknown => abandoned.push(queryId);
         try {
           // A query may rightly take long, so only this one can show that a server has hung.
           if (connection !== answered && untried.length > 1 && config.timeout > 0)
             await connection.select('SELECT 1', {}, { signal: AbortSignal.timeout(Math.ceil(config.timeout)) });
           answered = connection;
-          return await selectReadOnly(connection, sql, params, { untrusted, signal });
+          signal?.addEventListener('abort', abandon);
+          return await selectReadOnly(connection, sql, params, { untrusted, signal, queryId: signal && queryId });
         } catch (error) {
           const isLast = untried.length === 1 && untried[0] === connection;
           if (codeIn(error) !== undefined || isLast || signal?.aborted) throw namingClickHouse(error);
           if (untried[0] === connection) untried.shift();
+        } finally {
+          signal?.removeEventListener('abort', abandon);
         }
       }
     },
-    close: async () => void (await Promise.all(all.map((connection) => connection.close()))),
+    async close() {
+      if (answered && abandoned.length > 0) await kill(answered, abandoned);
+      await Promise.all(all.map((connection) => connection.close()));
+    },
   };
 }

@@ -1,11 +1,14 @@
-import { Attr, Res } from '../../model/names';
+import { Attr, Res, Site } from '../../model/names';
 import type { ExtraColumn } from '../config';
+import { identifier } from '../sql';
 
 export interface Column {
   readonly name: string;
   readonly type: string;
   /** What follows the type in CREATE TABLE. */
   readonly options?: string;
+  /** The expression by which the server fills it. No collector sends it. */
+  readonly fill?: string;
   /** The key that fills it: of the resource, of the record, or of whichever has it. The rest are built in. */
   readonly source?: { readonly key: string; readonly of: 'resource' | 'record' | 'either' };
 }
@@ -66,6 +69,25 @@ export function workloadColumns(extras: readonly ExtraColumn[]): Column[] {
   return WORKLOAD_COLUMNS.filter(({ name }) => !extras.some((extra) => extra.name === name));
 }
 
+export const CLUSTER_KEYS = [Site.cluster, Site.clusterUid];
+
+/** The cluster that a row names. Earlier releases took the attribute out of the map if a config gave it a column. */
+export function clusterIn(extras: readonly ExtraColumn[]): string {
+  const places = CLUSTER_KEYS.flatMap((key) => [
+    `attributes['${key}']`,
+    ...extras.flatMap(({ name, attribute = name }) => (attribute === key ? `toString(${identifier(name)})` : [])),
+  ]);
+  return `coalesce(${places.map((place) => `nullIf(${place}, '')`).join(', ')}, '')`;
+}
+
+/** The server fills it, so it is right whichever release wrote the row. A config's own column of that name takes its place. */
+function clusterColumn(extras: readonly ExtraColumn[]): Column[] {
+  const name = 'k8s_cluster';
+  return extras.some((extra) => extra.name === name)
+    ? []
+    : [{ name, type: TAG, options: ZSTD, fill: clusterIn(extras) }];
+}
+
 export function allColumns(extras: readonly ExtraColumn[]): Column[] {
   const extra = extras.map(
     ({ name, attribute = name, type }): Column => ({
@@ -75,7 +97,7 @@ export function allColumns(extras: readonly ExtraColumn[]): Column[] {
       source: { key: attribute, of: 'either' },
     }),
   );
-  return [...BASE_COLUMNS, ...OWN_COLUMNS, ...workloadColumns(extras), ...extra];
+  return [...BASE_COLUMNS, ...OWN_COLUMNS, ...workloadColumns(extras), ...extra, ...clusterColumn(extras)];
 }
 
 const IS_EXIT = "event_type IN ('TaskExit', 'SandboxExit')";

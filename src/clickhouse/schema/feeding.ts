@@ -5,8 +5,8 @@ import type { SchemaConfig } from '../config';
 import { type Reader, selectRows } from '../connections/connection';
 import { Code, hasCode } from '../errors';
 import { qualified, timeLiteral } from '../sql';
-import { type Derived, derivedTables } from './ddl';
-import { type Schema, sees } from './inspect';
+import { type Derived, eventsOf } from './derived';
+import type { Schema } from './inspect';
 import { keptFor } from './ttl';
 
 /** A view commits a moment after the events table, and a replica may get its rows a moment later still. */
@@ -16,8 +16,9 @@ const CLOCK_SLACK = 60n * SECOND;
 /** The times of the first and the last row on each shard. */
 type Spans = Map<number, { first: bigint; last: bigint }>;
 
-async function spansOf(reader: Reader, rows: string, shard: string | undefined): Promise<Spans> {
-  const [first, last] = ['min', 'max'].map((end) => `toString(toUnixTimestamp64Nano(${end}(event_timestamp)))`);
+async function spansOf(reader: Reader, { isSummary }: Derived, rows: string, shard?: string): Promise<Spans> {
+  const ends = [`min(${isSummary ? 'first_at' : 'event_timestamp'})`, 'max(event_timestamp)'];
+  const [first, last] = ends.map((end) => `toString(toUnixTimestamp64Nano(${end}))`);
   // With no condition and no groups, ClickHouse answers from each part's bounds.
   const sql = `SELECT ${shard ?? 0} AS shard, count(), ${first}, ${last} FROM ${rows}${shard ? ' GROUP BY shard' : ''}`;
   const found = await selectRows<[number, unknown, string, string]>(reader, sql, {});
@@ -25,13 +26,6 @@ async function spansOf(reader: Reader, rows: string, shard: string | undefined):
     found
       .filter(([, count]) => Number(count) > 0)
       .map(([key, , from, to]) => [key, { first: BigInt(from), last: BigInt(to) }]),
-  );
-}
-
-/** The tables that can be compared with the events table. */
-export function comparable(config: SchemaConfig, schema: Schema): Derived[] {
-  return Object.values(derivedTables(config)).filter(
-    (table) => sees(schema, table) && schema.columns.has(table.kind === 'failures' ? 'workload_kind' : 'attributes'),
   );
 }
 
@@ -47,13 +41,14 @@ export async function isBehind(
   range?: { since: bigint; until: bigint },
 ): Promise<boolean> {
   const name = qualified(config.database, table.name);
-  const isSharded = schema.engines.get(table.name) === 'Distributed';
+  // A summary's rows need not lie on the shard of their events.
+  const isSharded = schema.engines.get(table.name) === 'Distributed' && !table.isSummary;
   async function copied(): Promise<Spans> {
     const [shard, soon] = [isSharded ? 'shardNum()' : undefined, now() + CLOCK_SLACK];
-    const spans = await spansOf(reader, name, shard);
+    const spans = await spansOf(reader, table, name, shard);
     // One row from a clock that runs ahead would hide that all others have stopped.
     const hasFuture = [...spans.values()].some(({ last }) => last > soon);
-    return hasFuture ? spansOf(reader, `${name} WHERE event_timestamp <= ${timeLiteral(soon)}`, shard) : spans;
+    return hasFuture ? spansOf(reader, table, `${name} WHERE event_timestamp <= ${timeLiteral(soon)}`, shard) : spans;
   }
   async function compare(): Promise<boolean> {
     const before = await copied();
@@ -69,9 +64,9 @@ export async function isBehind(
       ends.length > 0 &&
         `(event_timestamp < ${timeLiteral(ends.map(({ first }) => first).reduce(latest))} OR event_timestamp > ${timeLiteral(ends.map(({ last }) => last).reduce(earliest))})`,
     ];
-    const rows = [table.rowsOf(qualified(config.database, config.table)), ...conditions].filter(Boolean).join(' AND ');
+    const rows = table.rowsOf({ ...eventsOf(config, schema.columns), where: conditions.filter(Boolean).join(' AND ') });
     const source = isSharded ? rows.replace('SELECT', 'SELECT shardNum() AS origin,') : rows;
-    const wanted = await spansOf(reader, `(${source})`, isSharded ? 'origin' : undefined);
+    const wanted = await spansOf(reader, table, `(${source})`, isSharded ? 'origin' : undefined);
     const lacks = (spans: Spans): boolean =>
       [...wanted].some(([shard, { first, last }]) => {
         const has = spans.get(shard);

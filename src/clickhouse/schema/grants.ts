@@ -1,7 +1,8 @@
 /** The grants that a config's user needs. */
 import type { SchemaConfig } from '../config';
 import { identifier, qualified } from '../sql';
-import { derivedTables, engineOf, tableNames } from './ddl';
+import { engineOf, tableNames } from './ddl';
+import { derivedTables } from './derived';
 
 export interface GrantGroup {
   readonly purpose: string;
@@ -17,7 +18,7 @@ export function grantsFor(config: SchemaConfig & { username: string; create_sche
   const small = Object.values(derivedTables(config));
   const creating = [
     `CREATE DATABASE, CREATE TABLE, CREATE VIEW ON ${identifier(database)}.*`,
-    `TABLE ENGINE ON ${engineOf(config)}`,
+    ...[false, true].map((isSummary) => `TABLE ENGINE ON ${engineOf(config, isSummary)}`),
     ...(cluster ? ['TABLE ENGINE ON Distributed', 'REMOTE ON *.*'] : []),
     ...(cluster && !config.replicatedDatabase ? ['CLUSTER ON *.*'] : []),
   ];

@@ -1,6 +1,7 @@
 import type { SchemaConfig } from '../config';
 import { type CallOptions, type Reader, selectRows } from '../connections/connection';
-import { type Derived, derivedTables, tableNames } from './ddl';
+import { tableNames } from './ddl';
+import { type Derived, derivedTables } from './derived';
 
 export interface ExistingColumn {
   readonly type: string;
@@ -15,11 +16,21 @@ export interface Schema {
   readonly definitions: ReadonlyMap<string, string>;
   /** Of the events table. */
   readonly columns: ReadonlyMap<string, ExistingColumn>;
+  /** The tables and views whose columns are seen, and that have none for the cluster. */
+  readonly unclustered: ReadonlySet<string>;
 }
 
 /** Whether this user sees the table, and the view that feeds it. */
 export function sees({ engines }: Schema, { name, view }: Derived): boolean {
   return engines.has(name) && engines.has(view);
+}
+
+/** Whether it also has all its columns, and the events table has what they are filled from. */
+export function isCurrent(schema: Schema, table: Derived): boolean {
+  const { columns, unclustered } = schema;
+  const isWhole =
+    table.kind === 'incidents' ? columns.has('attributes') : columns.has('k8s_cluster') && !unclustered.has(table.name);
+  return sees(schema, table) && isWhole;
 }
 
 /** Any grant on a table shows it in these two system tables, so this works for a user who may only insert. */
@@ -34,16 +45,20 @@ export async function inspect(reader: Reader, config: SchemaConfig, options?: Ca
     { database: config.database, ...names },
     options,
   );
-  const columns = await selectRows<[string, string, string]>(
+  const columns = await selectRows<[string, string, string, string]>(
     reader,
-    'SELECT name, type, default_kind FROM system.columns WHERE database = {database:String} AND table = {table:String}',
-    { database: config.database, table: config.table },
+    `SELECT table, name, type, default_kind FROM system.columns
+WHERE database = {database:String} AND table IN (${list.join(', ')}) AND (table = {table:String} OR name IN ('event_timestamp', 'k8s_cluster'))`,
+    { database: config.database, table: config.table, ...names },
     options,
   );
+  const having = (column: string): string[] => columns.flatMap(([table, name]) => (name === column ? table : []));
+  const own = columns.filter(([table]) => table === config.table);
   return {
     engines: new Map(tables.map(([name, engine]) => [name, engine])),
     definitions: new Map(tables.map(([name, , definition]) => [name, definition])),
-    columns: new Map(columns.map(([name, type, defaultKind]) => [name, { type, defaultKind }])),
+    columns: new Map(own.map(([, name, type, defaultKind]) => [name, { type, defaultKind }])),
+    unclustered: new Set(having('event_timestamp').filter((table) => !having('k8s_cluster').includes(table))),
   };
 }
 

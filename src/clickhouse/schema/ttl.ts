@@ -1,6 +1,7 @@
 /** How long each table keeps its rows, against what the config says. */
 import type { SchemaConfig } from '../config';
-import { changeTtl, derivedTables, tableNames, ttlOf } from './ddl';
+import { changeTtl, tableNames, ttlOf } from './ddl';
+import { derivedTables } from './derived';
 import type { Schema } from './inspect';
 
 const DAY_MS = 86_400_000;
@@ -37,14 +38,11 @@ export const ttlText = (ms: number): string =>
   ms === 0 ? 'ever' : ms % 3_600_000 === 0 ? `${ms / 3_600_000}h` : `${ms / 1000}s`;
 
 export function ttlChanges(config: SchemaConfig, schema: Schema): TtlChange[] {
-  const { incidents, failures, timeline } = derivedTables(config);
   const tables = [
-    [tableNames(config).localEvents, 'ttl'],
-    [timeline.local, 'ttl'],
-    [incidents.local, 'incidents_ttl'],
-    [failures.local, 'incidents_ttl'],
-  ] as const;
-  return tables.flatMap(([table, key]): TtlChange[] => {
+    { local: tableNames(config).localEvents, ttl: 'ttl' as const },
+    ...Object.values(derivedTables(config)),
+  ];
+  return tables.flatMap(({ local: table, ttl: key }): TtlChange[] => {
     const [has, wanted] = [keptFor(schema, table), ttlOf(config, key)];
     const isGiven = config.givenKeys?.some((given) => given === key || given === `${key}_days`);
     // A table that somebody else made was never meant to have our default.

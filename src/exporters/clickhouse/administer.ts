@@ -3,17 +3,11 @@ import { hash } from 'node:crypto';
 import type { SchemaConfig } from '../../clickhouse/config';
 import { type Connection, selectRows } from '../../clickhouse/connections/connection';
 import { Code, hasCode, ifGranted } from '../../clickhouse/errors';
-import {
-  createDatabase,
-  createTables,
-  type Derived,
-  derivedTables,
-  fillDerived,
-  tableNames,
-} from '../../clickhouse/schema/ddl';
-import { type Schema, sees } from '../../clickhouse/schema/inspect';
+import { createDatabase, createTables, tableNames } from '../../clickhouse/schema/ddl';
+import { type Derived, derivedTables, eventsOf, fillDerived } from '../../clickhouse/schema/derived';
+import { isCurrent, type Schema, sees } from '../../clickhouse/schema/inspect';
 import { ttlChanges } from '../../clickhouse/schema/ttl';
-import { FILL_SETTINGS, upgradeSteps } from '../../clickhouse/schema/upgrade';
+import { fillSettings, upgradeSteps } from '../../clickhouse/schema/upgrade';
 import { qualified, type Settings } from '../../clickhouse/sql';
 import { messageOf } from '../../model/errors';
 import { PRODUCT } from '../../model/product';
@@ -49,12 +43,12 @@ async function create(session: Session, { engines, columns }: Schema): Promise<v
   // We see only one server, and the others may lack it. We do not wait for them, since one may be down.
   else if (config.cluster_name && !config.replicatedDatabase)
     await ifGranted(run(session, createDatabase(config), { distributed_ddl_task_timeout: 0 }));
-  const { failures, timeline } = derivedTables(config);
-  // A table from before the workload's columns gets these with them, from `schema --upgrade`.
-  const leftOut = new Set(columns.size === 0 || columns.has('workload_kind') ? [] : [failures, timeline]);
+  const optionals = Object.values(derivedTables(config)).filter(({ kind }) => kind !== 'incidents');
+  // A table from before the cluster's column gets these with it, from `schema --upgrade`.
+  const leftOut = new Set(columns.size === 0 || columns.has('k8s_cluster') ? [] : optionals);
   for (const [name, sql] of createTables(config)) {
     if (engines.has(name)) continue;
-    const optional = [failures, timeline].find((table) => [table.name, table.local, table.view].includes(name));
+    const optional = optionals.find((table) => [table.name, table.local, table.view].includes(name));
     if (!optional) await run(session, sql);
     // Grants that name each table may leave this one out, and the reports can do without it.
     else if (!leftOut.has(optional) && !(await ifGranted(run(session, sql).then(() => true)))) leftOut.add(optional);
@@ -95,7 +89,7 @@ export async function createMissing(session: Session, schema: Schema): Promise<b
   return true;
 }
 
-async function restore(session: Session, { engines }: Schema, table: Derived): Promise<void> {
+async function restore(session: Session, { engines, columns }: Schema, table: Derived): Promise<void> {
   const { config, backfills, log } = session;
   const key = qualified(config.database, table.local);
   const statements = createTables(config);
@@ -111,9 +105,8 @@ async function restore(session: Session, { engines }: Schema, table: Derived): P
   log.warn(
     `${table.local} was gone, and its view was left, so we have made it again, and copy its rows from the events`,
   );
-  const settings = { ...FILL_SETTINGS, ...(config.cluster_name && { distributed_foreground_insert: 1 }) };
   // The server goes on with the copy if it outlasts our timeout, and the next try finds it still running.
-  await run(session, fillDerived(config, table), settings).catch((error) => {
+  await run(session, fillDerived(config, table, eventsOf(config, columns)), fillSettings(config)).catch((error) => {
     if (hasCode(error, Code.stillRunning)) return;
     if (!isForbidden(error) && backfills.mayTryAgain(key)) throw error;
     log.warn(`the copy failed: ${messageOf(error)}; ${AS_ADMINISTRATOR}`);
@@ -139,10 +132,11 @@ export async function restoreDropped(session: Session, schema: Schema): Promise<
 /** Nobody else can write to the embedded store, so we are its administrator. */
 export async function upgradeEmbedded(session: Session, schema: Schema): Promise<boolean> {
   const { connection, config, log, signal } = session;
-  const { incidents, failures, timeline } = derivedTables(config);
+  const { incidents, ...others } = derivedTables(config);
   if (!config.endpoint.includes('embedded') || !sees(schema, incidents)) return false;
   const changes = ttlChanges(config, schema).filter(({ sql }) => sql);
-  if (changes.length === 0 && sees(schema, failures) && sees(schema, timeline)) return false;
+  const isWhole = (table: Derived): boolean => isCurrent(schema, table) && !schema.unclustered.has(table.view);
+  if (changes.length === 0 && Object.values(others).every(isWhole)) return false;
   for (const sql of await upgradeSteps(connection, config))
     await connection.execute(sql, { signal }).catch((error) => Promise.reject(asDdlError(error)));
   const why = changes.map(({ text }) => `; ${text}`).join('');

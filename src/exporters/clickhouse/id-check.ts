@@ -17,6 +17,8 @@ const IDS_PER_QUERY = 3000;
 
 const INCIDENT_TYPES: readonly unknown[] = ['TaskOOM', FAILURE_TYPE, GAP_TYPE];
 
+const OF_INCIDENTS: readonly string[] = ['incidents', 'failures'];
+
 type Key = Pick<LogRecord, 'id' | 'time'>;
 
 /** Which shards a query asks. */
@@ -31,7 +33,7 @@ function matching(keys: readonly Key[]): string {
   const times = keys.map(({ time }) => time);
   const [from, to] = [times.reduce(earliest), times.reduce(latest)].map(timeLiteral);
   const exact = `SELECT fromUnixTimestamp64Nano(toInt64(arrayJoin([${times.join(',')}])), 'UTC')`;
-  return `event_timestamp BETWEEN ${from} AND ${to} AND event_timestamp IN (${exact}) AND event_uuid IN (${keys.map(({ id }) => literal(id)).join(',')})`;
+  return `event_timestamp BETWEEN ${from} AND ${to} AND event_timestamp IN (${exact}) AND e.event_uuid IN (${keys.map(({ id }) => literal(id)).join(',')})`;
 }
 
 /** Incidents and failures come as warnings at least, but a `transform` may have changed their severity. */
@@ -59,7 +61,7 @@ async function idsIn(connection: Connection, table: string, keys: readonly Key[]
   const { condition, settings, ...options } = scope;
   const found = new Set<string>();
   for (const chunk of inChunks(keys)) {
-    const sql = `SELECT event_uuid FROM ${table} WHERE ${matching(chunk)}${condition} ${settingsClause(settings)}`;
+    const sql = `SELECT event_uuid FROM ${table} AS e WHERE ${matching(chunk)}${condition} ${settingsClause(settings)}`;
     for (const [id] of await selectRows<[string]>(connection, sql, {}, options)) found.add(id);
   }
   return found;
@@ -101,10 +103,10 @@ async function repair(
   scope: Scope,
 ): Promise<void> {
   const { condition, settings, ...options } = scope;
-  // The timeline table has no ids to look for, and a second copy of a row does it no harm.
-  const found = kind === 'timeline' ? new Set() : await idsIn(connection, name, keys, scope);
+  // The others have no ids to look for, and a second copy of a row does them no harm.
+  const found = OF_INCIDENTS.includes(kind) ? await idsIn(connection, name, keys, scope) : new Set();
   for (const lacking of inChunks(keys.filter(({ id }) => !found.has(id)))) {
-    const sql = `${fill} AND ${matching(lacking)}${condition}`;
+    const sql = fill(`${matching(lacking)}${condition}`);
     // Otherwise newer servers run it on every shard.
     const alone = table.isSharded && { parallel_distributed_insert_select: 0 };
     await connection.execute(sql, { ...options, settings: { ...table.settings, ...settings, ...alone } });
@@ -133,7 +135,7 @@ export async function checkIds(
   const incidents = incidentsAmong(records, existing);
   const unrepaired: string[] = [];
   for (const derived of table.derived) {
-    const toRepair = derived.kind === 'timeline' ? keys.filter(({ id }) => existing.has(id)) : incidents;
+    const toRepair = OF_INCIDENTS.includes(derived.kind) ? incidents : keys.filter(({ id }) => existing.has(id));
     const repaired =
       derived.visible && (await ifGranted(repair(connection, table, derived, toRepair, scope).then(() => true)));
     if (!repaired) unrepaired.push(derived.name);

@@ -113,7 +113,7 @@ export function rowFormat(
   const byKey: ColumnsByKey = { resource: new Map(), record: new Map() };
   const byResource: { name: string; type: string; key: string; codec: ColumnType }[] = [];
   const byRecord: { name: string; type: string; write: Write }[] = [];
-  for (const column of wanted) {
+  for (const column of wanted.filter(({ fill }) => !fill)) {
     const { name, source } = column;
     const { type, defaultKind } = existing.get(name) ?? { type: '', defaultKind: 'absent' };
     // The server fills ingest_timestamp, unless the table gives it no default to do so.

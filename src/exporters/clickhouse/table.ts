@@ -1,7 +1,8 @@
 import { selectRows } from '../../clickhouse/connections/connection';
 import { ClickHouseError, codeIn } from '../../clickhouse/errors';
 import { allColumns } from '../../clickhouse/schema/columns';
-import { createTables, type Derived, derivedTables, fillDerived, tableNames } from '../../clickhouse/schema/ddl';
+import { createTables, tableNames } from '../../clickhouse/schema/ddl';
+import { type Derived, derivedTables, eventsOf, fillDerived } from '../../clickhouse/schema/derived';
 import { databaseEngine, inspect, type Schema, sees, suitedTo } from '../../clickhouse/schema/inspect';
 import { keptFor, ttlChanges } from '../../clickhouse/schema/ttl';
 import { qualified, type Settings } from '../../clickhouse/sql';
@@ -18,7 +19,8 @@ export interface Table {
     readonly kind: Derived['kind'];
     readonly name: string;
     readonly visible: boolean;
-    readonly fill: string;
+    /** The statement that copies the events that meet a condition. */
+    fill(where: string): string;
   }[];
   /** What any insert into it, or into its small tables, must set. */
   readonly settings: Settings;
@@ -95,7 +97,8 @@ export async function openTable(
   for (const message of mismatches(session, schema, name)) warn(message);
   const isSharded = schema.engines.get(config.table) === 'Distributed';
   const isLikely = ({ kind }: Derived): boolean =>
-    schema.columns.has(kind === 'incidents' ? 'attributes' : 'workload_kind');
+    schema.columns.has(kind === 'incidents' ? 'attributes' : 'k8s_cluster');
+  const events = eventsOf(config, schema.columns);
   return {
     name,
     derived: Object.values(derivedTables(config))
@@ -104,7 +107,13 @@ export async function openTable(
         kind: table.kind,
         name: qualified(config.database, table.name),
         visible: sees(schema, table),
-        fill: fillDerived(config, table),
+        fill: (where) =>
+          fillDerived(
+            config,
+            table,
+            { ...events, where },
+            schema.unclustered.has(table.name) ? 'k8s_cluster' : undefined,
+          ),
       })),
     // Otherwise the answer comes once the rows are spooled, before the shard has them.
     settings: isSharded ? { distributed_foreground_insert: 1 } : {},

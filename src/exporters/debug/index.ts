@@ -2,6 +2,8 @@ import { z } from 'zod';
 import { ignored, inAnyCase, older } from '../../config/fields';
 import { sendingKeys } from '../../config/sending';
 import { defineExporter, type Exporter } from '../../model/components';
+import { HEARTBEAT_TYPE } from '../../model/heartbeat';
+import { Attr } from '../../model/names';
 import type { Attributes, LogRecord } from '../../model/record';
 import { formatTime } from '../../model/time';
 import { asText } from '../../model/values';
@@ -44,7 +46,10 @@ export const debugExporter = defineExporter({
   create(config, { id }) {
     const format = (line: string): string =>
       config.use_internal_logger ? logLine('info', id, line) : `${printable(line)}\n`;
-    const render = (records: LogRecord[]): string => LINES[config.verbosity](records).map(format).join('');
+    function render(records: LogRecord[]): string {
+      const shown = records.filter(({ attributes }) => attributes.get(Attr.type) !== HEARTBEAT_TYPE);
+      return shown.length > 0 ? LINES[config.verbosity](shown).map(format).join('') : '';
+    }
     const senderTo = (name: StreamName): Exporter['send'] =>
       textSender(id, { name, render, write: (text) => writeTo(name, text) });
     const senders = { stdout: senderTo('stdout'), stderr: senderTo('stderr') };

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { z } from 'zod';
-import { count } from '../../config/fields';
+import { count, heartbeatInterval } from '../../config/fields';
 import { suggest } from '../../config/suggest';
 import { accessSchema } from '../../kubernetes/config';
 import { topicMatcher } from './daemon/filters';
@@ -80,6 +80,7 @@ export const receiverSchema = z.strictObject({
     )
     .default([]),
   topics: z.array(topic).default([]),
+  heartbeat_interval: heartbeatInterval,
   failures: z.boolean().default(true),
   failure_log_lines: count.max(MAX_LOG_LINES).default(0),
   cgroup_root: pathOrOff.prefault(DEFAULT_CGROUP_ROOT),

@@ -6,6 +6,7 @@ import { stateDirOf } from '../../storage/files';
 import { type Health, trackHealth } from '../../telemetry/health';
 import { createLog, throttled } from '../../telemetry/log';
 import { gauge } from '../../telemetry/metrics';
+import { type Heartbeats, startHeartbeats } from '../common/heartbeat';
 import { podReader } from '../common/pod-details';
 import type { ReceiverConfig } from './config';
 import { ContainerCache, LIMITS } from './containers/cache';
@@ -18,6 +19,7 @@ import { eventFilter } from './daemon/filters';
 import { eventPath } from './event-path';
 import { RecordBuffer } from './events/record-buffer';
 import { dockerOf, podsOf, runSourcesOf, sourcesOf } from './open-sources';
+import { pulseOf } from './pulse';
 import { Session, type SessionParts } from './session';
 import type { DockerClient } from './sources/docker-api';
 
@@ -78,6 +80,7 @@ export class ContainerdReceiver implements Receiver {
   private readonly stopping = new AbortController();
   private readonly parts: Parts;
   private subscribed = false;
+  private heartbeats: Heartbeats | undefined;
   private running: Promise<void> | undefined;
 
   constructor(
@@ -98,17 +101,27 @@ export class ContainerdReceiver implements Receiver {
     if (sources.pods) sources.pods.reader = reader;
   }
 
-  start(): Promise<void> {
-    this.parts.coverage.start();
-    if (this.parts.filter.followsContainers) this.parts.path.tracker.start();
-    return new Promise((tried) => {
+  async start(): Promise<void> {
+    const { coverage, filter, path, idOf, resources, buffer } = this.parts;
+    coverage.start();
+    if (filter.followsContainers) path.tracker.start();
+    await new Promise<void>((tried) => {
       this.running = this.run(tried);
+    });
+    if (this.stopping.signal.aborted) return;
+    this.heartbeats = startHeartbeats({
+      intervalMs: this.config.heartbeat_interval,
+      pulse: pulseOf(this.config, this.parts, () => this.subscribed),
+      idOf,
+      resource: () => resources.node,
+      emit: (record) => buffer.flushAfter(() => buffer.add(record)),
     });
   }
 
   async stop(): Promise<void> {
     this.stopping.abort();
     await this.running;
+    this.heartbeats?.stop();
     await this.parts.path.tracker.stop();
     this.parts.docker?.health.close();
     this.parts.coverage.close();
@@ -141,8 +154,9 @@ export class ContainerdReceiver implements Receiver {
       await session.run();
     } finally {
       await session.close(({ detail }) => {
+        if (stopping.aborted) return;
         this.subscribed = false;
-        if (!stopping.aborted) health.fail('degraded', `lost containerd: ${detail}; reconnecting`);
+        health.fail('degraded', `lost containerd: ${detail}; reconnecting`);
       });
     }
   }

@@ -2,13 +2,15 @@
 import { ownRecord } from '../../failures/record';
 import { LASTING } from '../../failures/timing';
 import { nameAt, timeAt } from '../../kubernetes/json';
+import { JOINED_TYPE, LEFT_TYPE } from '../../model/heartbeat';
+import { Site } from '../../model/names';
 import type { LogRecord } from '../../model/record';
 import { fromMillis } from '../../model/time';
 import type { Origin } from '../common/spells';
 
 const KINDS = {
-  joined: ['/kubernetes/node-joined', 'NodeJoined'],
-  left: ['/kubernetes/node-left', 'NodeLeft'],
+  joined: ['/kubernetes/node-joined', JOINED_TYPE],
+  left: ['/kubernetes/node-left', LEFT_TYPE],
 } as const;
 
 export interface Node {
@@ -68,7 +70,7 @@ export class Nodes {
       id: idOf(Buffer.from(JSON.stringify(['node', kind, uid]))),
       time: fromMillis(time),
       namespace: '',
-      resource: new Map(resource()).set('k8s.node.name', node),
+      resource: new Map(resource()).set(Site.node, node),
     };
     const [topic, type] = KINDS[kind];
     this.emit(ownRecord(heading, topic, type, { node, uid }, `the node ${node} ${kind} the cluster`));

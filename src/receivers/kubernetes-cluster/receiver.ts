@@ -17,6 +17,7 @@ import { stateDirOf } from '../../storage/files';
 import { type Health, type SourceHealth, trackHealth, trackSource } from '../../telemetry/health';
 import { createLog, throttled } from '../../telemetry/log';
 import { counter, gauge } from '../../telemetry/metrics';
+import { startHeartbeats } from '../common/heartbeat';
 import { podReader } from '../common/pod-details';
 import { Teller } from '../common/teller';
 import { Coverage } from './coverage';
@@ -30,6 +31,7 @@ const RESOURCE: Attributes = new Map([
   [Res.serviceName, RUNTIME],
   [Res.nodeId, ''],
 ]);
+const ORIGIN = { idOf: eventIdsFor(''), resource: () => RESOURCE };
 const LOOKUP_RATE = { burst: 100, everyMs: 200 } as const;
 /** Events have no cache in the API server, and so no bookmarks. Their watch is silent until its own end. */
 const EVENTS_IDLE_MS = 3_700_000;
@@ -50,12 +52,11 @@ export class ClusterReceiver implements Receiver {
   private readonly unscheduled = new Unscheduled();
 
   constructor(
-    private readonly config: AccessConfig,
+    private readonly config: AccessConfig & { readonly heartbeat_interval: number },
     private readonly context: ReceiverContext,
   ) {
     const { id, dataDir } = context;
     const [dir, warn] = [stateDirOf(dataDir, id), throttled(createLog(id).warn)];
-    const origin = { idOf: eventIdsFor(''), resource: () => RESOURCE };
     // The queue tells of a disk that fails, and has the records or their loss all the same.
     const sync = (): Promise<void> => context.sync().catch(() => {});
     async function send(records: Iterable<LogRecord>): Promise<void> {
@@ -68,7 +69,7 @@ export class ClusterReceiver implements Receiver {
     }
     this.warn = warn;
     this.teller = new Teller({
-      ...origin,
+      ...ORIGIN,
       id,
       node: '',
       path: join(dir, 'spells'),
@@ -82,7 +83,7 @@ export class ClusterReceiver implements Receiver {
       warn,
       nodes: () => this.nodes.all,
     });
-    this.nodes = new Nodes(this.coverage.savedNodes, origin, (record) => this.coverage.add(record));
+    this.nodes = new Nodes(this.coverage.savedNodes, ORIGIN, (record) => this.coverage.add(record));
   }
 
   nodeResource(): Attributes {
@@ -110,6 +111,13 @@ export class ClusterReceiver implements Receiver {
       const onState = (problem?: string): void => this.setState(watch, problem, health);
       void follow(api, { ...watch, onState, warn: this.warn }, signal);
     }
+    const heartbeats = startHeartbeats({
+      ...ORIGIN,
+      intervalMs: this.config.heartbeat_interval,
+      pulse: () => ({ sources: { kubernetes: [...this.problems.values()].some(Boolean) ? 'failing' : 'ok' } }),
+      emit: (record) => this.context.emit(record),
+    });
+    this.cleanUps.push(heartbeats.stop);
   }
 
   async stop(): Promise<void> {

@@ -1,33 +1,25 @@
 import type { VNode } from 'preact';
 import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
 import { printable } from '../../model/wording';
-import type { Answer, Views } from '../api';
+import type { ViewName } from '../server/views/list';
 import { useAnswer } from './load';
-import { currentView, param, scrollAsBefore, useLocation, type ViewName } from './parts/location';
+import { currentView, param, resume, useLocation } from './parts/location';
 import { SourcePanel } from './parts/source';
 import { Failed, Loading, Notice } from './parts/states';
+import { Namesakes } from './parts/subject';
 import { Header, Toolbar } from './toolbar';
-import { NodesView } from './views/nodes';
-import { OverviewView } from './views/overview';
-import { PodView } from './views/pod';
-import { WorkloadView } from './views/workload';
+import { type Drawn, VIEWS } from './views/list';
 
-const VIEWS: { [Name in keyof Views]: (props: { answer: Answer<Name> }) => VNode } = {
-  failures: OverviewView,
-  workload: WorkloadView,
-  pod: PodView,
-  nodes: NodesView,
-};
-
-function Shown<Name extends ViewName>({ view, title }: { view: Name; title: string }): VNode {
+function Shown<Name extends ViewName>({ view }: { view: Name }): VNode {
   const { answer, problem, isLoading, reload } = useAnswer(view);
-  const View: (props: { answer: Answer<Name> }) => VNode = VIEWS[view];
-  useLayoutEffect(scrollAsBefore, [answer !== undefined]);
+  const { Head, Body }: Drawn<Name> = VIEWS[view];
+  useLayoutEffect(() => void (answer && !isLoading && resume()), [answer, isLoading]);
   return (
     <>
       <Toolbar answer={answer} isLoading={isLoading} reload={reload} />
+      <Head answer={answer} />
       {problem && <Failed problem={problem} staleSince={answer?.asked_at} retry={reload} />}
-      {!answer && !problem && <Loading title={title} />}
+      {!answer && !problem && <Loading />}
       {answer && (
         <div class="view" aria-busy={isLoading}>
           {answer.warnings.map((warning) => (
@@ -35,7 +27,8 @@ function Shown<Name extends ViewName>({ view, title }: { view: Name; title: stri
               <b>Warning:</b> {printable(warning)}.
             </Notice>
           ))}
-          <View answer={answer} />
+          <Namesakes answer={answer} />
+          <Body answer={answer} />
           <SourcePanel source={answer.source} />
         </div>
       )}
@@ -46,20 +39,22 @@ function Shown<Name extends ViewName>({ view, title }: { view: Name; title: stri
 export function App(): VNode {
   useLocation();
   const view = currentView();
-  const title = { failures: 'Failures', nodes: 'Nodes' }[view as string] ?? printable(param('name'));
+  const title = printable(param('name')) || view.replace(/^./, (first) => first.toUpperCase());
   const main = useRef<HTMLElement>(null);
   const hasMoved = useRef(false);
-  useEffect(() => {
-    document.title = `${title} · containerd-collector`;
+  useLayoutEffect(() => {
     // The link that had the focus is gone, and a keyboard would start again from the top.
     if (hasMoved.current) main.current?.focus({ preventScroll: true });
     hasMoved.current = true;
   }, [view, title]);
+  useEffect(() => {
+    document.title = `${title} · containerd-collector`;
+  }, [title]);
   return (
     <>
       <Header />
       <main ref={main} tabIndex={-1}>
-        <Shown key={`${view} ${title}`} view={view} title={title} />
+        <Shown key={`${view} ${title}`} view={view} />
       </main>
     </>
   );

@@ -5,8 +5,8 @@ import './styles/charts.css';
 import './styles/views.css';
 import { render } from 'preact';
 import { App } from './app';
-import { forgetToken } from './parts/location';
 import { followTheme } from './parts/theme';
+import { forgetToken } from './parts/token';
 
 forgetToken();
 followTheme();

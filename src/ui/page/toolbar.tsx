@@ -2,8 +2,9 @@
 import type { VNode } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import { printable } from '../../model/wording';
-import { type Envelope, LONGEST_RANGE_MS, type Range } from '../api';
-import { REFRESHES } from './load';
+import { LONGEST_RANGE_MS } from '../../reports/range';
+import type { Envelope, Range } from '../api';
+import { refreshMs } from './load';
 import { Choice } from './parts/filters';
 import { Icon } from './parts/icons';
 import { changed, currentView, go, Link, NO_FILTERS, param, toView, zoomTo } from './parts/location';
@@ -20,6 +21,7 @@ const PRESETS = {
   '30d': '30 days',
   '90d': '90 days',
 };
+const REFRESHES = ['10s', '30s', '1m', '5m'];
 const DAY_MS = 86_400_000;
 
 export function Header(): VNode {
@@ -31,10 +33,16 @@ export function Header(): VNode {
         <span>containerd-collector</span>
       </span>
       <nav aria-label="Views">
-        <Link href={toView('failures', NO_FILTERS)} aria-current={view === 'failures' ? 'page' : undefined}>
+        <Link
+          href={toView('failures', { ...NO_FILTERS, cluster: param('cluster') })}
+          aria-current={view === 'failures' ? 'page' : undefined}
+        >
           Failures
         </Link>
-        <Link href={toView('nodes', NO_FILTERS)} aria-current={view === 'nodes' ? 'page' : undefined}>
+        <Link
+          href={toView('nodes', { ...NO_FILTERS, cluster: param('cluster') })}
+          aria-current={view === 'nodes' ? 'page' : undefined}
+        >
           Nodes
         </Link>
       </nav>
@@ -98,7 +106,9 @@ export function Toolbar({
         ))}
         {preset === 'given' && (
           <option value="given">
-            {param('until') ? 'Fixed range' : `Since ${printable(since)}${/^\d{4}-/.test(since) ? '' : ' ago'}`}
+            {param('until')
+              ? 'Fixed range'
+              : `Since ${printable(since)}${/^[\d.]+[a-z][a-z\d.]*$/.test(since) ? ' ago' : ''}`}
           </option>
         )}
         <option value="custom">Choose times…</option>
@@ -111,13 +121,18 @@ export function Toolbar({
       <span class="range">{answer && rangeText(answer, true)}</span>
       {answer?.source.is_recording && <span class="mark">Demo: a recording of a real node</span>}
       <span class="as-of quiet">{isLoading ? 'Loading…' : answer && `As of ${clockText(answer.asked_at)}`}</span>
-      <Choice
-        name="refresh"
-        label="Refresh by itself"
-        none="No refresh"
-        values={Object.keys(REFRESHES)}
-        labelOf={(each) => `Every ${each}`}
-      />
+      {answer?.is_live === false ? (
+        <span class="quiet still">{param('at') ? 'Held while you page' : 'This range has ended'}</span>
+      ) : (
+        <Choice
+          name="refresh"
+          label="Refresh by itself"
+          none="No refresh"
+          value={refreshMs() ? param('refresh') : ''}
+          values={REFRESHES}
+          labelOf={(each) => `Every ${each.replace(/^\d+$/, '$&s')}`}
+        />
+      )}
       <button type="button" aria-label="Refresh now" title="Refresh now" onClick={reload}>
         <Icon name="refresh" />
       </button>

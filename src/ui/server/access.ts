@@ -6,7 +6,7 @@ import { hostname } from 'node:os';
 export interface Access {
   /** A site that points its own name at our address would otherwise be our origin in a browser's eyes. */
   knowsHost(request: IncomingMessage): boolean;
-  hasToken(request: IncomingMessage): boolean;
+  tokenIn(request: IncomingMessage): 'right' | 'wrong' | 'none';
   /** The cookie to set, if the text is the token. */
   cookieFor(text: string): string | undefined;
 }
@@ -33,17 +33,18 @@ export function accessTo({ host, port, isLoopback, token, url }: Site): Access {
   // A browser keeps cookies by host, whatever the port, and two of us may share one.
   const cookie = `containerd_collector_${port}`;
   const attributes = `Path=${url?.pathname ?? '/'}; HttpOnly; SameSite=Strict${url?.protocol === 'https:' ? '; Secure' : ''}`;
-  const isToken = (text = ''): boolean => timingSafeEqual(digest(text), digest(token));
+  const isToken = (text: string): boolean => timingSafeEqual(digest(text), digest(token));
   return {
     knowsHost({ headers, socket }) {
       const name = nameIn(headers.host);
       return name !== undefined && (names.includes(name) || name === socket.localAddress?.replace(/^::ffff:/, ''));
     },
-    hasToken: ({ headers }) =>
-      isToken(/^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1]) ||
-      (headers.cookie ?? '')
-        .split(/; */)
-        .some((pair) => pair.startsWith(`${cookie}=`) && isToken(pair.slice(cookie.length + 1))),
+    tokenIn({ headers }) {
+      const cookies = (headers.cookie ?? '').split(/; */).filter((pair) => pair.startsWith(`${cookie}=`));
+      const bearer = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1];
+      const given = [...cookies.map((pair) => pair.slice(cookie.length + 1)), ...(bearer ? [bearer] : [])];
+      return given.some((text) => isToken(text)) ? 'right' : given.length > 0 ? 'wrong' : 'none';
+    },
     // In a query, the + of a token that was pasted in as it is arrives as a space.
     cookieFor: (text) => (isToken(text.replaceAll(' ', '+')) ? `${cookie}=${token}; ${attributes}` : undefined),
   };

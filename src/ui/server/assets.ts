@@ -2,13 +2,13 @@
 import { readFileSync } from 'node:fs';
 import { codeOf } from '../../model/errors';
 import { packageFile } from '../../model/product';
+import { VIEWS } from './views/list';
 
 export interface Content {
   readonly type: string;
   readonly body: Buffer;
 }
 
-const VIEWS = ['/', '/failures', '/workload', '/pod', '/nodes'];
 const FILES = { 'page.js': 'text/javascript', 'page.css': 'text/css', 'icon.svg': 'image/svg+xml' };
 
 function read(name: string, type: string): Content {
@@ -24,7 +24,7 @@ function read(name: string, type: string): Content {
 export function loadAssets(): ReadonlyMap<string, Content> {
   const index = read('index.html', 'text/html');
   return new Map([
-    ...VIEWS.map((path): [string, Content] => [path, index]),
+    ...['', ...Object.keys(VIEWS)].map((name): [string, Content] => [`/${name}`, index]),
     ...Object.entries(FILES).map(([name, type]): [string, Content] => [`/${name}`, read(name, type)]),
   ]);
 }

@@ -2,7 +2,7 @@
 import { ClickHouseError, Code, hasCode } from '../../clickhouse/errors';
 import { messageOf, UsageError } from '../../model/errors';
 import { redact } from '../../telemetry/log';
-import type { Problem } from '../api';
+import { type Problem, WRONG_TOKEN } from '../api';
 import { LIMITS } from './views/limits';
 
 export interface Refusal extends Problem {
@@ -20,7 +20,9 @@ export const REFUSALS = {
     title: 'This browser does not have the token',
     advice:
       'Open the link that `containerd-collector ui` printed. Each start makes a new one, unless it has `--token-file`.',
+    needs_token: true,
   },
+  wrongToken: { status: 401, ...WRONG_TOKEN },
   foreignHost: {
     status: 403,
     title: 'This host name is not ours',

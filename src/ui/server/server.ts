@@ -76,7 +76,8 @@ function router(
       return { status: 200, ...asset };
     }
     if (!path.startsWith('/api/')) throw new Refused(REFUSALS.notFound);
-    if (!access.hasToken(request)) throw new Refused(REFUSALS.noToken);
+    const token = access.tokenIn(request);
+    if (token !== 'right') throw new Refused(token === 'wrong' ? REFUSALS.wrongToken : REFUSALS.noToken);
     const asker = new AbortController();
     response.on('close', () => asker.abort());
     return json(200, await api.answer(path.slice('/api/'.length), search, asker.signal));

@@ -9,11 +9,11 @@ const { events } = require('../../support/containerd/envelopes');
 const { rig } = require('../../support/product/rig');
 const { until } = require('../../support/waiting');
 
-const KINDS = ['incidents', 'failures', 'timeline'];
+const KINDS = ['workloads', 'failures', 'timeline'];
 const tableOf = (kind) => `containerd_events_${kind}`;
 /** The node here has `failures: false`, which some reports remark on. */
 const UNJUDGED = /.*on node-1 with no verdict.*\n/;
-const REPORT_ON = { incidents: ['oom'], failures: ['exits'], timeline: ['timeline', 'c'] };
+const REPORT_ON = { workloads: ['oom'], failures: ['exits'], timeline: ['timeline', 'c'] };
 
 /** A collector that has stored one run of a container that ran out of memory. `kill()` has it store another. */
 async function setUp(settings) {
@@ -47,23 +47,34 @@ test.each(KINDS)('the %s table is dropped and its view left: it is made again, w
   expect([await reported(kind), collector.count(/was gone/), collector.count(/ error /)]).toEqual([[2, ''], 1, 0]);
 });
 
+test.each([
+  ['incidents', 'count()', 4],
+  ['history', 'count() > 0', 1],
+  ['nodes', 'uniqExact(node_id, kind)', 2],
+])('so is the %s table', async (kind, figure, expected) => {
+  const { db, kill } = await setUp();
+  await db.sql(`DROP TABLE ${tableOf(kind)} SYNC`);
+  await kill();
+  expect(await db.sql(`SELECT ${figure} AS n FROM ${tableOf(kind)} FINAL`)).toEqual([{ n: expected }]);
+});
+
 test('so it is at a start', async () => {
   const { db, here, collector } = await setUp();
   await collector.stop();
-  await db.sql('DROP TABLE containerd_events_incidents SYNC');
+  await db.sql('DROP TABLE containerd_events_workloads SYNC');
   await here.start();
-  await db.rows(1, "event_type = 'TaskOOM'", tableOf('incidents'));
+  await db.rows(1, "event_type = 'TaskOOM'", tableOf('workloads'));
 });
 
 describe('a copy into a table that was made again', () => {
-  const isCopy = ({ query }) => /^INSERT INTO \S+_incidents`\s/.test(query);
+  const isCopy = ({ query }) => /^INSERT INTO \S+_workloads`\s/.test(query);
   const copies = (db) => db.requests.filter(isCopy).length;
   const owed = (here) => fs.readdirSync(`${here.dataDir}/state/clickhouse`);
 
   async function dropped(fault) {
     const all = await setUp();
     all.db.fault = fault;
-    await all.db.sql('DROP TABLE containerd_events_incidents SYNC');
+    await all.db.sql('DROP TABLE containerd_events_workloads SYNC');
     all.publish();
     return all;
   }
@@ -78,7 +89,7 @@ describe('a copy into a table that was made again', () => {
       isHit(request) && hits++ < 2 ? reply(pass) : undefined,
     );
     await stored();
-    expect([await reported('incidents'), hits > 0, owed(here)]).toEqual([[2, ''], true, []]);
+    expect([await reported('workloads'), hits > 0, owed(here)]).toEqual([[2, ''], true, []]);
   });
 
   test('is still made after kill -9, and only once', async () => {
@@ -88,12 +99,12 @@ describe('a copy into a table that was made again', () => {
     await until(() => copies(db) === 1);
     await collector.stop('SIGKILL');
     // This is version 1 of the format, which later releases must find.
-    const name = hash('sha1', `${db.url} \`${db.database}\`.\`containerd_events_incidents\``).slice(0, 16);
+    const name = hash('sha1', `${db.url} \`${db.database}\`.\`containerd_events_workloads\``).slice(0, 16);
     expect(owed(here)).toEqual([`copy-1-${name}`]);
     db.fault = undefined;
     await here.start();
     await stored();
-    expect([await reported('incidents'), copies(db), owed(here)]).toEqual([
+    expect([await reported('workloads'), copies(db), owed(here)]).toEqual([
       [2, expect.not.stringMatching(/lacks rows/)],
       2,
       [],
@@ -114,17 +125,17 @@ test.each([
 ])('if %s, the log has the statement, and the reports wait for the earlier rows', async (_, settings, fault) => {
   const { db, here, collector, publish, stored, reported } = await setUp(settings);
   db.fault = fault;
-  await db.sql('DROP TABLE containerd_events_incidents SYNC');
+  await db.sql('DROP TABLE containerd_events_workloads SYNC');
   publish();
   await collector.logged(/ error .*schema --upgrade.*CREATE TABLE/);
   await db.sql(/make the table again with: (.*); \(this needs fixing/.exec(collector.stderr)[1]);
   await stored();
-  expect(await reported('incidents')).toEqual([
+  expect(await reported('workloads')).toEqual([
     2,
-    expect.stringMatching(/_incidents lacks rows that the events table has/),
+    expect.stringMatching(/_workloads lacks rows that the events table has/),
   ]);
   await db.apply(await here.schema('--upgrade'));
-  expect([await reported('incidents'), await here.schema('--upgrade')]).toEqual([[2, ''], '']);
+  expect([await reported('workloads'), await here.schema('--upgrade')]).toEqual([[2, ''], '']);
 });
 
 test('schema --upgrade makes a dropped table again, and fills it', async () => {
@@ -160,8 +171,8 @@ test('after the events table is dropped and made again, the small tables are sti
   await db.sql('DROP TABLE containerd_events SYNC');
   publish();
   await db.rows(3);
-  await db.rows(2, "event_type = 'TaskOOM'", tableOf('incidents'));
-  expect(await reported('incidents')).toEqual([2, '']);
+  await db.rows(2, "event_type = 'TaskOOM'", tableOf('workloads'));
+  expect(await reported('workloads')).toEqual([2, '']);
 });
 
 test.each([42, 43, 46, 80, 139, 169, 180, 344, 455, 467, 478, 479])('code %i is for an operator', (code) => {
@@ -189,7 +200,7 @@ test.each([
 
 test('a node whose insert met a dropped table does not copy the rows again once another has', async () => {
   const { db, here, publish, stored } = await setUp();
-  await db.sql('DROP TABLE containerd_events_incidents SYNC');
+  await db.sql('DROP TABLE containerd_events_workloads SYNC');
   const { stdout } = await here.cli('schema', '--upgrade');
   db.fault = async ({ isInsert }, pass) => {
     if (!isInsert) return undefined;
@@ -200,5 +211,5 @@ test('a node whose insert met a dropped table does not copy the rows again once 
   };
   publish();
   await stored();
-  expect(db.requests.filter(({ query }) => /^CREATE|^INSERT INTO \S+_incidents` SELECT/.test(query))).toEqual([]);
+  expect(db.requests.filter(({ query }) => /^CREATE|^INSERT INTO \S+_workloads` \(/.test(query))).toEqual([]);
 });

@@ -55,6 +55,7 @@ test('creates the schema, and writes each column from the record as the processo
     container_kind: 'container',
     k8s_namespace: 'shop',
     k8s_pod: 'web-0',
+    k8s_cluster: '',
     k8s_container: hash('sha256', 'app'),
     workload_kind: 'Pod',
     workload: 'web-0',

@@ -8,7 +8,12 @@ const { until } = require('../../support/waiting');
 
 const TTLS = `SELECT extract(engine_full, 'toInterval(\\\\w+\\\\(\\\\d+\\\\))') AS ttl FROM system.tables
   WHERE database = currentDatabase() AND engine LIKE '%MergeTree' ORDER BY name`;
-const ttlsIn = (rows) => rows.map(({ ttl }) => ttl).join(' ');
+/** Those of the events, the failures, the incidents and the timeline. The other tables must have the failures' own. */
+function ttlsIn(rows) {
+  const [events, failures, history, incidents, nodes, timeline, workloads] = rows.map(({ ttl }) => ttl);
+  expect([history, nodes, workloads]).toEqual([failures, failures, failures]);
+  return [events, failures, incidents, timeline].join(' ');
+}
 
 async function madeWith(before, after) {
   const db = await clickhouse();
@@ -27,7 +32,6 @@ async function warnings({ db, here, send }) {
   return (await collector.stop()).stderr.match(/ warn +clickhouse: .*/g) ?? [];
 }
 
-// The tables are the events, the failures, the incidents and the timeline.
 test.each([
   [
     {},

@@ -34,7 +34,8 @@ const cli = (args, options) => spawnCli(args, options).done;
 
 /**
  * A config with one pipeline through everything given, quick retries, and a deadline that a busy machine will meet.
- * It gives a record for each event and no more, unless `receiver` has `failures: undefined`, which is the default.
+ * It gives a record for each event and no more, unless `receiver` sets `failures` or `heartbeat_interval` to undefined,
+ * which gives the default.
  */
 function pipeline(daemon, exporters, { processors = {}, receiver, extensions = {}, telemetry } = {}) {
   const quick = Object.entries(exporters).map(([id, config]) => [
@@ -42,7 +43,13 @@ function pipeline(daemon, exporters, { processors = {}, receiver, extensions = {
     { retry_on_failure: QUICK_RETRY, timeout: '1m', ...config },
   ]);
   // A fake daemon's containers are not in the host's kernel log.
-  const own = { endpoint: daemon.socket, node_id: 'node-1', failures: false, kernel_log: daemon.isFake && 'off' };
+  const own = {
+    endpoint: daemon.socket,
+    node_id: 'node-1',
+    failures: false,
+    heartbeat_interval: 0,
+    kernel_log: daemon.isFake && 'off',
+  };
   return {
     receivers: { containerd: { ...own, ...receiver } },
     processors,
@@ -61,7 +68,7 @@ function pipeline(daemon, exporters, { processors = {}, receiver, extensions = {
 /** The commands of one build, on the files that `flags` names. */
 function commandsOf(main, flags) {
   function run(words, env, readsMessages) {
-    const args = [...words, ...flags()];
+    const args = [...words, ...flags(main)];
     // A warm process goes on masking the secrets that it has learnt, which could hide a leak.
     const mayLeak = readsMessages && /password: (?!"")|@|header/.test(fs.readFileSync(flags()[1], 'utf8'));
     const isWarm = process.env.TEST_COMPILE_CACHE && main === CLI && READERS.includes(words[0]) && !mayLeak;
@@ -74,7 +81,7 @@ function commandsOf(main, flags) {
   }
   const self = {
     spawn: ({ args = [], ...options } = {}) =>
-      spawnCli([...flags(), '--shutdown-timeout', '1m', ...args], { main, ...options }),
+      spawnCli([...flags(options.main ?? main), '--shutdown-timeout', '1m', ...args], { main, ...options }),
     async start(options) {
       const collector = self.spawn(options);
       await collector.logged(/subscribed to containerd/);
@@ -92,7 +99,13 @@ function commandsOf(main, flags) {
 function node(config, dataDir) {
   const dir = tempDir();
   const files = { dir, file: path.join(dir, 'config.yaml'), dataDir: dataDir ?? path.join(dir, 'data') };
-  const flags = () => ['--config', files.file, '--data-dir', files.dataDir];
+  /** The last release sends no heartbeats, and does not know their key. */
+  function released() {
+    const file = path.join(dir, 'released.yaml');
+    fs.writeFileSync(file, fs.readFileSync(files.file, 'utf8').replace(/^ *heartbeat_interval: .*\n/gm, ''));
+    return file;
+  }
+  const flags = (main = CLI) => ['--config', main === CLI ? files.file : released(), '--data-dir', files.dataDir];
   const write = (next) => fs.writeFileSync(files.file, typeof next === 'string' ? next : YAML.stringify(next));
   write(config);
   /** Of the first queue. Polling the `queue` command instead would take a core from whatever is being waited for. */

@@ -23,7 +23,7 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- define "collector.clusterConfig" -}}
 {{- $config := include "collector.config" . | fromYaml }}
 {{- $watcher := include "collector.watcher" . }}
-{{- $ofNodes := pick ((get $config.receivers $watcher).kubernetes | default dict) "stuck_after" }}
+{{- $ofNodes := pick ((get $config.receivers $watcher).kubernetes | default dict) "stuck_after" | merge (pick (get $config.receivers $watcher) "heartbeat_interval") }}
 {{- $own := merge (deepCopy (.Values.config.receivers.kubernetes_cluster | default dict)) $ofNodes }}
 {{- $_ := set $config "receivers" (dict "kubernetes_cluster" $own) }}
 {{- $pipelines := ($config.service | default dict).pipelines }}

@@ -39,6 +39,16 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- end }}
 {{- $_ := set $config.receivers $id $receiver }}
 {{- end }}
+{{- with .Values.clusterName }}
+{{- $attribute := dict "key" "k8s.cluster.name" "action" "upsert" "value" (toString . | replace "$" "$$") }}
+{{- $_ := set $config "processors" (set ($config.processors | default dict) "resource/cluster_name" (dict "attributes" (list $attribute))) }}
+{{- range $pipeline := ($config.service | default dict).pipelines }}
+{{- if $pipeline }}
+{{- $given := $pipeline.processors | default list }}
+{{- $_ := set $pipeline "processors" (append (ternary $given (list $given) (kindIs "slice" $given)) "resource/cluster_name") }}
+{{- end }}
+{{- end }}
+{{- end }}
 {{- if include "collector.passwordIsFile" . }}
 {{- range $id := include "collector.exportersInUse" . | fromYamlArray }}
 {{- $exporter := get $config.exporters $id | default dict }}

@@ -37,6 +37,8 @@ export class Tracker {
   readonly clock = new StreamClock();
   readonly ooms: Ooms;
   readonly judgesFailures: boolean;
+  /** The daemon's containers have been listed, so we know what runs. */
+  hasListed = false;
   private readonly cache: ContainerCache;
   private readonly starts: Starts;
   private readonly verdicts: Verdicts | undefined;
@@ -75,6 +77,11 @@ export class Tracker {
     return this.verdicts?.isBusy ?? false;
   }
 
+  /** Whatever ended before this time, in milliseconds, has its verdict. */
+  get judgedUntil(): number | undefined {
+    return this.verdicts && Math.min(this.clock.time, this.verdicts.openSince);
+  }
+
   start(): void {
     this.parts.sources.pods?.start((uid) => this.podChanged(uid));
     if (!this.parts.sources.kernelLog) return;
@@ -84,6 +91,7 @@ export class Tracker {
 
   /** Call after each listing of the daemon's containers. */
   listed(): void {
+    this.hasListed = true;
     if (this.judgesFailures) this.starts.resume();
     void this.ooms.takeFirstReadings();
   }

@@ -8,6 +8,7 @@ import type { Askable, RunFacts, Verdict } from '../../../failures/facts';
 import { killVerdict, runVerdict } from '../../../failures/rules';
 import { type End, type Finding, isOpen, type Kill, type Run } from '../../../failures/runs';
 import { LOG } from '../../../failures/timing';
+import { toMillis } from '../../../model/time';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
 import type { Identity } from '../containers/identity';
@@ -50,6 +51,16 @@ export class Verdicts {
 
   get isBusy(): boolean {
     return this.concluding.size > 0 || this.asking.size > 0;
+  }
+
+  /** The time of the earliest end or kill that has no verdict yet, in milliseconds. */
+  get openSince(): number {
+    const runs = [...this.waiting.keys()].flatMap((container) => container.runs);
+    const open = runs.flatMap(({ kills, end }) => [...(kills?.recent ?? []), end]).filter((each) => each?.open);
+    return [...open, ...this.concluding, ...this.asking].reduce(
+      (earliest, each) => (each ? Math.min(earliest, toMillis(each.time)) : earliest),
+      Number.POSITIVE_INFINITY,
+    );
   }
 
   /** What is not on disk by now stays open in the journal. */

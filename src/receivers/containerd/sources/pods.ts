@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import type { ApiFacts, RunFacts } from '../../../failures/facts';
 import { type Trouble, troublesOf } from '../../../failures/pod-rules';
 import type { End, Finding, Run } from '../../../failures/runs';
-import { LASTING } from '../../../failures/timing';
+import { API, LASTING } from '../../../failures/timing';
 import type { Api } from '../../../kubernetes/client';
 import { cutEvent, eventsOf, type ObjectEvent } from '../../../kubernetes/events';
 import { follow } from '../../../kubernetes/follow';
@@ -61,6 +61,15 @@ export class Pods implements RunSource {
     this.teller = new Teller({ ...parts, eventsOf: (who) => this.eventsOf(who) });
     this.hasWorked = this.teller.hasWorked;
     this.watch = { isLive: false, since: Date.now() };
+  }
+
+  get node(): string {
+    return this.parts.node;
+  }
+
+  /** Verdicts no longer wait for the API server. */
+  get isAway(): boolean {
+    return !this.watch || (!this.watch.isLive && Date.now() - this.watch.since > API.away);
   }
 
   /** `onChange` is told which pod we know more of, or nothing if that concerns them all. */

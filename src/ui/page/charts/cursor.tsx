@@ -3,7 +3,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Range } from '../../api';
 import { zoomTo } from '../parts/location';
-import { placed, within } from './shading';
+import { placed } from './shading';
 
 /** Less than this is a click. */
 const DRAG_PX = 6;
@@ -31,13 +31,11 @@ const spanning = (...times: number[]): Range => ({ since: Math.min(...times), un
 interface CursorProps {
   /** The axis. */
   readonly range: Range;
-  /** The part of it that was asked for, if that is less. */
-  readonly asked?: Range;
   readonly stops: readonly Stop[];
   readonly label: string;
 }
 
-export function Cursor({ range, asked = range, stops, label }: CursorProps): VNode {
+export function Cursor({ range, stops, label }: CursorProps): VNode {
   const [index, setIndex] = useState<number>();
   /** `x` is where a drag began; a selection by keys has none. */
   const [selection, select] = useState<{ from: Range; to: Range; x?: number }>();
@@ -49,8 +47,11 @@ export function Cursor({ range, asked = range, stops, label }: CursorProps): VNo
     const box = (event.currentTarget as HTMLElement).getBoundingClientRect();
     const share = Math.min(1, Math.max(0, (event.clientX - box.left) / box.width));
     const time = range.since + share * (range.until - range.since);
-    setIndex(nearest(stops, time, event.clientY - box.top));
-    return within(spanning(time), asked);
+    const found = nearest(stops, time, event.clientY - box.top);
+    setIndex(found);
+    // A bar is taken whole. The newest is drawn wider than its time, and part of it could else be no time at all.
+    const bar = stops[found ?? -1];
+    return bar && !bar.lane ? bar : spanning(time);
   }
 
   function onPointerDown(event: PointerEvent): void {
@@ -68,7 +69,8 @@ export function Cursor({ range, asked = range, stops, label }: CursorProps): VNo
   function onPointerUp(event: PointerEvent): void {
     if (selection?.x === undefined || Math.abs(event.clientX - selection.x) < DRAG_PX) select(undefined);
     else {
-      zoomTo(spanning(selection.from.since, point(event).since));
+      const [{ from }, to] = [selection, point(event)];
+      zoomTo(spanning(from.since, from.until, to.since, to.until));
       leave();
     }
   }

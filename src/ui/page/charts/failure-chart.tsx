@@ -86,9 +86,13 @@ export function FailureChart({ answer, height }: ChartProps): VNode {
   }));
   return (
     <Card title="Failures over time" aside={<small>Each bar is {duration(histogram.step)}. Drag to zoom.</small>}>
-      <Plot range={range} height={Math.min(height, Math.round(innerWidth / 3.4))} bars={bars}>
+      <Plot
+        range={range}
+        height={Math.round(Math.min(height, innerWidth / 3.4, Math.max(48, (innerHeight - 560) / 2)))}
+        bars={bars}
+      >
         <Shading coverage={{ ...coverage, blind }} range={range} />
-        <Cursor range={range} asked={answer} stops={stopsOf(histogram, coverage, answer)} label="Failures over time" />
+        <Cursor range={range} stops={stopsOf(histogram, coverage, answer)} label="Failures over time" />
       </Plot>
       <div class="legend">
         {histogram.causes.map(({ cause, counts }) => (

@@ -2,10 +2,12 @@
 import type { VNode } from 'preact';
 import { formatStatus } from '../../../failures/payload';
 import { counted, duration, printable } from '../../../model/wording';
-import type { Pod, Range, Run } from '../../api';
+import type { Range } from '../../api';
+import type { Answer } from '../../server/views/list';
+import type { Run } from '../../server/views/pod';
 import { lookOf } from '../parts/causes';
 import { Name, shortId } from '../parts/text';
-import { rangeText } from '../parts/time';
+import { rangeText, timeText } from '../parts/time';
 import { Cursor, type Stop } from './cursor';
 import { Plot } from './plot';
 import { blindText, placed, Shading, ShadingNote } from './shading';
@@ -15,10 +17,11 @@ const LANE_PX = 62;
 const ENDS = {
   failed: { sign: '✕', label: 'Ended in a failure' },
   ended: { sign: '●', label: 'Other exit' },
-  open: { sign: '›', label: 'No end seen' },
+  open: { sign: '›', label: 'Goes on' },
 } as const;
 
-const endOf = ({ cause, ended }: Run): keyof typeof ENDS => (cause ? 'failed' : ended ? 'ended' : 'open');
+const endOf = ({ cause, ended, span }: Run): keyof typeof ENDS =>
+  !ended || ended > span.until ? 'open' : cause ? 'failed' : 'ended';
 
 export const laneOf = ({ container, container_id }: Run): string => container || shortId(container_id);
 
@@ -29,7 +32,7 @@ export function lifetimeText({ started, ended }: Run): string {
 export function outcomeText(run: Run): string {
   const { cause, ended, exit_code, kill_count } = run;
   return [
-    cause ? lookOf(cause).label : ended ? 'Ended' : ENDS.open.label,
+    cause ? lookOf(cause).label : ended ? 'Ended' : 'No end seen',
     exit_code !== null && formatStatus(exit_code),
     kill_count > Number(cause === 'oom_killed') && counted(kill_count, 'OOM kill'),
   ]
@@ -55,13 +58,14 @@ function Bar({ run, range }: { run: Run; range: Range }): VNode {
   );
 }
 
-export function RunChart({ pod: { runs, extent, coverage } }: { pod: Pod }): VNode {
+export function RunChart({ pod: { runs, extent, coverage } }: { pod: Answer<'pod'> }): VNode {
   const lanes = [...new Set(runs.rows.map(laneOf))].sort();
   const stops = [...runs.rows].reverse().map((run): Stop => {
     const lines = (): string[] =>
       [
         `${printable(laneOf(run))}: ${outcomeText(run)}`,
         `${run.started || run.cause === 'start_failed' ? '' : 'Start not seen; '}${rangeText(run.span)}`,
+        run.ended !== null && run.ended > run.span.until ? `It ended after this range, at ${timeText(run.ended)}` : '',
         lifetimeText(run) && `It ran for ${lifetimeText(run)}`,
         blindText(coverage, run.span),
       ].filter(Boolean);

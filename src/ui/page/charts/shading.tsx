@@ -18,7 +18,7 @@ export function placed(span: Range, range: Range): { left: string; width: string
   return { left: percent(since - range.since), width: percent(until - since) };
 }
 
-const nobodyHeard = ({ reporting, silent }: Coverage): boolean => reporting + silent === 0;
+const nobodyHeard = ({ reporting, silent, left }: Coverage): boolean => reporting + silent + left === 0;
 
 /** The end of the time for which no node speaks at all. */
 const unknownUntil = (coverage: Coverage): number =>
@@ -30,7 +30,7 @@ export function blindText(coverage: Coverage, { since, until }: Range): string {
   if (coverage.future !== null && until > coverage.future) return 'Still to come';
   const touching = coverage.blind.filter((span) => span.since < until && span.until > since);
   const most = Math.max(0, ...touching.map(({ nodes }) => nodes));
-  if (most > 0) return `A gap or silence on ${numberText(most)} of ${counted(coverage.nodes, 'node')}`;
+  if (most > 0) return `A gap or silence on ${numberText(most)} of ${counted(Math.max(most, coverage.nodes), 'node')}`;
   return since < unknownUntil(coverage) ? 'Before the first record' : '';
 }
 
@@ -87,7 +87,11 @@ export function ShadingNote({ coverage, range }: ShadingProps): VNode | null {
       <span class="swatch shade most" />
       <span>
         <b>Not observed:</b> {new Intl.ListFormat('en').format(reasons as string[])}. Failures may be missing there.{' '}
-        {gaps + silent > 0 && <Link href={toView('nodes', { ...NO_FILTERS, node: param('node') })}>See the nodes</Link>}
+        {gaps + silent > 0 && (
+          <Link href={toView('nodes', { ...NO_FILTERS, cluster: param('cluster'), node: param('node') })}>
+            {gaps > 0 ? 'See the gaps' : 'See the nodes'}
+          </Link>
+        )}
       </span>
     </p>
   );

@@ -50,15 +50,20 @@ export function CauseLabel({ cause, count }: { cause: string; count?: number }):
 const STATE_TEXTS = { ongoing: 'still holds', ended: 'ended', unknown: 'may still hold' } as const;
 
 export function StateMark({ state }: { state: State }): VNode | null {
-  return state ? <small> {STATE_TEXTS[state]}</small> : null;
+  return state ? (
+    <>
+      {' '}
+      <small class={state === 'ended' ? undefined : 'mark'}>{STATE_TEXTS[state]}</small>
+    </>
+  ) : null;
 }
 
-/** Containers are named only if there are several. */
+/** Containers are named only if there are several. The first cause's mark stands beside the workload's name. */
 export function CauseList({ causes }: { causes: readonly CauseCount[] }): VNode {
   const isMixed = new Set(causes.map(({ container }) => container)).size > 1;
   return (
     <ul class="causes">
-      {causes.map(({ container, cause, failures, state, certainty }) => (
+      {causes.map(({ container, cause, failures, state, certainty, new: mark }, index) => (
         <li key={`${container} ${cause}`}>
           <CauseLabel cause={cause} count={failures} />
           {certainty && <small> {certainty}</small>}
@@ -68,17 +73,17 @@ export function CauseList({ causes }: { causes: readonly CauseCount[] }): VNode 
               {' in '}
               <Name of={container} />
             </small>
-          )}
+          )}{' '}
+          {index > 0 && mark !== causes[0]?.new && <NewMark of={mark} />}
         </li>
       ))}
     </ul>
   );
 }
 
-/** Says that the failures are new, or that one of their causes is. */
-export function NewMark({ causes }: { causes: readonly CauseCount[] }): VNode | null {
-  const marks = causes.map((cause) => cause.new);
-  const withRevision = marks.find((mark) => mark.startsWith('new with'));
-  if (withRevision) return <span class="mark strong">{printable(withRevision.replace('with', 'with revision'))}</span>;
-  return marks.some(Boolean) ? <span class="mark">{marks.every(Boolean) ? 'new' : 'new cause'}</span> : null;
+export function NewMark({ of: mark }: { of?: string }): VNode | null {
+  if (!mark) return null;
+  return (
+    <span class={mark === 'new' ? 'mark' : 'mark strong'}>{printable(mark.replace('with', 'with revision'))}</span>
+  );
 }

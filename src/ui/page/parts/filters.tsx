@@ -1,7 +1,9 @@
 /** Controls whose value is a parameter of the URL. */
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { NO_CLUSTER } from '../../../model/names';
 import { printable } from '../../../model/wording';
+import type { Envelope } from '../../api';
 import { lookOf } from './causes';
 import { changed, go, Link, param } from './location';
 import { Name } from './text';
@@ -13,12 +15,13 @@ interface ChoiceProps {
   readonly label: string;
   /** What no value means. */
   readonly none: string;
+  /** By default the parameter's. */
+  readonly value?: string;
   readonly values: readonly string[];
   labelOf?(value: string): string;
 }
 
-export function Choice({ name, label, none, values, labelOf = printable }: ChoiceProps): VNode {
-  const value = param(name);
+export function Choice({ name, label, none, value = param(name), values, labelOf = printable }: ChoiceProps): VNode {
   return (
     <select
       aria-label={label}
@@ -34,6 +37,14 @@ export function Choice({ name, label, none, values, labelOf = printable }: Choic
       ))}
     </select>
   );
+}
+
+/** Only if there is a choice, or one has been made. */
+export function ClusterChoice({ answer }: { answer?: Envelope }): VNode | null {
+  const names = answer?.coverage.clusters.map((name) => name || NO_CLUSTER) ?? [];
+  return names.length > 1 || param('cluster') ? (
+    <Choice name="cluster" label="Cluster" none="All clusters" values={names} />
+  ) : null;
 }
 
 export function Search({ hint }: { hint: string }): VNode {
@@ -59,7 +70,7 @@ export function Search({ hint }: { hint: string }): VNode {
       type="search"
       aria-label="Search"
       placeholder={hint}
-      maxLength={200}
+      maxLength={1024}
       value={text}
       onInput={({ currentTarget }) => setText(currentTarget.value)}
     />

@@ -2,7 +2,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { Paged } from '../../api';
-import { changed, Link } from './location';
+import { Link, toPage } from './location';
 import { numberText } from './text';
 
 interface CardProps {
@@ -64,12 +64,14 @@ export function Table({ class: kind, columns, children }: TableProps): VNode {
 interface PagerProps {
   readonly of: Paged<unknown>;
   readonly what: string;
+  /** When the answer was asked for. */
+  readonly at: number;
   /** The parameter that holds the page's number. */
   readonly name?: string;
   readonly total?: number;
 }
 
-export function Pager({ of: { rows, page, size, more }, what, name = 'page', total }: PagerProps): VNode | null {
+export function Pager({ of: { rows, page, size, more }, what, at, name = 'page', total }: PagerProps): VNode | null {
   const [nav, shown] = [useRef<HTMLElement>(null), useRef(page)];
   // Another page is read from its top, and the link that led to it may be gone.
   useLayoutEffect(() => {
@@ -81,7 +83,7 @@ export function Pager({ of: { rows, page, size, more }, what, name = 'page', tot
   }, [page]);
   if (page === 1 && !more) return null;
   const first = (page - 1) * size;
-  const to = (number: number): string => changed({ [name]: number > 1 ? number : '' });
+  const to = (number: number): string => toPage(name, number, at);
   return (
     <nav ref={nav} class="pager" aria-label={`Pages of ${what}`}>
       <span class="quiet">

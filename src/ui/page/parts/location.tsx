@@ -1,30 +1,26 @@
 /** The URL holds all that a view needs, so a link restores it. Paths are relative, since a proxy may add a prefix. */
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { LONGEST_RANGE_MS, type Range, type Views } from '../../api';
+import { LONGEST_RANGE_MS } from '../../../reports/range';
+import type { Range } from '../../api';
+import type { ViewName } from '../../server/views/list';
 
-export type ViewName = keyof Views;
 /** An empty value removes the parameter. */
 export type Changes = Readonly<Record<string, string | number | undefined>>;
 
-const PATHS: Readonly<Record<ViewName, string>> = { failures: '', workload: 'workload', pod: 'pod', nodes: 'nodes' };
 /** The server has no use for these. */
-const DISPLAY = ['tz', 'refresh'];
+const DISPLAY = ['tz', 'refresh', 'token'];
 const PAGES = ['page', 'runs', 'gaps'];
-const FILTERS = ['namespace', 'node', 'cause', 'search'];
-const CARRIED = ['since', 'until', ...FILTERS, ...DISPLAY];
+const HELD = [...PAGES, 'at'];
+export const FILTERS = ['cluster', 'namespace', 'node', 'cause', 'search'];
+const CARRIED = ['since', 'until', ...FILTERS, 'tz', 'refresh'];
 
-export const NO_FILTERS: Changes = Object.fromEntries([...FILTERS, 'pod'].map((key) => [key, '']));
+export const NO_FILTERS: Changes = Object.fromEntries([...FILTERS, 'pod', 'container'].map((key) => [key, '']));
 
 export const param = (key: string): string => new URLSearchParams(location.search).get(key) ?? '';
 
-/** The two parts of `name`, or none if it has no namespace. */
-export const nameParts = (): string[] => /^([^/]*)\/(.*)$/s.exec(param('name'))?.slice(1) ?? [];
-
-export function currentView(): ViewName {
-  const path = location.pathname.split('/').at(-1);
-  return (Object.keys(PATHS) as ViewName[]).find((view) => PATHS[view] === path) ?? 'failures';
-}
+/** The server has this page at its root, and at each view's name. */
+export const currentView = (): ViewName => (location.pathname.split('/').at(-1) || 'failures') as ViewName;
 
 function searchWith(changes: Changes, keeps: (key: string) => boolean): string {
   const kept = [...new URLSearchParams(location.search)].filter(([key]) => keeps(key));
@@ -34,7 +30,8 @@ function searchWith(changes: Changes, keeps: (key: string) => boolean): string {
   return `${new URLSearchParams(entries)}`.replaceAll('%3A', ':').replaceAll('%2F', '/');
 }
 
-const hrefOf = (view: ViewName, search: string): string => `./${PATHS[view]}${search && `?${search}`}`;
+const hrefOf = (view: ViewName, search: string): string =>
+  `./${view === 'failures' ? '' : view}${search && `?${search}`}`;
 
 /** What to ask the server. */
 export const question = (): string => searchWith({}, (key) => !DISPLAY.includes(key));
@@ -46,27 +43,36 @@ export const toView = (view: ViewName, changes: Changes = {}): string =>
     searchWith(changes, (key) => CARRIED.includes(key)),
   );
 
-/** This view. Another range or filter starts each list at its first page. */
+/** This view. Another range or filter starts each list at its first page, and lets go of the range that paging held. */
 export function changed(changes: Changes): string {
-  const keepsPages = Object.keys(changes).every((key) => [...PAGES, ...DISPLAY].includes(key));
+  const keepsPages = Object.keys(changes).every((key) => [...HELD, ...DISPLAY].includes(key));
   return hrefOf(
     currentView(),
-    searchWith(changes, (key) => keepsPages || !PAGES.includes(key)),
+    searchWith(changes, (key) => keepsPages || !HELD.includes(key)),
   );
 }
 
-/** With `replaces`, Back will skip the present URL. */
-export function go(href: string, replaces = false): void {
+/** Another page of a list. On a range that moves, rows would be repeated and skipped, so it is held as it was `at` that time. */
+export function toPage(name: string, number: number, at: number): string {
+  const isPaging = number > 1 || PAGES.some((key) => key !== name && param(key));
+  return changed({ [name]: number > 1 ? number : '', at: isPaging ? param('at') || new Date(at).toISOString() : '' });
+}
+
+/** With `replaces`, Back will skip the present URL. `from` is the link that was followed. */
+export function go(href: string, replaces = false, from?: string): void {
   const before = location.pathname;
-  history.replaceState({ scrollY }, '');
+  history.replaceState({ scrollY, from }, '');
   history[replaces ? 'replaceState' : 'pushState'](null, '', href);
   if (location.pathname !== before) scrollTo(0, 0);
   dispatchEvent(new PopStateEvent('popstate'));
 }
 
-/** After Back, a browser scrolls before the view has come. */
-export function scrollAsBefore(): void {
-  if (history.state?.scrollY) scrollTo(0, history.state.scrollY);
+/** After Back, a browser scrolls before the view has come, and the link that had the focus is a new one. */
+export function resume(): void {
+  const { scrollY: top, from } = history.state ?? {};
+  history.replaceState(null, '');
+  if (top) scrollTo(0, top);
+  [...document.links].find((link) => link.getAttribute('href') === from)?.focus({ preventScroll: true });
 }
 
 /** To whole seconds, outwards, but no longer than the server allows. */
@@ -77,18 +83,6 @@ export function zoomTo({ since, until }: Range): void {
   // A range that was too long before the rounding is the server's to refuse.
   const earliest = until - since <= LONGEST_RANGE_MS ? last - LONGEST_RANGE_MS / 1000 : first;
   go(changed({ since: text(Math.max(first, earliest)), until: text(last) }));
-}
-
-/** The server has made a cookie of it, and a URL that is shared must not carry it. */
-export function forgetToken(): void {
-  history.replaceState(
-    null,
-    '',
-    hrefOf(
-      currentView(),
-      searchWith({ token: '' }, () => true),
-    ),
-  );
 }
 
 /** Draws the component again when the URL changes. */
@@ -113,7 +107,7 @@ export function Link({ children, ...props }: LinkProps): VNode {
   function onClick(event: MouseEvent): void {
     if (event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
     event.preventDefault();
-    go(props.href);
+    go(props.href, false, props.href);
   }
   return (
     <a {...props} href={props.href} onClick={onClick}>

@@ -1,55 +1,62 @@
-/** Two times to type. One that is not touched keeps its instant, which its text cannot tell when the clocks go back. */
+/** Two times to type or paste. One that is not touched keeps its instant, which its text cannot tell when the clocks go back. */
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { messageOf } from '../../../model/errors';
+import { checkLength, parseMoment } from '../../../reports/range';
 import type { Range } from '../../api';
 import { zoomTo } from './location';
-import { fromWallClock, isUtc, wallClock } from './time';
+import { isUtc, wallClock } from './time';
 
-interface Edit {
-  readonly text: string;
-  readonly time: number;
-  readonly wasUtc: boolean;
-}
+const LABELS = { since: 'From', until: 'To' } as const;
 
-export function RangeForm({ range, close }: { range: Range; close(): void }): VNode {
-  const [edits, setEdits] = useState<Partial<Record<keyof Range, Edit>>>({});
-  const timeOf = (key: keyof Range): number => edits[key]?.time || range[key];
+export function RangeForm({ range: given, close }: { range: Range; close(): void }): VNode {
+  // A refresh must not change a field under the cursor.
+  const [range] = useState(given);
+  const [typed, setTyped] = useState<Partial<Record<keyof Range, string>>>({});
+  const [refusal, setRefusal] = useState('');
 
-  function textOf(key: keyof Range): string {
-    const edit = edits[key];
-    return edit?.wasUtc === isUtc() ? edit.text : wallClock(timeOf(key)).slice(0, 19);
+  function timeOf(key: keyof Range, now: number): Date {
+    const text = typed[key];
+    return text === undefined ? new Date(range[key]) : parseMoment(LABELS[key], text, now, !isUtc());
   }
 
   function onSubmit(event: Event): void {
     event.preventDefault();
-    zoomTo({ since: timeOf('since'), until: timeOf('until') });
-    close();
+    try {
+      const now = Date.now();
+      const [since, until] = [timeOf('since', now), timeOf('until', now)];
+      if (since >= until) throw new Error('From must be before To');
+      checkLength({ since, until });
+      zoomTo({ since: since.getTime(), until: until.getTime() });
+      close();
+    } catch (error) {
+      setRefusal(`${messageOf(error).replace(/^./, (first) => first.toUpperCase())}.`);
+    }
   }
 
-  const field = (key: keyof Range, label: string, min?: string): VNode => (
+  const field = (key: keyof Range): VNode => (
     <label>
-      {label}
+      {LABELS[key]}
       <input
-        type="datetime-local"
-        step="1"
+        type="text"
         required
-        min={min}
-        max="2261-12-31T00:00"
-        value={textOf(key)}
-        onInput={({ currentTarget: { value: text } }) =>
-          setEdits({ ...edits, [key]: { text, time: fromWallClock(text), wasUtc: isUtc() } })
-        }
+        autocomplete="off"
+        value={typed[key] ?? wallClock(range[key]).slice(0, 19).replace('T', ' ')}
+        onInput={({ currentTarget: { value } }) => setTyped((before) => ({ ...before, [key]: value }))}
       />
     </label>
   );
   return (
     <form class="range-form" onSubmit={onSubmit} onKeyDown={({ key }) => key === 'Escape' && close()}>
-      {field('since', 'From')}
-      {field('until', 'To', timeOf('until') < timeOf('since') ? textOf('since') : undefined)}
+      {field('since')}
+      {field('until')}
       <button type="submit">Apply</button>
       <button type="button" onClick={close}>
         Cancel
       </button>
+      <span class="refusal" role="alert">
+        {refusal}
+      </span>
     </form>
   );
 }

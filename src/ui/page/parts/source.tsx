@@ -20,7 +20,7 @@ function Code({ text, what }: { text: string; what: string }): VNode {
   );
 }
 
-export function SourcePanel({ source: { store, commands, queries } }: { source: Source }): VNode {
+export function SourcePanel({ source: { store, commands, omitted, queries } }: { source: Source }): VNode {
   return (
     <details class="card source">
       <summary>The command and the SQL behind this view</summary>
@@ -28,11 +28,17 @@ export function SourcePanel({ source: { store, commands, queries } }: { source: 
         {commands.map((command) => (
           <Code key={command} text={command} what="the command" />
         ))}
+        {omitted.length > 0 && (
+          <p>
+            For the same answer, add what <code>ui</code> was given for <Name of={omitted.join(', ')} />. That is not
+            shown, since it may hold a secret.
+          </p>
+        )}
         <p class="quiet">
           These queries ran on <Name of={store} />, with their values as parameters.
         </p>
-        {queries.map(({ title, sql }) => (
-          <details key={title}>
+        {queries.map(({ title, sql }, index) => (
+          <details key={index}>
             <summary>{title}</summary>
             <Code text={sql} what={`the query: ${title}`} />
           </details>

@@ -3,9 +3,10 @@ import type { ComponentChildren, VNode } from 'preact';
 import { printable } from '../../../model/wording';
 import type { Problem } from '../../api';
 import { Icon } from './icons';
-import { Link, NO_FILTERS, param, toView } from './location';
+import { Link, NO_FILTERS, toView } from './location';
 import { Prose } from './text';
 import { timeText } from './time';
+import { TokenForm } from './token';
 
 export function Notice({ children }: { children: ComponentChildren }): VNode {
   return (
@@ -16,10 +17,9 @@ export function Notice({ children }: { children: ComponentChildren }): VNode {
   );
 }
 
-export function Loading({ title }: { title: string }): VNode {
+export function Loading(): VNode {
   return (
     <div class="card state" role="status">
-      <h1>{title}</h1>
       <p>Asking ClickHouse. If this takes long, choose a shorter range.</p>
     </div>
   );
@@ -32,18 +32,18 @@ interface FailedProps {
   retry(): void;
 }
 
-export function Failed({ problem: { title, advice, detail }, staleSince, retry }: FailedProps): VNode {
-  const Heading = staleSince ? 'strong' : 'h1';
+export function Failed({ problem: { title, advice, detail, needs_token }, staleSince, retry }: FailedProps): VNode {
   return (
     <div class="card problem" role="alert">
-      <Heading class="headed">
+      <h2 class="headed">
         <Icon name="warning" /> {title}
-      </Heading>
+      </h2>
       {staleSince && <p>What follows is the answer from {timeText(staleSince)}.</p>}
       <p>
         <Prose of={advice} />
       </p>
       {detail && <pre>{printable(detail)}</pre>}
+      {needs_token && <TokenForm retry={retry} />}
       <p class="actions">
         <button type="button" onClick={retry}>
           Try again
@@ -60,18 +60,6 @@ export function Empty({ title, children }: { title: string; children: ComponentC
       <h2>{title}</h2>
       <p>{children}</p>
     </div>
-  );
-}
-
-/** For a view whose `name` may have been typed without its namespace. */
-export function BareName(): VNode | null {
-  const name = param('name');
-  return name.includes('/') ? null : (
-    <>
-      {' '}
-      A workload or a pod is named as <code>namespace/name</code>.{' '}
-      <Link href={toView('failures', { ...NO_FILTERS, search: name })}>Search for this name</Link>.
-    </>
   );
 }
 

@@ -14,8 +14,6 @@ export function wallClock(ms: number): string {
   return new Date(ms - offsetAt(ms)).toISOString().slice(0, -1);
 }
 
-export const fromWallClock = (text: string): number => Date.parse(isUtc() ? `${text}Z` : text);
-
 export const clockText = (ms: number): string => wallClock(ms).slice(11, 19);
 
 export function dayText(ms: number): string {

@@ -4,9 +4,10 @@ import { useState } from 'preact/hooks';
 import { describeFailure, type FailurePayload, isProbable } from '../../../failures/causes';
 import { explainStatus, formatBytes } from '../../../failures/payload';
 import { duration } from '../../../model/wording';
-import type { Failure } from '../../api';
+import type { Envelope, Failure } from '../../api';
 import { CauseLabel, StateMark } from '../parts/causes';
 import { Link, toView } from '../parts/location';
+import { fullName } from '../parts/subject';
 import { Lines, Name, Prose, shortId } from '../parts/text';
 import { Time } from '../parts/time';
 
@@ -49,8 +50,8 @@ function Victim({ payload: { oom, memory_limit } }: { payload: FailurePayload })
   );
 }
 
-function factsOf(failure: Failure): Record<string, ComponentChildren> {
-  const { payload, pod, namespace, container_id, node, image, revision } = failure;
+function factsOf(failure: Failure, answer: Envelope): Record<string, ComponentChildren> {
+  const { payload, pod, cluster, namespace, container_id, node, image, revision } = failure;
   const { cause, exit_code, lifetime_ms, restart_count, memory_limit, message, log, evidence } = payload;
   const run = [
     lifetime_ms !== undefined && `after ${duration(lifetime_ms)}`,
@@ -80,7 +81,7 @@ function factsOf(failure: Failure): Record<string, ComponentChildren> {
     Run: run.filter(Boolean).join(' · '),
     [pod ? 'Pod' : 'Container']: (pod || container_id) && (
       <>
-        <Link href={toView('pod', { name: pod ? `${namespace}/${pod}` : container_id })}>
+        <Link href={toView('pod', { name: pod ? fullName(answer, cluster, namespace, pod) : container_id })}>
           <Name of={pod || shortId(container_id)} />
         </Link>
         {node && ' on '}
@@ -94,7 +95,7 @@ function factsOf(failure: Failure): Record<string, ComponentChildren> {
   };
 }
 
-export function Evidence({ failure, isOpen }: { failure: Failure; isOpen: boolean }): VNode {
+export function Evidence({ failure, answer, isOpen }: { failure: Failure; answer: Envelope; isOpen: boolean }): VNode {
   // A refresh must not close what someone is reading.
   const [open] = useState(isOpen);
   const { payload, container, workload, pod, container_id } = failure;
@@ -113,7 +114,7 @@ export function Evidence({ failure, isOpen }: { failure: Failure; isOpen: boolea
         </span>
       </summary>
       <dl class="facts">
-        {Object.entries(factsOf(failure))
+        {Object.entries(factsOf(failure, answer))
           .filter(([, value]) => value)
           .map(([label, value]) => (
             <div key={label}>

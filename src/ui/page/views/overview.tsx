@@ -1,15 +1,18 @@
 import type { VNode } from 'preact';
 import { CAUSES } from '../../../failures/causes';
 import { counted } from '../../../model/wording';
-import type { Answer, RankedWorkload } from '../../api';
+import type { Answer } from '../../server/views/list';
+import type { RankedWorkload } from '../../server/views/overview';
 import { FailureChart } from '../charts/failure-chart';
 import { blindText } from '../charts/shading';
 import { Sparkline } from '../charts/sparkline';
 import { CauseList, lookOf, NewMark } from '../parts/causes';
-import { Choice, Search } from '../parts/filters';
+import { Choice, ClusterChoice, Search } from '../parts/filters';
+import { Icon } from '../parts/icons';
 import { Card, Figures, Pager, Table } from '../parts/layout';
-import { changed, Link, NO_FILTERS, param, toView } from '../parts/location';
+import { changed, FILTERS, Link, NO_FILTERS, param, toView } from '../parts/location';
 import { Empty, NoRows } from '../parts/states';
+import { clusterShown, fullName } from '../parts/subject';
 import { Name, numberText } from '../parts/text';
 import { Ago, agoText, timeText } from '../parts/time';
 
@@ -19,14 +22,12 @@ function Row({ row, answer }: Props & { row: RankedWorkload }): VNode {
   return (
     <tr>
       <th scope="row" class="who">
-        <Link href={toView('workload', { name: `${row.namespace}/${row.workload}` })}>
+        <Link href={toView('workload', { name: fullName(answer, row.cluster, row.namespace, row.workload) })}>
           <Name of={row.workload} />
         </Link>{' '}
-        <NewMark causes={row.causes} />
+        <NewMark of={row.causes[0]?.new} />
         <small>
-          <Name of={row.namespace} />
-          {row.kind && ' · '}
-          <Name of={row.kind} />
+          <Name of={[clusterShown(answer, row.cluster), row.namespace, row.kind].filter(Boolean).join(' · ')} />
         </small>
       </th>
       <td class="what">
@@ -59,7 +60,7 @@ function Ranking({ answer }: Props): VNode {
   return (
     <Card
       title="Workloads"
-      aside={<small>Most failures first. “New” means none before this range, or few before that revision.</small>}
+      aside={<small>Most failures first. “New” means none before this range, or far fewer before that revision.</small>}
     >
       <Table
         class="ranked"
@@ -75,76 +76,84 @@ function Ranking({ answer }: Props): VNode {
         }}
       >
         {answer.workloads.rows.map((row) => (
-          <Row key={`${row.namespace}/${row.workload}`} row={row} answer={answer} />
+          <Row key={`${row.cluster}/${row.namespace}/${row.workload}`} row={row} answer={answer} />
         ))}
       </Table>
-      <Pager of={answer.workloads} what="workloads" total={answer.totals.workloads} />
+      <Pager of={answer.workloads} what="workloads" at={answer.asked_at} total={answer.totals.workloads} />
     </Card>
   );
 }
 
 function NoFailures({ answer }: Props): VNode {
-  if (['namespace', 'node', 'cause', 'search'].some(param))
+  const isWhole = !blindText(answer.coverage, answer) && answer.warnings.length === 0;
+  if (FILTERS.some(param))
     return (
       <Empty title="No failures match these filters">
+        {!isWhole && 'Not everything was observed, as the notes above say, so there may have been some. '}
         <Link href={changed(NO_FILTERS)}>Clear the filters</Link>, or choose a longer range.
       </Empty>
     );
-  const isWhole = !blindText(answer.coverage, answer) && answer.warnings.length === 0;
   return (
     <Empty title={isWhole ? 'No failures in this range' : 'No failures were recorded in this range'}>
       {isWhole
-        ? `${counted(answer.coverage.reporting, 'node')} reported, with no gaps.`
+        ? `${counted(answer.coverage.reporting + answer.coverage.left, 'node')} reported, with no gaps.`
         : 'Not everything was observed, as the notes above say, so there may have been some.'}{' '}
       Choose a longer range to look further back.
     </Empty>
   );
 }
 
-export function OverviewView({ answer }: Props): VNode {
-  const { totals, coverage, choices } = answer;
-  const reporting = (
-    <Link class="stacked" href={toView('nodes', { ...NO_FILTERS, node: param('node') })}>
+function Reporting({ answer: { coverage, asked_at } }: Props): VNode {
+  const { reporting, nodes, silent, gaps, last_heard } = coverage;
+  const amiss = [silent > 0 && `${numberText(silent)} silent`, gaps > 0 && counted(gaps, 'gap')]
+    .filter(Boolean)
+    .join(', ');
+  const tone = reporting === 0 || silent > nodes / 10 ? 'bad' : amiss && 'amiss';
+  return (
+    <Link
+      class={`stacked ${tone}`}
+      href={toView('nodes', { ...NO_FILTERS, cluster: param('cluster'), node: param('node') })}
+    >
       <span>
-        {numberText(coverage.reporting)} of {numberText(coverage.nodes)}
+        {tone && <Icon name="warning" />} {numberText(reporting)} of {numberText(nodes)}
       </span>{' '}
-      <small>{coverage.last_heard ? `last event ${agoText(coverage.last_heard, answer.asked_at)}` : 'no events'}</small>
+      <small>{amiss || (last_heard ? `last heard ${agoText(last_heard, asked_at)}` : 'none was heard')}</small>
     </Link>
   );
+}
+
+export function Head({ answer }: Partial<Props>): VNode {
+  return (
+    <div class="title">
+      <h1>Failures</h1>
+      <search class="filters">
+        <Search hint="Search names and logs" />
+        <ClusterChoice answer={answer} />
+        <Choice name="namespace" label="Namespace" none="All namespaces" values={answer?.choices.namespace ?? []} />
+        <Choice name="node" label="Node" none="All nodes" values={answer?.choices.node ?? []} />
+        <Choice name="cause" label="Cause" none="All causes" values={CAUSES} labelOf={(cause) => lookOf(cause).label} />
+      </search>
+    </div>
+  );
+}
+
+export function Body({ answer }: Props): VNode {
+  const { totals, coverage } = answer;
+  if (coverage.first_record === null) return <NoRows />;
   return (
     <>
-      <div class="title">
-        <h1>Failures</h1>
-        <search class="filters">
-          <Search hint="Search names and logs" />
-          <Choice name="namespace" label="Namespace" none="All namespaces" values={choices.namespace} />
-          <Choice name="node" label="Node" none="All nodes" values={choices.node} />
-          <Choice
-            name="cause"
-            label="Cause"
-            none="All causes"
-            values={CAUSES}
-            labelOf={(cause) => lookOf(cause).label}
-          />
-        </search>
-      </div>
-      {coverage.first_record === null ? (
-        <NoRows />
-      ) : (
-        <>
-          <Figures
-            of={{
-              Failures: totals.failures,
-              Workloads: totals.workloads,
-              Pods: totals.pods,
-              'Nodes hit': totals.nodes,
-              'Nodes reporting': reporting,
-            }}
-          />
-          <FailureChart answer={answer} height={170} />
-          {totals.failures > 0 ? <Ranking answer={answer} /> : <NoFailures answer={answer} />}
-        </>
-      )}
+      <Figures
+        of={{
+          Failures: totals.failures,
+          ...(totals.ongoing > 0 && { 'Still holding': totals.ongoing }),
+          Workloads: totals.workloads,
+          Pods: totals.pods,
+          'Nodes hit': totals.nodes,
+          'Nodes reporting': <Reporting answer={answer} />,
+        }}
+      />
+      <FailureChart answer={answer} height={170} />
+      {totals.failures > 0 ? <Ranking answer={answer} /> : <NoFailures answer={answer} />}
     </>
   );
 }

@@ -1,11 +1,13 @@
 import type { VNode } from 'preact';
 import { counted } from '../../../model/wording';
-import type { Answer, PodEvent } from '../../api';
+import type { Answer } from '../../server/views/list';
+import type { PodEvent } from '../../server/views/pod';
 import { laneOf, lifetimeText, outcomeText, RunChart } from '../charts/run-chart';
 import { CauseLabel } from '../parts/causes';
 import { Card, Crumbs, Pager, Table } from '../parts/layout';
-import { changed, go, Link, NO_FILTERS, nameParts, param, toView } from '../parts/location';
-import { BareName, Empty } from '../parts/states';
+import { changed, go, Link, NO_FILTERS, param, toView } from '../parts/location';
+import { Empty } from '../parts/states';
+import { clusterShown, fullName, NoSuch } from '../parts/subject';
 import { Name, shortId } from '../parts/text';
 import { Time } from '../parts/time';
 import { Evidence } from './evidence';
@@ -35,7 +37,7 @@ function Runs({ answer }: Props): VNode {
           ))}
         </Table>
       </details>
-      <Pager of={answer.runs} what="runs" name="runs" />
+      <Pager of={answer.runs} what="runs" at={answer.asked_at} name="runs" />
     </Card>
   );
 }
@@ -63,7 +65,7 @@ function EventRow({ event }: { event: PodEvent }): VNode {
   );
 }
 
-function Events({ answer: { events } }: Props): VNode {
+function Events({ answer: { events, asked_at } }: Props): VNode {
   const execs = (
     <label class="check">
       <input
@@ -85,43 +87,61 @@ function Events({ answer: { events } }: Props): VNode {
           ))}
         </Table>
       )}
-      <Pager of={events} what="events" />
+      <Pager of={events} what="events" at={asked_at} />
     </Card>
   );
 }
 
-export function PodView({ answer }: Props): VNode {
-  const { runs, events, nodes, last_failure: failure } = answer;
-  const [namespace, pod] = nameParts();
-  const workload = failure && `${failure.namespace}/${failure.workload}`;
+function workloadOf(answer: Props['answer']): string | null {
+  const failure = answer.last_failure;
+  return failure && fullName(answer, failure.cluster, failure.namespace, failure.workload);
+}
+
+export function Head({ answer }: Partial<Props>): VNode {
+  const { cluster = '', namespace = '', pod = '', container_id = '' } = answer?.subject ?? {};
+  const [workload, nodes] = [answer && workloadOf(answer), answer?.nodes ?? []];
+  const shown = answer?.subject?.is_known ? clusterShown(answer, cluster) : '';
+  return (
+    <div class="title">
+      <div>
+        <Crumbs>
+          <Link href={toView('failures')}>Failures</Link>
+          {workload ? (
+            <Link href={toView('workload', { name: workload })}>
+              <Name of={workload} />
+            </Link>
+          ) : (
+            namespace && <Name of={[shown, namespace].filter(Boolean).join('/')} />
+          )}
+          {answer && pod && container_id && (
+            <Link href={changed({ name: fullName(answer, cluster, namespace, pod) })}>
+              <Name of={pod} />
+            </Link>
+          )}
+          <span>{container_id ? 'Container' : 'Pod'}</span>
+        </Crumbs>
+        <h1>
+          <Name of={shortId(container_id) || pod || param('name')} />
+        </h1>
+      </div>
+      <p class="chips">
+        {nodes.length > 0 && <span class="quiet">On</span>}
+        {nodes.map((node) => (
+          <Link key={node} class="chip" href={toView('nodes', { ...NO_FILTERS, cluster: shown, node })}>
+            <Name of={node} />
+          </Link>
+        ))}
+      </p>
+    </div>
+  );
+}
+
+export function Body({ answer }: Props): VNode {
+  const { runs, events, subject, last_failure: failure } = answer;
+  if (!subject?.is_known) return <NoSuch answer={answer} what="pod or container" />;
+  const [{ pod }, workload] = [subject, workloadOf(answer)];
   return (
     <>
-      <div class="title">
-        <div>
-          <Crumbs>
-            <Link href={toView('failures')}>Failures</Link>
-            {workload ? (
-              <Link href={toView('workload', { name: workload })}>
-                <Name of={workload} />
-              </Link>
-            ) : (
-              namespace && <Name of={namespace} />
-            )}
-            <span>{pod ? 'Pod' : 'Container'}</span>
-          </Crumbs>
-          <h1>
-            <Name of={pod ?? shortId(param('name'))} />
-          </h1>
-        </div>
-        <p class="chips">
-          {nodes.length > 0 && <span class="quiet">On</span>}
-          {nodes.map((node) => (
-            <Link key={node} class="chip" href={toView('nodes', { ...NO_FILTERS, node })}>
-              <Name of={node} />
-            </Link>
-          ))}
-        </p>
-      </div>
       {runs.rows.length > 0 || runs.page > 1 ? (
         <Runs answer={answer} />
       ) : (
@@ -131,17 +151,17 @@ export function PodView({ answer }: Props): VNode {
           }
         >
           Choose a longer range. A pod's events are kept for the exporter's <code>ttl</code>, and its failures for
-          longer.{events.rows.length === 0 && <BareName />}
+          longer.
         </Empty>
       )}
-      {workload && (
+      {failure && workload && (
         <Card
           title="Its last failure"
           aside={
             pod && <Link href={toView('workload', { ...NO_FILTERS, name: workload, pod })}>All of its failures</Link>
           }
         >
-          <Evidence key={failure.id} failure={failure} isOpen={false} />
+          <Evidence key={failure.id} failure={failure} answer={answer} isOpen={false} />
         </Card>
       )}
       <Events answer={answer} />

@@ -16,22 +16,23 @@ interface SpreadProps {
   readonly total: number;
 }
 
-const none = (): string => (param('cause') || param('search') ? 'none that match' : 'none');
+const none = (): string => (param('cause') ? 'none that match' : 'none');
 
-function restText({ top, failing, sound }: Spread): string {
+function restText({ top, failing, unsought, sound }: Spread): string {
   const shown = top.filter(({ failures }) => failures > 0).length;
   const [withSome, withNone] = [failing - shown, sound - (top.length - shown)];
   const parts = [
     withSome > 0 && `${numberText(withSome)} more with failures`,
+    unsought > 0 && `${numberText(unsought)} more with failures that the search leaves out`,
     withNone > 0 && `${numberText(withNone)} more with ${none()}`,
   ];
   return parts.filter(Boolean).join(', and ');
 }
 
 export function SpreadCard({ noun, title, spread, total }: SpreadProps): VNode {
-  const all = spread.failing + spread.sound;
+  const all = spread.failing + spread.unsought + spread.sound;
   const worst = spread.top[0]?.failures ?? 0;
-  const standsOut = all > 1 && total > 1 && worst >= STANDS_OUT * total;
+  const standsOut = all > 1 && spread.unsought === 0 && total > 1 && worst >= STANDS_OUT * total;
   const share = (failures: number): number => Math.min(100, (100 * failures) / total);
   const aside = standsOut ? (
     <span class="mark strong">{`${Math.floor(share(worst))}% on one ${noun} of ${numberText(all)}`}</span>

@@ -1,12 +1,14 @@
 import type { VNode } from 'preact';
-import type { Answer, Story } from '../../api';
+import type { Answer } from '../../server/views/list';
+import type { Story } from '../../server/views/workload';
 import { FailureChart } from '../charts/failure-chart';
-import { NewMark } from '../parts/causes';
+import { CauseLabel, NewMark, StateMark } from '../parts/causes';
 import { Chips } from '../parts/filters';
 import { Card, Crumbs, Figures, Pager } from '../parts/layout';
-import { Link, nameParts, param, toView } from '../parts/location';
-import { BareName, Empty } from '../parts/states';
-import { Name } from '../parts/text';
+import { changed, Link, param, toView } from '../parts/location';
+import { Empty } from '../parts/states';
+import { clusterShown, fullName, NoSuch } from '../parts/subject';
+import { Name, shortId } from '../parts/text';
 import { Ago, timeText } from '../parts/time';
 import { Evidence } from './evidence';
 import { SpreadCard } from './spread';
@@ -16,13 +18,39 @@ const CHART_PX = 80;
 
 type Props = { answer: Answer<'workload'> };
 
+/** Each is a link that lists only its failures. */
+function Causes({ story: { causes } }: { story: Story }): VNode {
+  return (
+    <Card title="Causes" aside={<small>Choose one to see only its failures.</small>}>
+      <ul class="causes body">
+        {causes.map(({ container, cause, failures, state, certainty, first_seen, new: mark }) => (
+          <li key={`${container} ${cause}`}>
+            <Link href={changed({ cause })}>
+              <CauseLabel cause={cause} count={failures} />
+            </Link>
+            {certainty && <small> {certainty}</small>}
+            {container && ' in '}
+            {container && (
+              <Link href={changed({ container })}>
+                <Name of={container} />
+              </Link>
+            )}
+            <small> since {timeText(first_seen)}</small>
+            <StateMark state={state} /> <NewMark of={mark} />
+          </li>
+        ))}
+      </ul>
+    </Card>
+  );
+}
+
 function Told({ answer, story }: Props & { story: Story }): VNode {
   const { totals, spread, failures, asked_at: now } = answer;
   return (
     <>
       <p class="sentence">
         <Name of={story.sentence} />
-        {story.earliest < answer.since && (
+        {story.earliest < Math.min(answer.since, story.causes[0]?.first_seen ?? 0) && (
           <small>
             {' '}
             The workload also failed in this way before this range, as early as {timeText(story.earliest)}.
@@ -38,6 +66,7 @@ function Told({ answer, story }: Props & { story: Story }): VNode {
           'Last seen': <Ago at={story.last_seen} now={now} />,
         }}
       />
+      {story.causes.length > 1 && <Causes story={story} />}
       <FailureChart answer={answer} height={CHART_PX} />
       <div class="columns">
         <SpreadCard noun="revision" title="Revisions" spread={spread.revision} total={totals.failures} />
@@ -46,47 +75,61 @@ function Told({ answer, story }: Props & { story: Story }): VNode {
       </div>
       <Card title="Each failure" aside={<small>Latest first</small>}>
         {failures.rows.map((failure, index) => (
-          <Evidence key={failure.id} failure={failure} isOpen={index === 0} />
+          <Evidence key={failure.id} failure={failure} answer={answer} isOpen={index === 0} />
         ))}
-        <Pager of={failures} what="failures" total={totals.failures} />
+        <Pager of={failures} what="failures" at={now} total={totals.failures} />
       </Card>
     </>
   );
 }
 
-export function WorkloadView({ answer }: Props): VNode {
-  const { story } = answer;
-  const [namespace = '', workload = param('name')] = nameParts();
+export function Head({ answer }: Partial<Props>): VNode {
+  const { story, subject } = answer ?? {};
+  const { cluster = '', namespace = '', workload = '', pod = '', container_id = '' } = subject ?? {};
+  const [shown, part] = [answer && subject?.is_known && clusterShown(answer, cluster), pod || shortId(container_id)];
+  return (
+    <div class="title">
+      <div>
+        <Crumbs>
+          <Link href={toView('failures')}>Failures</Link>
+          {shown && (
+            <Link href={toView('failures', { cluster: shown })}>
+              <Name of={shown} />
+            </Link>
+          )}
+          {namespace && (
+            <Link href={toView('failures', { namespace, ...(shown && { cluster: shown }) })}>
+              <Name of={namespace} />
+            </Link>
+          )}
+          <Name of={story?.kind || 'Workload'} />
+        </Crumbs>
+        <h1>
+          <Name of={workload || part || param('name')} /> <NewMark of={story?.causes[0]?.new} />
+        </h1>
+      </div>
+      {answer && workload && part && (
+        <p class="chips">
+          <span class="quiet">
+            Only <Name of={part} />.
+          </span>
+          <Link href={changed({ name: fullName(answer, cluster, namespace, workload) })}>See the whole workload</Link>
+        </p>
+      )}
+      <Chips names={['cluster', 'node', 'pod', 'container', 'cause', 'search']} />
+    </div>
+  );
+}
+
+export function Body({ answer }: Props): VNode {
+  if (answer.story) return <Told answer={answer} story={answer.story} />;
+  if (!answer.subject?.is_known) return <NoSuch answer={answer} what="workload or pod" />;
   return (
     <>
-      <div class="title">
-        <div>
-          <Crumbs>
-            <Link href={toView('failures')}>Failures</Link>
-            {namespace && (
-              <Link href={toView('failures', { namespace })}>
-                <Name of={namespace} />
-              </Link>
-            )}
-            <Name of={story?.kind || 'Workload'} />
-          </Crumbs>
-          <h1>
-            <Name of={workload} /> {story && <NewMark causes={story.causes} />}
-          </h1>
-        </div>
-        <Chips names={['node', 'pod', 'cause', 'search']} />
-      </div>
-      {story ? (
-        <Told answer={answer} story={story} />
-      ) : (
-        <>
-          <Empty title="No failures were recorded under this name in this range">
-            Choose a longer range, remove any filters, or{' '}
-            <Link href={toView('failures')}>see what else is failing</Link>.<BareName />
-          </Empty>
-          <FailureChart answer={answer} height={CHART_PX} />
-        </>
-      )}
+      <Empty title="No failures were recorded under this name in this range">
+        Choose a longer range, remove any filters, or <Link href={toView('failures')}>see what else is failing</Link>.
+      </Empty>
+      <FailureChart answer={answer} height={CHART_PX} />
     </>
   );
 }

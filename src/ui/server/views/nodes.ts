@@ -1,36 +1,45 @@
 import { GAP_CAUSES } from '../../../model/gap';
-import { gapList } from '../../../reports/gaps';
-import { nodeList } from '../../../reports/nodes';
-import type { GapRow, NodeRow, Nodes } from '../../api';
-import { coverageOf, spansOf } from './coverage';
-import { mapRows, type View } from './view';
+import { type GapsRow, gapsAlone } from '../../../reports/questions/gaps';
+import { type NodesRow, nodesDrawn } from '../../../reports/questions/nodes';
+import type { Blind, Paged, Range } from '../../api';
+import { observe, spansOf } from './coverage';
+import { millisOf, paged, type View } from './view';
 
-const PAGE_SIZE = 25;
-const MEANINGS = new Map<string, string>(Object.entries(GAP_CAUSES));
+/** The gaps stand above the nodes, and must not push them far down. */
+const [NODES_A_PAGE, GAPS_A_PAGE] = [25, 10];
+const MEANINGS = new Map<string, string>(Object.entries({ ...GAP_CAUSES, silent: 'nothing was heard from the node' }));
 
-interface Row extends Omit<NodeRow, 'last_heard' | 'blind'> {
-  readonly heard_at: number | null;
-  readonly blind: number[];
+export interface NodeRow extends Pick<NodesRow, 'cluster' | 'state' | 'failures' | 'gaps' | 'over_time' | 'lacks'> {
+  readonly node: string;
+  readonly last_heard: number | null;
+  readonly blind: readonly Blind[];
 }
 
-export const nodesView: View<Nodes> = {
-  takes: ['node', 'search'],
+interface GapRow extends Range, Pick<GapsRow, 'cluster' | 'reason' | 'dropped'> {
+  readonly node: string;
+  readonly meaning: string;
+  /** It has not ended, and `until` is the present. */
+  readonly goes_on: boolean;
+}
+
+export const nodes: View<{ readonly nodes: Paged<NodeRow>; readonly gaps: Paged<GapRow> }> = {
+  takes: ['cluster', 'node', 'search'],
   reports: ['nodes', 'gaps'],
   async answer(context) {
-    const { relations, filter } = context;
-    const [nodes, gaps, coverage] = await Promise.all([
-      context.paged<Row>('Nodes', nodeList(relations, filter), 'page', PAGE_SIZE),
-      context.paged<Omit<GapRow, 'meaning'>>('Gaps', gapList(relations, filter), 'gaps', PAGE_SIZE),
-      coverageOf(context),
-    ]);
-    return {
-      nodes: mapRows(nodes, ({ heard_at, blind, ...rest }) => ({
-        ...rest,
-        last_heard: heard_at,
+    const { filter, now } = context;
+    const [listed, gaps, observed] = await Promise.all([
+      paged(context, nodesDrawn, ['page', NODES_A_PAGE], ({ node_id, last_heard, blind, ...same }) => ({
+        ...same,
+        node: node_id,
+        last_heard: last_heard === null ? null : millisOf(last_heard),
         blind: spansOf(filter, blind),
       })),
-      gaps: mapRows(gaps, (gap) => ({ ...gap, meaning: MEANINGS.get(gap.reason) ?? '' })),
-      coverage,
-    };
+      paged(context, gapsAlone, ['gaps', GAPS_A_PAGE], ({ node_id: node, cluster, reason, from, to, dropped }) => ({
+        ...{ node, cluster, reason, dropped, meaning: MEANINGS.get(reason) ?? '' },
+        ...{ since: millisOf(from), until: to === null ? now : millisOf(to), goes_on: to === null },
+      })),
+      observe(context, { search: filter.search }),
+    ]);
+    return { nodes: listed, gaps, observed };
   },
 };

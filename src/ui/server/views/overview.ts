@@ -1,73 +1,75 @@
-import type { Cause } from '../../../failures/causes';
-import { choices, rankedWorkloads } from '../../../reports/workloads';
-import type { Overview, RankedWorkload, State } from '../../api';
-import { coverageOf } from './coverage';
-import { tally } from './failures';
-import { mapRows, type View } from './view';
+import type { RowOf } from '../../../reports/question';
+import { choices } from '../../../reports/questions/tally';
+import { workloads } from '../../../reports/questions/workloads';
+import type { CauseCount, Histogram, Paged, Totals } from '../../api';
+import { observe } from './coverage';
+import { causeCountOf, seenOf, sum, tally } from './failures';
+import type { View } from './view';
 
 const PAGE_SIZE = 25;
-const MOST_CHOICES = 200;
 
-interface Row {
+export interface RankedWorkload {
+  readonly cluster: string;
   readonly namespace: string;
   readonly workload: string;
-  readonly workload_kind: string;
-  readonly total: number;
-  readonly pod_count: number;
-  readonly node_count: number;
-  readonly first: number;
-  readonly last: number;
-  readonly counts: number[];
-  readonly containers: string[];
-  readonly causes: Cause[];
-  readonly totals: number[];
-  readonly marks: string[];
-  readonly states: State[];
-  readonly certainties: string[];
+  readonly kind: string;
+  readonly failures: number;
+  readonly pods: number;
+  readonly nodes: number;
+  readonly first_seen: number;
+  readonly last_seen: number;
+  readonly over_time: readonly number[];
+  readonly causes: readonly CauseCount[];
 }
 
-function workloadOf(row: Row): RankedWorkload {
-  const causes = row.causes.map((cause, index) => ({
-    container: row.containers[index] ?? '',
-    cause,
-    failures: row.totals[index] ?? 0,
-    new: row.marks[index] ?? '',
-    state: row.states[index] ?? '',
-    certainty: row.certainties[index] ?? '',
-  }));
+interface Overview {
+  readonly totals: Totals;
+  readonly histogram: Histogram;
+  readonly workloads: Paged<RankedWorkload>;
+  readonly choices: Readonly<Record<'namespace' | 'node', readonly string[]>>;
+}
+
+type Row = RowOf<typeof workloads>;
+
+function workloadOf(rows: readonly Row[]): RankedWorkload {
+  const { cluster, namespace, workload, kind, all_pods: pods, all_nodes: nodes, over_time } = rows[0] as Row;
   return {
-    namespace: row.namespace,
-    workload: row.workload,
-    kind: row.workload_kind,
-    failures: row.total,
-    pods: row.pod_count,
-    nodes: row.node_count,
-    first_seen: row.first,
-    last_seen: row.last,
-    over_time: row.counts,
-    causes: causes.sort((a, b) => b.failures - a.failures),
+    ...{
+      cluster,
+      namespace,
+      workload,
+      kind,
+      failures: sum(rows.map((row) => row.failures)),
+      pods,
+      nodes,
+      ...seenOf(rows),
+    },
+    over_time: over_time.map((_, bucket) => sum(rows.map((row) => row.over_time[bucket] ?? 0))),
+    causes: rows.map(causeCountOf),
   };
 }
 
 export const overview: View<Overview> = {
-  takes: ['namespace', 'node', 'cause', 'search'],
+  takes: ['cluster', 'namespace', 'node', 'cause', 'search'],
   reports: ['failures'],
   async answer(context) {
-    const { relations, filter } = context;
-    const [ranked, tallied, coverage, found] = await Promise.all([
-      context.paged<Row>('Workloads', rankedWorkloads(relations, filter), 'page', PAGE_SIZE),
+    const { asker, filter, pages } = context;
+    const { since, until, cluster } = filter;
+    const [rows, tallied, observed, [offered]] = await Promise.all([
+      asker.rows(workloads, { ...filter, limit: PAGE_SIZE, offset: (pages.page - 1) * PAGE_SIZE }),
       tally(context),
-      coverageOf(context),
-      context.rows<{ key: string; value: string }>("The filters' choices", choices(relations, filter), {
-        limit: MOST_CHOICES,
-      }),
+      observe(context),
+      asker.rows(choices, { since, until, cluster, limit: 0 }),
     ]);
-    const of = (wanted: string): string[] => found.flatMap(({ key, value }) => (key === wanted ? value : [])).sort();
+    const places = [...new Set(rows.map(({ place }) => place))].sort((a, b) => a - b);
     return {
-      workloads: mapRows(ranked, workloadOf),
+      workloads: {
+        rows: places.map((place) => workloadOf(rows.filter((row) => row.place === place))),
+        ...{ page: pages.page, size: PAGE_SIZE, more: tallied.totals.workloads > pages.page * PAGE_SIZE },
+      },
       ...tallied,
-      coverage,
-      choices: { namespace: of('namespace'), node: of('node') },
+      observed,
+      choices: { namespace: offered?.namespaces ?? [], node: offered?.nodes ?? [] },
     };
   },
 };

@@ -22,6 +22,7 @@ export function sentenceOn(commonest: Commonest, total: number, nodes: Spread): 
     // One pod is on one node in any case.
     pods > 1 &&
       nodes.failing === 1 &&
+      !nodes.unsought &&
       nodes.sound > 0 &&
       `, all on ${worst?.value} (one of its ${nodes.sound + 1} nodes)`,
     detail && `, ${failures === 1 ? '' : 'most recently '}${detail}`,

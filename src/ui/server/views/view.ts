@@ -1,51 +1,47 @@
 /** What a view is, and what it is given to ask with. */
-import type { Params, Reader } from '../../../clickhouse/connections/connection';
-import { select, withValues } from '../../../reports/answer';
-import { paramsOf } from '../../../reports/filter';
-import type { REPORTS } from '../../../reports/queries';
-import type { Relations } from '../../../reports/relations';
-import { objectsOf } from '../../../reports/result';
-import type { Paged, Source } from '../../api';
-import type { Narrowing, PageKey, Question } from './question';
+import type { Asker } from '../../../reports/asker';
+import type { Filter, Parameter } from '../../../reports/filter';
+import type { Question } from '../../../reports/question';
+import type { CoverageRow } from '../../../reports/questions/coverage';
+import type { QUESTIONS } from '../../../reports/questions/list';
+import type { Paged } from '../../api';
+import type { Request } from './request';
 
-type ReportName = keyof typeof REPORTS;
+export type ReportName = keyof typeof QUESTIONS;
 
-export interface ViewContext extends Question {
-  readonly relations: Relations;
-  /** The queries so far, with their values written in. */
-  readonly queries: Source['queries'];
-  /** `params` go beside the filter's. */
-  rows<Row>(title: string, sql: string, params?: Params): Promise<Row[]>;
-  /** The page that the parameter `key` names. */
-  paged<Row>(title: string, sql: string, key: PageKey, size: number): Promise<Paged<Row>>;
+/** Its filter is narrowed to the subject. */
+export interface ViewContext extends Request {
+  readonly asker: Asker;
 }
 
-export interface View<Data> {
-  readonly takes: readonly (Narrowing | 'name')[];
-  /** The reports that answer the same in a terminal. The first one's warnings are the view's too. */
+/** Which nodes the view speaks for, over which time, and what is known of them. */
+export interface Observed {
+  readonly filter: Filter;
+  readonly row: CoverageRow;
+}
+
+export interface View<Data extends object> {
+  readonly takes: readonly Parameter[];
+  /** What its `name` is looked up as. */
+  readonly subject?: 'workload' | 'pod';
+  /** The reports that answer the same in a terminal. The first one's caveats are the view's too. */
   readonly reports: readonly [ReportName, ...ReportName[]];
-  answer(context: ViewContext): Promise<Data>;
+  answer(context: ViewContext): Promise<Data & { readonly observed: Observed }>;
 }
 
-export function contextOf(reader: Reader, relations: Relations, question: Question): ViewContext {
-  const queries: Source['queries'][number][] = [];
-
-  async function rows<Row>(title: string, sql: string, more: Params = {}): Promise<Row[]> {
-    const params = { ...paramsOf(question.filter), ...more };
-    queries.push({ title, sql: withValues(sql, params) });
-    return objectsOf(await select(reader, sql, params));
-  }
-
-  async function paged<Row>(title: string, sql: string, key: PageKey, size: number): Promise<Paged<Row>> {
-    const page = question.pages[key];
-    // One more than a page shows whether there are more.
-    const found = await rows<Row>(title, sql, { limit: size + 1, offset: (page - 1) * size });
-    return { rows: found.slice(0, size), page, size, more: found.length > size };
-  }
-
-  return { ...question, relations, queries, rows, paged };
+/** The page of a question's rows that the parameter `key` names, the latest first. */
+export async function paged<Row, Shown>(
+  { asker, filter, pages }: ViewContext,
+  question: Question<Row>,
+  [key, size]: [keyof Request['pages'], number],
+  shown: (row: Row) => Shown,
+): Promise<Paged<Shown>> {
+  const page = pages[key];
+  // One more than a page shows whether there are more.
+  const rows = await asker.rows(question, { ...filter, limit: size + 1, offset: (page - 1) * size });
+  if (question.isOldestFirst) rows.reverse();
+  return { rows: rows.slice(0, size).map(shown), page, size, more: rows.length > size };
 }
 
-export function mapRows<From, To>(paged: Paged<From>, change: (row: From) => To): Paged<To> {
-  return { ...paged, rows: paged.rows.map(change) };
-}
+/** Of a row's time. */
+export const millisOf = (time: string): number => Date.parse(`${time.replace(' ', 'T').slice(0, 23)}Z`);

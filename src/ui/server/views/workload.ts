@@ -1,10 +1,13 @@
-import { type Facts, payloadOf } from '../../../reports/facts';
-import { failureList, OF_WORKLOAD, spread, workloadCauses } from '../../../reports/workloads';
-import type { CauseCount, Spread, Story, Workload } from '../../api';
-import { coverageOf } from './coverage';
-import { type FailureRow, failureOf, tally } from './failures';
+import { payloadOf } from '../../../reports/facts';
+import type { RowOf } from '../../../reports/question';
+import { eachFailure } from '../../../reports/questions/each-failure';
+import { type SpreadRow, spread } from '../../../reports/questions/spread';
+import { whyWithEarliest } from '../../../reports/questions/why';
+import type { CauseCount, Failure, Histogram, Paged, Spread, Totals } from '../../api';
+import { observe } from './coverage';
+import { causeCountOf, failureOf, seenOf, sum, tally } from './failures';
 import { sentenceOn } from './sentence';
-import { mapRows, type View } from './view';
+import { millisOf, paged, type View } from './view';
 
 const PAGE_SIZE = 10;
 /** Of the places with no failures, for contrast. */
@@ -12,71 +15,66 @@ const SOUND_SHOWN = 2;
 /** A row for each cause of each of its containers. */
 const MOST_CAUSES = 500;
 
-interface CauseRow extends CauseCount, Facts {
-  readonly workload: string;
+export interface Story {
   readonly kind: string;
-  readonly pods: number;
-  readonly first_at: number;
-  readonly last_at: number;
-  readonly earliest_at: number;
+  /** This and `earliest` are about the first of the causes, which is the commonest. */
+  readonly sentence: string;
+  /** Its first such failure that we know of, which may be long before the range. */
+  readonly earliest: number;
+  readonly first_seen: number;
+  readonly last_seen: number;
+  readonly causes: readonly (CauseCount & { readonly first_seen: number })[];
 }
 
-interface SpreadRow extends Omit<Spread, 'top'> {
-  readonly dimension: string;
-  readonly value: string;
-  readonly failures: number;
+interface Workload {
+  /** Null if it had no failures. */
+  readonly story: Story | null;
+  readonly totals: Totals;
+  readonly histogram: Histogram;
+  readonly spread: Readonly<Record<SpreadRow['dimension'], Spread>>;
+  readonly failures: Paged<Failure>;
 }
 
 function spreadOver(wanted: string, rows: readonly SpreadRow[]): Spread {
   const own = rows.filter(({ dimension }) => dimension === wanted);
-  const { failing = 0, sound = 0 } = own[0] ?? {};
-  return {
-    top: own.slice(0, failing + SOUND_SHOWN).map(({ value, failures }) => ({ value, failures })),
-    failing,
-    sound,
-  };
+  const { failing = 0, unsought = 0, sound = 0 } = own[0] ?? {};
+  const top = own.slice(0, failing + SOUND_SHOWN).map(({ value, failures }) => ({ value, failures }));
+  return { top, failing, unsought, sound };
 }
 
-function storyOf(rows: readonly CauseRow[], nodes: Spread): Story | null {
+function storyOf(rows: readonly RowOf<typeof whyWithEarliest>[], nodes: Spread): Story | null {
   const [commonest] = rows;
   if (!commonest) return null;
-  const total = rows.reduce((sum, { failures }) => sum + failures, 0);
+  const total = sum(rows.map(({ failures }) => failures));
   return {
     kind: commonest.kind,
     sentence: sentenceOn({ ...commonest, payload: payloadOf(commonest.cause, commonest) }, total, nodes),
-    first_seen: Math.min(...rows.map((row) => row.first_at)),
-    last_seen: Math.max(...rows.map((row) => row.last_at)),
-    earliest: Math.min(...rows.map((row) => row.earliest_at)),
-    causes: rows.map(({ container, cause, failures, new: mark, state, certainty }) => ({
-      container,
-      cause,
-      failures,
-      new: mark,
-      state,
-      certainty,
-    })),
+    earliest: commonest.earliest * 1000 || millisOf(commonest.first_seen),
+    ...seenOf(rows),
+    causes: rows.map((row) => ({ ...causeCountOf(row), first_seen: millisOf(row.first_seen) })),
   };
 }
 
-export const workloadView: View<Workload> = {
-  takes: ['name', 'node', 'pod', 'cause', 'search'],
+export const workload: View<Workload> = {
+  takes: ['cluster', 'node', 'pod', 'container', 'cause', 'search'],
+  subject: 'workload',
   reports: ['why'],
   async answer(context) {
-    const { relations, filter } = context;
-    const [causes, places, failures, tallied, coverage] = await Promise.all([
-      context.rows<CauseRow>('Causes', workloadCauses(relations, filter), { limit: MOST_CAUSES }),
-      context.rows<SpreadRow>('Revisions, images and nodes', spread(relations, filter)),
-      context.paged<FailureRow>('Failures', failureList(relations, filter, OF_WORKLOAD), 'page', PAGE_SIZE),
-      tally(context, OF_WORKLOAD),
-      coverageOf(context),
+    const { asker, filter } = context;
+    const [causes, places, failures, tallied, observed] = await Promise.all([
+      asker.rows(whyWithEarliest, { ...filter, limit: MOST_CAUSES }),
+      asker.rows(spread, filter),
+      paged(context, eachFailure, ['page', PAGE_SIZE], failureOf),
+      tally(context),
+      observe(context),
     ]);
     const node = spreadOver('node', places);
     return {
       story: storyOf(causes, node),
       spread: { revision: spreadOver('revision', places), image: spreadOver('image', places), node },
-      failures: mapRows(failures, failureOf),
+      failures,
       ...tallied,
-      coverage,
+      observed,
     };
   },
 };

@@ -1,7 +1,9 @@
-/** The report on how long containers take from creation to start, as SQL. */
-import { IS_STARTING } from '../clickhouse/schema/derived';
-import { andFilters, LIMIT, type ReportFilter, SINCE, UNTIL } from './filter';
-import { CONTAINER, type Relations } from './relations';
+/** How long does each image take from creation to start? */
+import { IS_STARTING } from '../../clickhouse/schema/failures';
+import { andFilters, type Filter, OF_EVENTS } from '../filter';
+import { ON_EVENTS, type Question } from '../question';
+import type { Relations } from '../relations';
+import { CONTAINER, PAGE, SINCE, UNTIL } from '../sql';
 
 const PERCENTILES = [50, 90, 99];
 
@@ -12,11 +14,11 @@ const PERCENTILES = [50, 90, 99];
  * Each event becomes one number: its container's hash, its microsecond, and two bits for its kind. Sorting an image's
  * numbers pairs them up, several times faster than a window over the containers does.
  */
-export function startup({ failures, failuresMissing, timeline }: Relations, filter: ReportFilter): string {
+function sql({ failures, faults, timeline }: Relations, filter: Filter): string {
   const wanted = `${IS_STARTING} AND event_timestamp BETWEEN ${SINCE} - INTERVAL 1 HOUR AND ${UNTIL}${andFilters(filter)}`;
   // The failures table does not keep a start's pod.
   const starts =
-    failuresMissing || filter.pod !== undefined
+    faults.failures || filter.pod !== undefined
       ? `(SELECT *, cityHash64(${CONTAINER}) AS container_hash, note = 'inferred' AS inferred FROM ${timeline(wanted)})`
       : `${failures} WHERE ${wanted}`;
   const [created, started, inferred] = [0, 1, 2];
@@ -38,5 +40,13 @@ FROM (
   )
   WHERE notEmpty(micros)
 )
-ORDER BY p90_ms DESC, image_name ${LIMIT}`;
+ORDER BY p90_ms DESC, image_name ${PAGE}`;
 }
+
+export const startup: Question = {
+  title: 'Start-up times',
+  takes: OF_EVENTS,
+  caveats: ON_EVENTS,
+  sql,
+  terminal: { none: 'No container starts', bar: 'p90_ms' },
+};

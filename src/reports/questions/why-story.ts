@@ -1,37 +1,29 @@
 /** The rows of `report why` as prose: for each workload, its causes, their spread, and its last failure's evidence. */
 
-import { type Cause, describeFailure, isProbable } from '../failures/causes';
-import { formatBytes } from '../failures/payload';
-import { counted, duration, printable } from '../model/wording';
-import { type Facts, payloadOf } from './facts';
-import { objectsOf, type Result } from './result';
-import type { State } from './spells';
-import { type Style, sparkline } from './table';
+import { describeFailure, isProbable } from '../../failures/causes';
+import { formatBytes } from '../../failures/payload';
+import { counted, duration, printable } from '../../model/wording';
+import type { State } from '../chosen';
+import { type Facts, payloadOf } from '../facts';
+import type { Filter } from '../filter';
+import { objectsOf, type Result } from '../result';
+import { type Style, sparkline } from '../table';
+import type { FailuresRow } from './failures';
 
 type Spread = Readonly<Record<string, number>>;
 
-interface Row extends Facts {
-  readonly namespace: string;
-  readonly workload: string;
-  readonly kind: string;
-  readonly container: string;
-  readonly cause: Cause;
-  readonly failures: number;
-  readonly pods: number;
-  readonly nodes: number;
-  readonly first_seen: string;
-  readonly last_seen: string;
-  readonly over_time: number[];
-  readonly new: string;
-  readonly state: State;
-  readonly certainty: string;
+/** What `why` has beside the columns of `failures`. */
+export interface Details extends Facts {
   readonly by_revision: Spread;
   readonly by_image: Spread;
   readonly by_node: Spread;
   readonly last_time: string;
   readonly last_pod: string;
   readonly last_node: string;
+  readonly last_container_id: string;
 }
+
+type Row = FailuresRow & Details;
 
 const STATE_TEXTS: Readonly<Record<State, string>> = {
   '': '',
@@ -102,17 +94,18 @@ function lastFailureLines(row: Row): string[] {
   ];
 }
 
-export function tellStory(result: Result, { colour }: Style, subject = ''): string {
+export function tellStory(result: Result, { colour }: Style, filter: Filter): string {
+  const [pod, id] = [filter.pods?.[0], filter.id];
   const workloads = new Map<string, [Row, ...Row[]]>();
   for (const row of objectsOf<Row>(result)) {
-    const name = `${row.namespace}/${row.workload}`;
+    const name = `${row.namespace}/${row.workload}${row.cluster ? ` in the cluster ${row.cluster}` : ''}`;
     workloads.set(name, [...(workloads.get(name) ?? []), row] as [Row, ...Row[]]);
   }
   const bold = (text: string): string => (colour ? `\x1b[1m${text}\x1b[0m` : text);
   const paragraphs = [...workloads].flatMap(([name, causes]) => {
     const total = causes.reduce((sum, { failures }) => sum + failures, 0);
     const last = causes.reduce((a, b) => (b.last_time > a.last_time ? b : a));
-    const where = subject === name || subject === last.workload ? '' : ` in the pod ${last.last_pod}`;
+    const where = pod ? ` in the pod ${pod}` : id ? ` in the container ${id}` : '';
     const heading = printable(`${last.kind ? `${last.kind} ` : ''}${name} had ${counted(total, 'failure')}${where}.`);
     return [[heading], ...causes.map(causeLines), lastFailureLines(last)];
   });

@@ -1,0 +1,94 @@
+/**
+ * Failures, kills, starts and exits, in the order of day and workload. So a question reads its range and its subject, and
+ * passes by another workload's storm. What is counted has a column, since a payload can have kilobytes of log.
+ */
+import { ENDED_TYPE, FAILURE_TYPE } from '../../model/failure';
+import { Attr, Res } from '../../model/names';
+import { TAG } from './columns';
+import { BLOOM, column, type Events, IS_RUNS_EXIT, named, type SmallTable, workloadOf } from './small-table';
+
+/** As much of an id as Docker and crictl print. */
+export const SHORT_ID = 12;
+
+/** Has all that a search could find in a failure. With a constant in it, no query would be seen to match its index. */
+export const INDEXED_TEXT =
+  'lower(concat(k8s_cluster, scope, workload, k8s_pod, k8s_container, workload_kind, image_name, revision, node_id, container_id, payload))';
+
+const COPIED = [
+  'event_timestamp',
+  'event_type',
+  'namespace',
+  'k8s_namespace',
+  'k8s_pod',
+  'k8s_container',
+  'node_id',
+  'image_name',
+];
+const FACTS =
+  'Tuple(cause String, spell String, since String, evidence Array(String), exit_code Nullable(Int64), lifetime_ms Nullable(Int64), restart_count Nullable(Int64))';
+
+function rowsOf(events: Events): string {
+  const [kind, name] = workloadOf(events);
+  const isVerdict = `event_type IN ('${FAILURE_TYPE}', '${ENDED_TYPE}')`;
+  const attribute = (key: string): string => `e.attributes['${key}']`;
+  return `WITH JSONExtract(if(${isVerdict}, event_payload, ''), '${FACTS}') AS facts
+SELECT multiIf(event_type = 'TaskOOM', 'oom', NOT ${isVerdict}, 'run', event_type = '${ENDED_TYPE}' OR facts.2 != '', 'spell', 'failure') AS kind,
+  ${COPIED.join(', ')},
+  ${events.cluster} AS k8s_cluster,
+  if(k8s_namespace = '', namespace, k8s_namespace) AS scope,
+  multiIf(${name} != '', ${name}, k8s_pod != '', k8s_pod, image_name != '', image_name, e.container_id) AS workload,
+  ${kind} AS workload_kind,
+  ${attribute(Res.workloadRevision)} AS revision,
+  multiIf(kind = 'run', cityHash64(node_id, namespace, e.container_id), kind = 'spell', cityHash64(facts.2), cityHash64(e.event_uuid)) AS id,
+  if(kind = 'run', defaultValueOfTypeName('UUID'), e.event_uuid) AS event_uuid,
+  if(kind = 'run', '', e.container_id) AS container_id,
+  if(${attribute(Attr.failureCause)} = '', facts.1, ${attribute(Attr.failureCause)}) AS cause,
+  least(ifNull(parseDateTime64BestEffortOrNull(facts.3, 9, 'UTC'), event_timestamp), event_timestamp) AS began_at,
+  has(facts.4, 'timing') AS is_probable,
+  facts.5 AS status,
+  facts.6 AS lifetime_ms,
+  ifNull(facts.7, toInt64OrZero(${attribute(Res.k8sRestartCount)})) AS restarts,
+  if(event_type = '${FAILURE_TYPE}', event_payload, '') AS payload
+FROM ${events.from} AS e
+WHERE event_type IN ('${FAILURE_TYPE}', '${ENDED_TYPE}', 'TaskOOM', 'TaskStart', 'TaskExit')
+  AND (event_type != 'TaskExit' OR (${IS_RUNS_EXIT})) AND ${events.where}`;
+}
+
+export const workloads: SmallTable = {
+  columns: [
+    // `spell` is a lasting failure's record, or its end. `run` is a start or an exit.
+    column('kind', TAG),
+    ...named(...COPIED, 'k8s_cluster'),
+    // A pod's namespace, or else containerd's.
+    column('scope', TAG),
+    // Or the nearest thing that is known.
+    column('workload', TAG),
+    column('workload_kind', TAG),
+    column('revision', TAG),
+    // The same in each copy of a row, in all the records of a spell, and in a container's starts and exits.
+    column('id', 'UInt64'),
+    column('event_uuid', 'UUID'),
+    ...named('container_id'),
+    column('cause', TAG),
+    { name: 'began_at', type: "DateTime64(9, 'UTC')", options: 'CODEC(Delta, ZSTD(1))' },
+    column('is_probable', 'Bool'),
+    column('status', 'Nullable(Int64)'),
+    column('lifetime_ms', 'Nullable(Int64)'),
+    column('restarts', 'Int64'),
+    column('payload', 'String'),
+  ],
+  indexes: [
+    { name: 'by_pod', expression: 'k8s_pod', ...BLOOM },
+    { name: 'by_container_prefix', expression: `substring(container_id, 1, ${SHORT_ID})`, ...BLOOM },
+    { name: 'by_text', expression: INDEXED_TEXT, type: 'ngrambf_v1(3, 4096, 1, 0)', granularity: 1 },
+  ],
+  layout: [
+    'PARTITION BY toYYYYMM(event_timestamp)',
+    'PRIMARY KEY (kind, toDate(event_timestamp), workload, event_timestamp)',
+    'ORDER BY (kind, toDate(event_timestamp), workload, event_timestamp, id, event_type)',
+  ],
+  // A question on one workload also reads the rest of a granule, which may be a storm's logs.
+  settings: { index_granularity: 1024, index_granularity_bytes: 1024 * 1024 },
+  ttl: 'incidents_ttl',
+  rowsOf,
+};

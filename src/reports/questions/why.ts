@@ -1,0 +1,54 @@
+/** Why is this workload or pod failing? */
+import { chosen, lastRecords } from '../chosen';
+import { factColumns } from '../facts';
+import { type Filter, OF_FAILURES } from '../filter';
+import { ON_FAILURES, type Question } from '../question';
+import type { Relations } from '../relations';
+import { leftJoin, NAMES_SHOWN } from '../sql';
+import { byCause, countsBy, type FailuresRow } from './failures';
+import { type Details, tellStory } from './why-story';
+
+/** A map from the column's commonest values to their numbers of failures. */
+function spread(column: string): string {
+  const pairs = `arrayFilter(pair -> pair.1 != '', arrayZip(${countsBy(column)}.1, ${countsBy(column)}.2))`;
+  return `CAST(arraySlice(arraySort(pair -> (-toInt64(pair.2), pair.1), ${pairs}), 1, ${NAMES_SHOWN}), 'Map(String, UInt32)')`;
+}
+
+const FROM_RECORD = {
+  last_pod: 'k8s_pod',
+  last_node: 'node_id',
+  last_container_id: 'container_id',
+  ...factColumns('payload'),
+};
+
+/** `more` are further columns. */
+function whySql(relations: Relations, filter: Filter, more: readonly string[] = []): string {
+  const aggregates = { by_revision: spread('revision'), by_image: spread('image_name'), by_node: spread('node_id') };
+  const columns = Object.entries({ last_id: 'id', ...FROM_RECORD }).map(([name, sql]) => `${sql} AS ${name}`);
+  return byCause(relations, filter, {
+    from: `(SELECT * FROM ${chosen(relations, filter)} LIMIT 1 BY id)`,
+    aggregates: { ...aggregates, last_id: 'argMax(id, (seen_at, id))' },
+    join: (rows, page) =>
+      leftJoin(
+        rows,
+        lastRecords(relations, filter, columns.join(',\n  '), page.pick('last_shown', 'last_id')),
+        'last_id',
+      ),
+    columns: [...Object.keys(aggregates), 'last_shown AS last_time', ...Object.keys(FROM_RECORD), ...more],
+  });
+}
+
+export const why: Question<FailuresRow & Details> = {
+  title: 'Causes',
+  takes: OF_FAILURES,
+  caveats: ON_FAILURES,
+  sql: (relations, filter) => whySql(relations, filter),
+  terminal: { none: 'No failures of a workload or pod', subject: 'workload', tell: tellStory },
+};
+
+/** With the first failure of each sort that we know of, in seconds, which may be long before the range. */
+export const whyWithEarliest: Question<FailuresRow & Details & { readonly earliest: number }> = {
+  ...why,
+  sql: (relations, filter) => whySql(relations, filter, ['earliest']),
+  row: undefined,
+};

@@ -1,0 +1,88 @@
+/** A search finds what has all of its words, in any order and any case. A cause is found by any of its names. */
+import type { Params } from '../clickhouse/connections/connection';
+import { INDEXED_TEXT, SHORT_ID } from '../clickhouse/schema/workloads';
+import type { Cause } from '../failures/causes';
+import { UsageError } from '../model/errors';
+import { bare, causesCalled, withoutKind } from './pasted';
+
+const MOST_TERMS = 64;
+/** No cause has a name of more words. */
+const LONGEST_NAME = 7;
+
+interface Term {
+  readonly text: string;
+  /** Those that are called that. */
+  readonly causes: readonly Cause[];
+}
+
+function termsOf(search = ''): Term[] {
+  const words = search
+    .replace(/^(new with )?revision |^new with /i, '')
+    .split(/\s+/)
+    .map((word) => withoutKind(bare(word.replace(/^[“…]+|[”…]+$|(?<=\w),$/g, ''))))
+    .filter(Boolean);
+  if (words.length > MOST_TERMS) throw new UsageError(`a search may have at most ${MOST_TERMS} words`);
+  const terms: Term[] = [];
+  while (words.length > 0) {
+    let length = Math.min(LONGEST_NAME, words.length);
+    while (length > 1 && causesCalled(words.slice(0, length).join(' ')).length === 0) length--;
+    const text = words.splice(0, length).join(' ');
+    terms.push({ text, causes: causesCalled(text) });
+  }
+  return terms;
+}
+
+/** Each term, and the longest part of it that JSON and lower-casing leave as it is, for the index. */
+export function termParams(search?: string): Params {
+  const plain = (text: string): string =>
+    (text.toLowerCase().match(/[a-z\d .:=-]+/g) ?? []).reduce((a, b) => (b.length > a.length ? b : a), '');
+  return Object.fromEntries(
+    termsOf(search).flatMap(({ text }, index) => [
+      [`term${index}`, text],
+      [`like${index}`, `%${plain(text)}%`],
+    ]),
+  );
+}
+
+const ASCII = /^[ -~]*$/;
+
+const has = (haystack: string, { text }: Term, index: number): string =>
+  `positionCaseInsensitive${ASCII.test(text) ? '' : 'UTF8'}(${haystack}, {term${index}:String}) > 0`;
+
+/** To follow another condition. */
+export function andSearchIn(haystack: string, search?: string): string {
+  return termsOf(search)
+    .map((term, index) => ` AND ${has(haystack, term, index)}`)
+    .join('');
+}
+
+const NAMES =
+  "concat(k8s_cluster, '/', scope, '/', workload, ' ', scope, '/', k8s_pod, ' ', k8s_container, ' ', workload_kind, ' ', image_name, ' ', revision, ' ', node_id)";
+const FACTS = "JSONExtract(payload, 'Tuple(reason String, oom Tuple(process String), message String, log String)')";
+const TEXTS = `concat(${['reason', 'oom.process', 'message', 'log'].map((part) => part.split('.').reduce((tuple, key) => `tupleElement(${tuple}, '${key}')`, FACTS)).join(", ' ', ")})`;
+
+/**
+ * The condition that a failure is found. `candidates` is the FROM and WHERE of the rows that it is asked of. Their payloads are
+ * read only where the names do not decide, and the index does not rule the words out.
+ */
+export function isFound(search: string | undefined, candidates: string): string {
+  const terms = termsOf(search);
+  if (terms.length === 0) return 'true';
+  const inNames = terms.map((term, index) => {
+    const places = [
+      has(NAMES, term, index),
+      ...term.causes.map((cause) => `cause = '${cause}'`),
+      ...(/^[\da-f]+$/.test(term.text) && term.text.length >= SHORT_ID
+        ? [`startsWith(container_id, {term${index}:String})`]
+        : []),
+    ];
+    return `(${places.join(' OR ')})`;
+  });
+  const hints = terms.flatMap(({ causes }, index) =>
+    causes.length === 0 || terms.length === 1 ? ` AND indexHint(${INDEXED_TEXT} LIKE {like${index}:String})` : [],
+  );
+  const anywhere = terms.map((term, index) => ` AND (${inNames[index]} OR ${has(TEXTS, term, index)})`);
+  const byNames = inNames.join(' AND ');
+  return `((${byNames}) OR id GLOBAL IN (
+    SELECT id ${candidates} AND NOT (${byNames})${hints.join('')}${anywhere.join('')}))`;
+}
