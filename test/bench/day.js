@@ -1,5 +1,6 @@
 // One day of 10 million synthetic events.
-const { createTables, createDatabase, derivedTables } = require('../../dist/clickhouse/schema/ddl');
+const { createTables, createDatabase } = require('../../dist/clickhouse/schema/ddl');
+const { derivedTables } = require('../../dist/clickhouse/schema/derived');
 const { sql } = require('../support/clickhouse/client');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { planOf } = require('../support/product/records');
@@ -54,7 +55,7 @@ async function syntheticDay() {
   const server = await clickhouse();
   const { config } = planOf(`exporters: {clickhouse: ${JSON.stringify(server.config)}}`).exporters.get('clickhouse');
   for (const statement of [createDatabase(config), ...createTables(config).values()]) await sql(statement);
-  await server.sql(`INSERT INTO containerd_events ${SYNTHETIC}`);
+  await server.sql(`INSERT INTO containerd_events (* EXCEPT k8s_cluster) ${SYNTHETIC}`);
   for (const table of [config.table, ...Object.values(derivedTables(config)).map(({ name }) => name)])
     await server.sql(`OPTIMIZE TABLE ${table} FINAL`);
   return { server, config };

@@ -33,7 +33,7 @@ SELECT ${Object.values(all).join(', ')} FROM ${from} AND age BETWEEN 0 AND ${SPA
 
 const LIFE = `(generation + 1) * ${NODE_LIFE} - node_phase AS born, generation * ${NODE_LIFE} - node_phase AS gone`;
 
-/** As the receiver words them. One of a stretch stands for all before it, so the sparse ones give the same answers. */
+/** As the receiver words them. One of a stretch stands for all before it, so sparse ones give the same answers. */
 function heartbeats(now, { count, every }) {
   const names = `number % ${NODES} AS slot, intDiv(number, ${NODES}) * ${every} + ${hash('slot')} % 60000 / 1000 + ${hash('number')} % 3 / 1000 AS age,
     toUInt64((age + node_phase) / ${NODE_LIFE}) AS generation, ${LIFE}`;
@@ -72,6 +72,7 @@ function comingsAndGoings(now) {
   };
   return [
     insert(now, heartbeat(`',"drained":true,"stopping":true'`), names('gone'), `${lives} ${isOrderly}`),
+    insert(now, heartbeat("''"), names('gone'), `${lives} NOT (${isOrderly})`),
     insert(now, news('NodeJoined'), names('born + 30'), `${lives} true`),
     insert(now, news('NodeLeft'), names('gone - 90'), `${lives} ${isOrderly}`),
     insert(now, gap, names(`gone + ${hash('number', 2)} % ${NODE_LIFE}`), `${lives} number % 50 = 0`),
@@ -97,6 +98,7 @@ const ofContainer = (type, { payload = "'{}'", restarts = 0, status = 0, cause =
   workload_kind: "'Deployment'",
   workload: 'name',
   exit_code: `if(${type} = 'TaskExit', ${status}, NULL)`,
+  exit_reason: `if(${type} = 'TaskExit', if(${status} = 0, 'completed', 'error'), '')`,
   event_payload: payload,
   attributes: `map(${RESOURCE}, 'containerd.workload.revision', revision, 'k8s.container.restart_count', toString(${restarts}),
     'containerd.exit.judged', 'true', 'containerd.failure.cause', ${cause})`,
@@ -188,4 +190,11 @@ const storm = (now) =>
     },
   );
 
-module.exports = { calm, storm, heartbeats, NODES };
+/** Time passes while we measure. These rows lengthen the present stretches, as the heartbeats of that time would. */
+const stillAlive = (now) => [
+  `INSERT INTO containerd_events_nodes SELECT * REPLACE (fromUnixTimestamp64Milli(${now}, 'UTC') AS event_timestamp) FROM containerd_events_nodes AS n FINAL
+  WHERE kind = 'heartbeat' AND stopped_at = 0 AND n.event_timestamp > (SELECT max(event_timestamp) - 65 FROM containerd_events_nodes)`,
+  'OPTIMIZE TABLE containerd_events_nodes FINAL',
+];
+
+module.exports = { stillAlive, calm, storm, heartbeats, NODES };

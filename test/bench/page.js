@@ -69,4 +69,4 @@ async function page() {
   );
 }
 
-module.exports = { page };
+module.exports = { page, timeToDraw };

@@ -19,6 +19,8 @@ const PARTS = {
   start: () => require('./endurance').starts(),
   backlog: () => require('./endurance').backlog(),
   storage: () => require('./storage').storage(),
+  fleet: () => require('./fleet').fleet(),
+  heartbeats: () => require('./fleet').heartbeatSize(),
   page: () => require('./page').page(),
 };
 

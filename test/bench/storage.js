@@ -1,7 +1,8 @@
 // Our schema beside the plain ten-column table, on the same 10 million synthetic events from one day.
 const { openReader } = require('../../dist/clickhouse/connections/reader');
-const { findRelations, standaloneSql } = require('../../dist/reports/answer');
-const { REPORTS } = require('../../dist/reports/queries');
+const { askerOn, withValues } = require('../../dist/reports/asker');
+const { paramsOf } = require('../../dist/reports/filter');
+const { QUESTIONS } = require('../../dist/reports/questions/list');
 const { relationsOf } = require('../../dist/reports/relations');
 const { OOM_QUERY } = require('../support/clickhouse/statements');
 const { range } = require('../support/numbers');
@@ -34,25 +35,28 @@ async function storage() {
     await server.sql(`SELECT sumIf(bytes_on_disk, table = 'plain') AS plain, sumIf(bytes_on_disk, table != 'plain') AS ours,
     sumIf(bytes_on_disk, table LIKE '%_timeline') AS timeline
     FROM system.parts WHERE active AND database = currentDatabase()`);
-  const filter = { since: new Date(Date.now() - 86_400_000), until: new Date(), limit: 50, subject: 'service-7' };
+  const filter = { since: new Date(Date.now() - 86_400_000), until: new Date(), limit: 50 };
   const [{ pod, id }] = await server.sql(
     "SELECT k8s_pod AS pod, container_id AS id FROM containerd_events WHERE exec_id != '' LIMIT 1",
   );
-  const about = (subject) => ({ ...filter, subject, limit: 1000 });
+  const subjects = { why: { workloads: ['service-7'] }, timeline: { pods: [pod], limit: 1000 } };
   const cases = [
-    ...Object.keys(REPORTS).map((name) => [name, name, name === 'timeline' ? about(pod) : filter]),
-    ['timeline of a container', 'timeline', about(id.slice(0, 12))],
+    ...Object.keys(QUESTIONS)
+      .filter((name) => QUESTIONS[name].terminal)
+      .map((name) => [name, name, { ...filter, ...subjects[name] }]),
+    ['timeline of a container', 'timeline', { ...filter, id: id.slice(0, 12), limit: 1000 }],
     ['startup of a pod', 'startup', { ...filter, pod }],
   ];
   const [plain, ...ours] = await medianMillis(server, [
     OOM_QUERY.replace('containerd_events', 'plain').replace('1 HOUR', '1 DAY'),
-    ...cases.map(([, name, flags]) => standaloneSql(relationsOf(config), REPORTS[name], flags)),
+    ...cases.map(([, name, flags]) => withValues(QUESTIONS[name].sql(relationsOf(config), flags), paramsOf(flags))),
   ]);
   const looks = [];
   const reader = openReader(config, { id: 'bench' });
-  for (const question of range(11).flatMap(() => [undefined, { report: REPORTS.failures, filter }])) {
+  for (const question of range(11).flatMap(() => [undefined, QUESTIONS.failures])) {
     const started = performance.now();
-    await findRelations(reader, config, question);
+    const asker = await askerOn(reader, config, filter);
+    if (question) await asker.sqlOf(question, filter);
     looks.push(performance.now() - started);
   }
   await reader.close();

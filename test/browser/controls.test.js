@@ -119,7 +119,7 @@ test('gaps and silence are hatched on every chart, where they were', async () =>
   expect(await page.locator('.shading-note').innerText()).toMatch(/^Not observed: 2 gaps and 1 silent node\./);
   await follow(page, 'api');
   expect(await page.locator('.plot .shade').count()).toBe(2);
-  await follow(page, 'See the nodes');
+  await follow(page, 'See the gaps');
   expect((await rowsOf(page, 'Each node'))[0].slice(0, 2)).toEqual(['node-03', 'Silent']);
   expect(
     await page
@@ -127,14 +127,14 @@ test('gaps and silence are hatched on every chart, where they were', async () =>
       .locator('.shade')
       .count(),
   ).toBe(2);
-  expect((await rowsOf(page, 'Gaps')).map((row) => row.slice(1))).toEqual([
+  expect((await rowsOf(page, 'Gaps')).map((row) => row.slice(2))).toEqual([
     ['1 min', 'node-06', '12 events: the queue was full queue_full'],
     ['10 min', 'node-05', 'the collector ended without warning collector_crash'],
   ]);
   await visit(page, `${served.origin}/pod?name=batch/job-5-x&since=3h`);
   expect(await page.locator('.plot .shade').count()).toBe(0);
   await visit(page, `${served.origin}/pod?name=batch/job-35-x&since=3h`);
-  await page.getByRole('heading', { name: 'Nothing is known of it in this range' }).waitFor();
+  await page.getByRole('heading', { name: 'There is no such pod or container in the records' }).waitFor();
   await visit(page, `${served.origin}/pod?name=shop/steady-0&since=3h`);
   expect(await page.locator('.plot .shade').count()).toBe(1);
 });
@@ -175,8 +175,7 @@ test('times are local, UTC is a click away, and times that are typed are in the 
     expect.stringMatching(/GMT\+5:30$/),
   ]);
   await page.getByLabel('Time range').selectOption('Choose times…');
-  // A browser writes a whole minute without its seconds.
-  await page.getByLabel('From').fill(wall(ago(50 - 330)).replace(/:00$/, ''));
+  await page.getByLabel('From').fill(wall(ago(50 - 330)));
   await page.getByRole('button', { name: 'Apply' }).click();
   await settled(page);
   expect([Date.parse(paramsOf(page).since), await total(page)]).toEqual([ago(50), '1']);
@@ -243,10 +242,10 @@ test('an hour in which the clocks go back is told apart, and survives the form',
   expect([paramsOf(page), await page.evaluate(() => document.activeElement.ariaLabel)]).toEqual([hour, 'Time range']);
 });
 
-test('a name without its namespace leads to a search, and not to calm', async () => {
-  const page = await open('workload', { name: 'cart' });
-  await follow(page, 'Search for this name');
-  expect(await names(page)).toEqual(['cart']);
+test('a mistyped name leads to the nearest, and not to calm', async () => {
+  const page = await open('workload', { name: 'crat' });
+  await follow(page, 'shop/cart');
+  expect(await total(page)).toBe('24');
 });
 
 test('it refreshes itself, keeps open what was open, and says so when a refresh fails', async () => {

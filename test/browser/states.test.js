@@ -78,7 +78,10 @@ test('a missing grant, a wrong password, and a reader who sees only the events t
   const as = async (username, password = PASSWORD) => opened(await on({ ...server.config, username, password }));
   await expectSaid(await as('writer'), /A grant is missing.*schema --grants.*Not enough privileges/s);
   await expectSaid(await as('reader', 'hunter2'), /^(?!.*hunter2).*ClickHouse refused the login/s);
-  await expectSaid(await as('reader'), /Warning: .*grant SELECT and SHOW TABLES.*No events have been stored yet/s);
+  await expectSaid(
+    await as('reader'),
+    /Warning: .*grant SELECT on it and SHOW TABLES.*No events have been stored yet/s,
+  );
 });
 
 test('a table that needs an upgrade still answers, and says so', async () => {

@@ -49,7 +49,8 @@ test('cost follows the range and the subject', async () => {
 
 describe('queries that would run for ever end in the server', () => {
   let server;
-  const running = async () => (await server.sql("SELECT 1 FROM system.processes WHERE user != 'default'")).length;
+  const running = async () =>
+    (await server.sql("SELECT 1 FROM system.processes WHERE user IN ('writer', 'reader')")).length;
   const as = (username) =>
     node(pipeline({}, { clickhouse: { ...server.config, endpoint: server.direct, username, password: PASSWORD } }));
 
@@ -65,7 +66,7 @@ describe('queries that would run for ever end in the server', () => {
   test.each(['writer', 'reader'])('when a view is abandoned, as the user %s', async (username) => {
     const page = await ui(as(username));
     const request = http.get(`${page.origin}/api/nodes`, { headers: { cookie: page.cookie } }).on('error', () => {});
-    await until(async () => (await running()) >= 3);
+    await until(async () => (await running()) >= 2);
     request.destroy();
     await until(async () => (await running()) === 0);
     expect(page.stderr).not.toMatch(/warn|error/);

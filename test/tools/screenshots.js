@@ -1,10 +1,12 @@
 // Makes the README's picture of the page, from the demo. It needs Chromium:
 //   npm run screenshot
-// Given a folder, it writes there each view in both themes, and at a phone's width, to be looked over.
+// Given a folder, it writes there each view in both themes, at a phone's width and in Firefox, to be looked over.
+const fs = require('node:fs');
 const path = require('node:path');
 const { cleanUp } = require('../support/cleanup');
 const { ROOT } = require('../support/product/cli');
 const { DESKTOP, follow, openTab, startBrowser, visit } = require('../support/ui/browser');
+const { startFirefox } = require('../support/ui/firefox');
 const { demoUi } = require('../support/ui/serve');
 
 const LOOKS = {
@@ -26,9 +28,24 @@ async function everyView(browser, link, folder) {
   }
 }
 
+async function inFirefox(link, folder) {
+  for (const look of ['light', 'dark']) {
+    const page = await startFirefox({ isDark: look === 'dark' });
+    await page.open(link);
+    for (const [view, selector] of [
+      ['overview', '.ranked'],
+      ['workload', '.facts'],
+    ]) {
+      if (view === 'workload') await page.follow('cart');
+      await page.shows(selector, /./);
+      fs.writeFileSync(path.join(folder, `${view}-firefox-${look}.png`), await page.screenshot());
+    }
+  }
+}
+
 async function main(folder) {
   const [demo, browser] = [await demoUi(), await startBrowser()];
-  if (folder) await everyView(browser, demo.link, folder);
+  if (folder) await everyView(browser, demo.link, folder).then(() => inFirefox(demo.link, folder));
   else {
     const page = await visit(await openTab(browser, { viewport: DESKTOP, deviceScaleFactor: 1.5 }), demo.link);
     const { y } = await page.locator('.source').boundingBox();

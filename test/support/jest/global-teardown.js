@@ -7,7 +7,7 @@ module.exports = async () => {
   process.stderr.write(
     '\nLeft out, since they need more than Node:\n' +
       '  npm run test:release  this build against the last release (git, with its history)\n' +
-      '  npm run test:browser  the page in a real browser, and behind a proxy (chromium, nginx)\n' +
+      '  npm run test:browser  the page in real browsers, and behind a proxy (chromium, firefox-esr, micromamba, nginx)\n' +
       '  npm run test:e2e      a real containerd, terminal and mounts, and the chaos run (root, containerd, runc, busybox-static, tinyproxy)\n' +
       '  npm run test:interop  a real Collector and containerd 2.x (the same, and Go)\n' +
       '  npm run test:deploy   packages, image, chart, unit and alert rules (the same, and micromamba, buildah, systemd, promtool)\n' +

@@ -49,8 +49,8 @@ export function Cursor({ range, stops, label }: CursorProps): VNode {
     const time = range.since + share * (range.until - range.since);
     const found = nearest(stops, time, event.clientY - box.top);
     setIndex(found);
-    // A bar is taken whole. The newest is drawn wider than its time, and part of it could else be no time at all.
-    const bar = stops[found ?? -1];
+    // The first and the newest bar are drawn wider than their time, so a part of one could be no time at all.
+    const bar = found === 0 || found === stops.length - 1 ? stops[found] : undefined;
     return bar && !bar.lane ? bar : spanning(time);
   }
 
