@@ -10,7 +10,7 @@ processors:
   filter/probes:
     log_conditions:
       - log.attributes["containerd.exec.id"] != nil
-  # Prefer exclude to include: a gap record belongs to no pod, and an include would drop it.
+  # Prefer exclude to include: gaps and heartbeats belong to no pod, and an include would drop them.
   filter/system:
     logs:
       exclude:

@@ -2,7 +2,7 @@
 import { isOfKind, WORKLOAD } from './chosen';
 import { andFilters, type Filter } from './filter';
 import type { Relations } from './relations';
-import { leftJoin, lookBack, type Page, SINCE, UNTIL } from './sql';
+import { given, leftJoin, lookBack, type Page, SINCE, sinceMonthOf, UNTIL } from './sql';
 
 const [HOUR, DAY] = [3600, 86_400];
 /** Failures with no longer a pause between them are one streak. */
@@ -14,10 +14,10 @@ const TIMES_THE_RATE = 4;
 
 const seconds = (time: string): string => `toInt64(toUnixTimestamp(${time}))`;
 
-/** A page with the columns of a workload, `k8s_container`, `cause` and `main_revision`, and now also what `novelty` needs. */
+/** A page with the columns of a workload, `k8s_container`, `cause` and `main_revision`, and now also what the two columns below need. */
 export function withHistory(relations: Relations, filter: Filter, page: Page): string {
   const rows = `FROM ${relations.history}
-    WHERE event_timestamp >= ${lookBack(false)} AND first_at <= ${UNTIL}${andFilters(filter, ['cluster'])}
+    WHERE ${sinceMonthOf('period', lookBack(false))} AND first_at <= ${UNTIL}${andFilters(filter, ['cluster'])}
       AND workload GLOBAL IN (${page.pick('workload')})`;
   const hours = `  SELECT ${WORKLOAD}, container AS k8s_container, failure_cause AS cause, min(first) AS earliest,
     arraySort(groupArray((first, last, count, toString(revision)))) AS hours,
@@ -41,32 +41,45 @@ export function withHistory(relations: Relations, filter: Filter, page: Page): s
   );
 }
 
-/**
- * The columns `first_seen` and `new`, given a row's `first_shown`, `main_revision`, `kind`, `failures` and `pods`. Each of its
- * `hours` is the first and the last failure's time, their number, and their revision.
- */
-export function novelty({ nodes }: Relations): {
-  readonly named: string;
-  readonly firstSeen: string;
-  readonly mark: string;
-} {
-  const watched = `(SELECT CAST(minMap([toString(k8s_cluster)], [${seconds('first_at')}]), 'Map(String, Int64)') FROM ${nodes})[k8s_cluster]`;
-  const named = `earliest - ${watched} AS calm,
-  arrayFilter(hour -> hour.4 = main_revision AND hour.1 < began + ${DAY}, hours) AS own,
-  arrayFilter(hour -> hour.4 != main_revision AND hour.1 < began AND hour.2 >= began - ${DAY}, hours) AS before,
-  arrayLast((first, last) -> first <= ${seconds('first_shown')} AND first - last > ${STREAK_PAUSE}, hours.1, arrayPushFront(arrayPopBack(hours.2), 0)) AS streak`;
-  const expected = `arraySum(before.3) / greatest(${HOUR}, began - before[1].1) * (own[-1].2 - began)`;
+/** Each of a row's `hours` is the first and the last failure's time, their number, and their revision. */
+function isWithRevision(): string {
+  const expected = `arraySum(before.3) / greatest(${HOUR}, start - before[1].1) * (own[-1].2 - start)`;
   // A leak takes hours to show, so a later onset counts once the failures have gone on for as long.
-  const isWithRevision = `is_later AND notEmpty(own) AND own[1].1 - began <= greatest(${HOUR}, own[-1].2 - own[1].1)
-    AND (arraySum(own.3) >= ${TIMES_THE_RATE} * ${expected} + 2 OR (hours[1].1 >= began AND own[1].1 - began <= ${HOUR}))`;
-  // A CronJob, and a container outside a pod, count no restarts.
-  const isInherited = `unseen_restarts >= if(calm < ${DAY}, 1, ${LOOP_RESTARTS})
-    OR (calm < ${HOUR / 6} AND failures > 2 AND (kind = 'CronJob' OR pods = 0) AND ${isOfKind('cause', 'run', 'kill')})`;
-  const isCut = `streak BETWEEN 1 AND ${seconds(SINCE)} - 1 AND ${seconds('first_shown')} - ${seconds(SINCE)} <= ${STREAK_PAUSE}`;
-  return {
-    named,
-    firstSeen: `toDateTime(if(${isCut}, streak, ${seconds('first_shown')}), 'UTC')`,
-    mark: `multiIf(${isWithRevision}, concat('new with ', main_revision),
-    earliest >= ${seconds(SINCE)} AND NOT (${isInherited}), 'new', '')`,
-  };
+  return given(
+    {
+      own: `arrayFilter(hour -> hour.4 = main_revision AND hour.1 < began + ${DAY}, hours)`,
+      before: `arrayFilter(hour -> hour.4 != main_revision AND hour.1 < began AND hour.2 >= began - ${DAY}, hours)`,
+      start: 'began',
+      first: 'earliest',
+    },
+    `notEmpty(own) AND own[1].1 - start <= greatest(${HOUR}, own[-1].2 - own[1].1)
+    AND (arraySum(own.3) >= ${TIMES_THE_RATE} * ${expected} + 2 OR (first >= start AND own[1].1 - start <= ${HOUR}))`,
+  );
 }
+
+/** Whether it was failing before we watched. A CronJob, and a container outside a pod, count no restarts. */
+function isInherited({ nodes }: Relations): string {
+  const watched = `(SELECT CAST(minMap([toString(k8s_cluster)], [${seconds('first_at')}]), 'Map(String, Int64)')
+    FROM ${nodes} WHERE ${sinceMonthOf('month', `${lookBack(false)} - INTERVAL 1 DAY`)} AND kind IN ('events', 'heartbeat'))`;
+  return given(
+    {
+      calm: `earliest - ${watched}[k8s_cluster]`,
+      restarts: 'unseen_restarts',
+      is_uncounted_loop: `failures > 2 AND (kind = 'CronJob' OR pods = 0) AND ${isOfKind('cause', 'run', 'kill')}`,
+    },
+    `restarts >= if(calm < ${DAY}, 1, ${LOOP_RESTARTS}) OR (calm < ${HOUR / 6} AND is_uncounted_loop)`,
+  );
+}
+
+/** The column `new`, given a row's `main_revision`, `kind`, `failures` and `pods`. */
+export const mark = (relations: Relations): string =>
+  `multiIf(is_later AND ${isWithRevision()}, concat('new with ', main_revision),
+  earliest >= ${seconds(SINCE)} AND NOT ${isInherited(relations)}, 'new', '')`;
+
+const STREAK = `arrayLast((first, last) -> first <= shown AND first - last > ${STREAK_PAUSE}, past.1, arrayPushFront(arrayPopBack(past.2), 0))`;
+
+/** The column `first_seen`, given a row's `first_shown`. */
+export const FIRST_SEEN = given(
+  { shown: seconds('first_shown'), past: 'hours', start: seconds(SINCE) },
+  `toDateTime(if(${STREAK} BETWEEN 1 AND start - 1 AND shown - start <= ${STREAK_PAUSE}, ${STREAK}, shown), 'UTC')`,
+);

@@ -3,7 +3,7 @@ import { MISSED_BEATS } from '../model/heartbeat';
 import { andAmong, andFilters, type Filter, OF_NODES } from './filter';
 import type { Relations } from './relations';
 import { andSearchIn } from './search';
-import { bucketOf, END, leftJoin, lookBack, millis, SINCE, UNTIL } from './sql';
+import { bucketOf, END, leftJoin, lookBack, millis, SINCE, sinceMonthOf, UNTIL } from './sql';
 
 /** Stands for the node in the records of `kubernetes_cluster`, which have none. */
 export const CLUSTER = '(cluster)';
@@ -26,7 +26,7 @@ const [FROM, TO, LAST, NOW] = [SINCE, UNTIL, END, 'now64(3)'].map(millis);
  * sorted by itself, a quiet time lies between one end and the next start, however the stretches overlap.
  */
 function heard({ nodes }: Relations): string {
-  const recent = `FROM ${nodes} WHERE event_timestamp >= ${lookBack(false)} AND first_at < greatest(now64(3), ${UNTIL}) + 60`;
+  const recent = `FROM ${nodes} WHERE ${sinceMonthOf('month', lookBack(false))} AND first_at < greatest(now64(3), ${UNTIL}) + 60`;
   const [beat, place] = ["kind = 'heartbeat'", "concat(k8s_cluster, '/', k8s_node)"];
   return `WITH (SELECT groupUniqArray((${place}, node_id)) ${recent} AND ${beat} AND k8s_node != node_id) AS aliases,
       kind IN ('joined', 'left') AS is_news, ${millis('since')} AS start, ${millis('first_at')} AS first, ${millis('event_timestamp')} AS last
@@ -40,7 +40,7 @@ function heard({ nodes }: Relations): string {
       groupUniqArrayIf((toString(reason), start, last, dropped, gap_id), kind = 'gap' AND last >= ${FROM}) AS gaps,
       arrayStringConcat(groupUniqArrayIf(if(${beat}, toString(lacks), 'failures'),
         (lacks != '' OR kind = 'unjudged') AND last >= ${FROM} AND if(${beat}, start, first) <= ${TO}), ' ') AS lacked
-    ${recent} AND (node_id != '' OR kind NOT IN ('events', 'unjudged'))
+    ${recent} AND (${beat} OR is_news OR (event_timestamp >= ${SINCE} - INTERVAL 1 DAY AND (node_id != '' OR kind = 'gap')))
     GROUP BY k8s_cluster, node
     HAVING max(last) >= ${FROM} OR NOT (argMax(kind = 'left' OR (drained_at = event_timestamp AND stopped_at = event_timestamp), last))`;
 }
@@ -55,7 +55,7 @@ function asOfTheEnd(relations: Relations, rows: string): string {
     `SELECT toString(k8s_cluster) AS cluster, toString(node_id) AS node, ${millis('max(event_timestamp)')} AS as_of FROM ${from} GROUP BY cluster, node`;
   const quiet = `SELECT each.2 FROM (SELECT arrayJoin(eventful) AS each) WHERE (each.1, each.2) NOT IN (SELECT row.1, row.2 FROM (SELECT arrayJoin(lately) AS row))`;
   const found = `WITH (SELECT groupArray((toString(k8s_cluster), node_id)) FROM (
-      SELECT k8s_cluster, node_id FROM ${relations.nodes} WHERE event_timestamp >= ${SINCE} - INTERVAL 1 DAY AND node_id != ''
+      SELECT k8s_cluster, node_id FROM ${relations.nodes} WHERE ${sinceMonthOf('month', `${SINCE} - INTERVAL 1 DAY`)} AND node_id != ''
       GROUP BY k8s_cluster, node_id HAVING min(first_at) <= ${UNTIL} AND max(event_timestamp) > ${UNTIL} AND NOT max(kind = 'heartbeat' AND since <= ${UNTIL})
     )) AS eventful,
     (SELECT groupArray((cluster, node, as_of)) FROM (${lastOf(`${relations.events} WHERE ${before(`${UNTIL} - ${EVENTLESS_MS / 1000}`)}`)})) AS lately

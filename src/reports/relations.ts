@@ -37,7 +37,7 @@ export function relationsOf(config: SchemaConfig, schema?: Schema, faults: Relat
   // No condition from outside reaches the rows that a summary is made of.
   const relation = (kind: Kind): string =>
     faults[kind]
-      ? `(${rowsOf(kind, derived[kind].isSummary ? `e.event_timestamp >= ${lookBack(true)}` : 'true')})`
+      ? `(${rowsOf(kind, derived[kind].summarisedBy ? `e.event_timestamp >= ${lookBack(true)}` : 'true')})`
       : nameOf(kind);
   // The events table can go further back than its timeline table, as when it was given a longer TTL.
   const first = `SELECT if(count() = 0, toDateTime64('2200-01-01', 9, 'UTC'), min(event_timestamp)) FROM ${nameOf('timeline')}`;

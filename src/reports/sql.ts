@@ -66,3 +66,13 @@ export function once(columns: readonly string[], sql: string): Page {
     pick,
   };
 }
+
+/** An expression over named values. ClickHouse plans each mention of a column by its whole source, and a lambda's argument at once. */
+export const given = (values: Readonly<Record<string, string>>, body: string): string =>
+  `arrayMap((${Object.keys(values).join(', ')}) -> ${body},\n  ${Object.values(values)
+    .map((sql) => `[${sql}]`)
+    .join(', ')})[1]`;
+
+/** For a summary, whose partitions go by `column`, and not by the time. */
+export const sinceMonthOf = (column: 'period' | 'month', from: string): string =>
+  `toYYYYMM(${column}) >= toYYYYMM(${from}) AND event_timestamp >= ${from}`;

@@ -4,7 +4,7 @@ const { fleet } = require('../support/ui/fleet');
 const { ui } = require('../support/ui/serve');
 const { until } = require('../support/waiting');
 
-const [ENTER, SELECT_ALL] = ['\uE007', '\uE009a\uE000'];
+const ENTER = '\uE007';
 
 test('from a pasted token to a cause, its pod and its node, and back, with a search, a zoom and a typed range', async () => {
   const [{ here }, page] = await Promise.all([fleet(), startFirefox()]);
@@ -37,7 +37,7 @@ test('from a pasted token to a cause, its pod and its node, and back, with a sea
   await page.drag('[role=slider]', 0, 300);
   await page.shows('.figures', /^Failures\s+[4-6]\s/);
   await page.click('option[value=custom]');
-  await page.type('.range-form label:nth-child(1) input', `${SELECT_ALL}now-1w`);
-  await page.type('.range-form label:nth-child(2) input', `${SELECT_ALL}now${ENTER}`);
+  await page.type('[name=since]', 'now-1w');
+  await page.type('[name=until]', `now${ENTER}`);
   expect(await page.shows('.figures', /^Failures\s+12\s/)).toMatch(/Workloads\s+1\s/);
 });

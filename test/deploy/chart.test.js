@@ -42,20 +42,33 @@ test('renders to the plain manifest', async () => {
   expect(await render()).toBe(read('kubernetes', 'daemonset.yaml'));
 });
 
-test.each(['prod-eu', 7, 'a${b}'])('clusterName %j is on the records of the nodes and of the cluster', async (clusterName) => {
-  const { ConfigMap } = await withValues({ clusterName, config: { receivers: { containerd: { heartbeat_interval: '20s' } } } });
-  for (const text of [ConfigMap.data['config.yaml'], ConfigMap.data['cluster.yaml']]) {
-    const flags = node(text.replaceAll(PASSWORD_FILE, 'secret')).flags();
-    const { stdout, stderr } = await cli(['print-config', '--format', 'json', ...flags], { env: { POD_IP: '10.0.0.1', NODE_NAME: 'n' } });
-    const { receivers, processors, service } = JSON.parse(stdout);
-    expect([stderr, Object.values(receivers), service.pipelines.logs.processors, processors['resource/cluster_name']]).toMatchObject([
-      '',
-      [{ heartbeat_interval: '20s' }],
-      ['batch', 'resource/cluster_name'],
-      { attributes: [{ key: 'k8s.cluster.name', value: `${clusterName}` }] },
-    ]);
-  }
-});
+test.each(['prod-eu', 7, 'a${b}'])(
+  'clusterName %j is on the records of the nodes and of the cluster',
+  async (clusterName) => {
+    const { ConfigMap } = await withValues({
+      clusterName,
+      config: { receivers: { containerd: { heartbeat_interval: '20s' } } },
+    });
+    for (const text of [ConfigMap.data['config.yaml'], ConfigMap.data['cluster.yaml']]) {
+      const flags = node(text.replaceAll(PASSWORD_FILE, 'secret')).flags();
+      const { stdout, stderr } = await cli(['print-config', '--format', 'json', ...flags], {
+        env: { POD_IP: '10.0.0.1', NODE_NAME: 'n' },
+      });
+      const { receivers, processors, service } = JSON.parse(stdout);
+      expect([
+        stderr,
+        Object.values(receivers),
+        service.pipelines.logs.processors,
+        processors['resource/cluster_name'],
+      ]).toMatchObject([
+        '',
+        [{ heartbeat_interval: '20s' }],
+        ['batch', 'resource/cluster_name'],
+        { attributes: [{ key: 'k8s.cluster.name', value: `${clusterName}` }] },
+      ]);
+    }
+  },
+);
 
 test.each([
   ['values.yaml', '/run/containerd'],

@@ -58,7 +58,7 @@ function ttlClause(ms: number): string[] {
   return ms > 0 ? [`TTL toDateTime(event_timestamp) + INTERVAL ${interval}`] : [];
 }
 
-type Shape = Pick<Derived, 'columns' | 'indexes' | 'layout' | 'settings' | 'ttl' | 'isSummary'>;
+type Shape = Pick<Derived, 'columns' | 'indexes' | 'layout' | 'settings' | 'ttl' | 'summarisedBy'>;
 
 function mergeTree(config: SchemaConfig, name: string, shape: Shape, params: string): string {
   const own = config.replicatedDatabase ? params.replace(KEEPER_PARAMS, '') : params;
@@ -71,7 +71,7 @@ function mergeTree(config: SchemaConfig, name: string, shape: Shape, params: str
   return [
     `CREATE TABLE IF NOT EXISTS ${qualified(config.database, name)}${onCluster(config)}`,
     `(\n  ${partsOf(shape.columns, shape.indexes ?? []).join(',\n  ')}\n)`,
-    `ENGINE = ${engineOf(config, shape.isSummary)}${own ? `(${own})` : ''}`,
+    `ENGINE = ${engineOf(config, Boolean(shape.summarisedBy))}${own ? `(${own})` : ''}`,
     ...shape.layout,
     ...ttlClause(ttlOf(config, shape.ttl)),
     settingsClause({
@@ -94,8 +94,8 @@ export function createDatabase(config: SchemaConfig): string {
 }
 
 /** Two replicated tables cannot share a path in Keeper. A summary's engine takes only that and the replica's name. */
-function engineParams({ table_engine }: SchemaConfig, { kind, isSummary }: Derived): string {
-  const params = isSummary
+function engineParams({ table_engine }: SchemaConfig, { kind, summarisedBy }: Derived): string {
+  const params = summarisedBy
     ? (KEEPER_PARAMS.exec(table_engine.params)?.[0].replace(/,\s*$/, '') ?? '')
     : table_engine.params;
   return /\{(table|uuid)\}/.test(params) ? params : params.replace(/^\s*'([^']*?)\/?'/, `'$1_${kind}'`);

@@ -16,9 +16,10 @@ const CLOCK_SLACK = 60n * SECOND;
 /** The times of the first and the last row on each shard. */
 type Spans = Map<number, { first: bigint; last: bigint }>;
 
-async function spansOf(reader: Reader, { isSummary }: Derived, rows: string, shard?: string): Promise<Spans> {
-  const ends = [`min(${isSummary ? 'first_at' : 'event_timestamp'})`, 'max(event_timestamp)'];
-  const [first, last] = ends.map((end) => `toString(toUnixTimestamp64Nano(${end}))`);
+async function spansOf(reader: Reader, rows: string, shard?: string, start = 'event_timestamp'): Promise<Spans> {
+  const [first, last] = [`min(${start})`, 'max(event_timestamp)'].map(
+    (end) => `toString(toUnixTimestamp64Nano(${end}))`,
+  );
   // With no condition and no groups, ClickHouse answers from each part's bounds.
   const sql = `SELECT ${shard ?? 0} AS shard, count(), ${first}, ${last} FROM ${rows}${shard ? ' GROUP BY shard' : ''}`;
   const found = await selectRows<[number, unknown, string, string]>(reader, sql, {});
@@ -42,13 +43,17 @@ export async function isBehind(
 ): Promise<boolean> {
   const name = qualified(config.database, table.name);
   // A summary's rows need not lie on the shard of their events.
-  const isSharded = schema.engines.get(table.name) === 'Distributed' && !table.isSummary;
+  const isSharded = schema.engines.get(table.name) === 'Distributed' && !table.summarisedBy;
   async function copied(): Promise<Spans> {
     const [shard, soon] = [isSharded ? 'shardNum()' : undefined, now() + CLOCK_SLACK];
-    const spans = await spansOf(reader, table, name, shard);
+    // A summary's times are not among its parts' bounds, so only the range's months are read.
+    const months =
+      range && table.summarisedBy && `toYYYYMM(${table.summarisedBy}) >= toYYYYMM(${timeLiteral(range.since)})`;
+    const start = table.summarisedBy && 'first_at';
+    const spans = await spansOf(reader, months ? `${name} WHERE ${months}` : name, shard, start);
     // One row from a clock that runs ahead would hide that all others have stopped.
     const hasFuture = [...spans.values()].some(({ last }) => last > soon);
-    return hasFuture ? spansOf(reader, table, `${name} WHERE event_timestamp <= ${timeLiteral(soon)}`, shard) : spans;
+    return hasFuture ? spansOf(reader, `${name} WHERE event_timestamp <= ${timeLiteral(soon)}`, shard, start) : spans;
   }
   async function compare(): Promise<boolean> {
     const before = await copied();
@@ -58,15 +63,22 @@ export async function isBehind(
     if (ends.length === 0 && !needsEarlier) return false;
     const kept = keptFor(schema, table.local);
     const conditions = [
-      `event_timestamp <= ${timeLiteral(earliest(now(), range?.until ?? now()))}`,
-      range && `event_timestamp >= ${timeLiteral(range.since)}`,
-      kept && `event_timestamp > now() - ${kept / 1000}`,
+      `e.event_timestamp <= ${timeLiteral(earliest(now(), range?.until ?? now()))}`,
+      range && `e.event_timestamp >= ${timeLiteral(range.since)}`,
+      kept && `e.event_timestamp > now() - ${kept / 1000}`,
       ends.length > 0 &&
-        `(event_timestamp < ${timeLiteral(ends.map(({ first }) => first).reduce(latest))} OR event_timestamp > ${timeLiteral(ends.map(({ last }) => last).reduce(earliest))})`,
+        `(e.event_timestamp < ${timeLiteral(ends.map(({ first }) => first).reduce(latest))} OR e.event_timestamp > ${timeLiteral(ends.map(({ last }) => last).reduce(earliest))})`,
     ];
-    const rows = table.rowsOf({ ...eventsOf(config, schema.columns), where: conditions.filter(Boolean).join(' AND ') });
+    const events = { ...eventsOf(config, schema.columns), where: conditions.filter(Boolean).join(' AND ') };
+    // A summary's times are cut to milliseconds.
+    const time = table.summarisedBy
+      ? "toDateTime64(e.event_timestamp, 3, 'UTC') AS event_timestamp"
+      : 'event_timestamp';
+    const rows = table.keeps
+      ? `SELECT ${time} FROM ${events.from} AS e WHERE ${table.keeps} AND ${events.where}`
+      : table.rowsOf(events);
     const source = isSharded ? rows.replace('SELECT', 'SELECT shardNum() AS origin,') : rows;
-    const wanted = await spansOf(reader, table, `(${source})`, isSharded ? 'origin' : undefined);
+    const wanted = await spansOf(reader, `(${source})`, isSharded ? 'origin' : undefined);
     const lacks = (spans: Spans): boolean =>
       [...wanted].some(([shard, { first, last }]) => {
         const has = spans.get(shard);

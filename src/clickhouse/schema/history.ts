@@ -8,6 +8,7 @@ import { column, type SmallTable, TIME } from './small-table';
 import { workloads } from './workloads';
 
 const KEY = 'is_failure, workload, scope, k8s_cluster, container, failure_cause, revision, period';
+const OF_THOSE = `event_type NOT IN ('TaskOOM', '${ENDED_TYPE}')`;
 
 export const history: SmallTable = {
   columns: [
@@ -21,9 +22,10 @@ export const history: SmallTable = {
     column('failures', 'AggregateFunction(uniqCombined(12), UInt64)'),
   ],
   layout: ['PARTITION BY toYYYYMM(period)', `ORDER BY (${KEY})`],
-  settings: { index_granularity: 512 },
+  settings: { index_granularity: 128 },
   ttl: 'incidents_ttl',
-  isSummary: true,
+  summarisedBy: 'period',
+  keeps: `${workloads.keeps} AND ${OF_THOSE}`,
   shardedBy: 'workload',
   rowsOf: (events) => `SELECT kind != 'run' AS is_failure, workload, scope, k8s_cluster,
   if(is_failure, k8s_container, '') AS container, cause AS failure_cause, revision,
@@ -34,6 +36,6 @@ export const history: SmallTable = {
 FROM (SELECT * EXCEPT event_timestamp, toDateTime64(w.event_timestamp, 3, 'UTC') AS time FROM (
 ${workloads.rowsOf(events)}
 ) AS w)
-WHERE event_type NOT IN ('TaskOOM', '${ENDED_TYPE}')
+WHERE ${OF_THOSE}
 GROUP BY ${KEY}`,
 };

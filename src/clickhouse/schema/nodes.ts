@@ -13,7 +13,7 @@ import { Attr, Site } from '../../model/names';
 import { TAG } from './columns';
 import { column, type Events, IS_FAILED_EXIT, type SmallTable, TIME } from './small-table';
 
-const KEY = 'month, k8s_cluster, node_id, kind, since, k8s_node, interval_ms, lacks, reason, gap_id';
+const KEY = 'month, kind, k8s_cluster, node_id, since, k8s_node, interval_ms, lacks, reason, gap_id';
 const FACTS =
   'Tuple(since String, `from` String, node String, interval_ms UInt32, sources Map(String, String), drained Bool, stopping Bool, reason String, dropped Nullable(UInt64))';
 
@@ -60,8 +60,9 @@ export const nodes: SmallTable = {
     ),
     column('dropped', 'SimpleAggregateFunction(max, Nullable(UInt64))'),
   ],
-  layout: ['PARTITION BY toYYYYMM(month)', 'PRIMARY KEY (month, k8s_cluster, node_id)', `ORDER BY (${KEY})`],
+  layout: ['PARTITION BY toYYYYMM(month)', 'PRIMARY KEY (month, kind)', `ORDER BY (${KEY})`],
   ttl: 'incidents_ttl',
-  isSummary: true,
+  summarisedBy: 'month',
+  keeps: 'true',
   rowsOf,
 };

@@ -21,10 +21,15 @@ export interface SmallTable {
   readonly layout: readonly string[];
   readonly settings?: Readonly<Record<string, number>>;
   readonly ttl: 'ttl' | 'incidents_ttl';
-  /** A row stands for the events from its `first_at` to its `event_timestamp`, and a merge adds rows up. */
-  readonly isSummary?: true;
+  /**
+   * Set if it is a summary: a row stands for the events from its `first_at` to its `event_timestamp`, and a merge adds rows up.
+   * Its monthly partitions go by this column.
+   */
+  readonly summarisedBy?: 'period' | 'month';
   /** By default the node. */
   readonly shardedBy?: string;
+  /** The condition on the events that it has, where that is much less to plan than its rows. */
+  readonly keeps?: string;
   /** Its rows, with its columns in their order. */
   rowsOf(events: Events): string;
 }

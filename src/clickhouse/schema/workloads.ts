@@ -27,6 +27,9 @@ const COPIED = [
 const FACTS =
   'Tuple(cause String, spell String, since String, evidence Array(String), exit_code Nullable(Int64), lifetime_ms Nullable(Int64), restart_count Nullable(Int64))';
 
+const KEEPS = `event_type IN ('${FAILURE_TYPE}', '${ENDED_TYPE}', 'TaskOOM', 'TaskStart', 'TaskExit')
+  AND (event_type != 'TaskExit' OR (${IS_RUNS_EXIT}))`;
+
 function rowsOf(events: Events): string {
   const [kind, name] = workloadOf(events);
   const isVerdict = `event_type IN ('${FAILURE_TYPE}', '${ENDED_TYPE}')`;
@@ -50,8 +53,7 @@ SELECT multiIf(event_type = 'TaskOOM', 'oom', NOT ${isVerdict}, 'run', event_typ
   ifNull(facts.7, toInt64OrZero(${attribute(Res.k8sRestartCount)})) AS restarts,
   if(event_type = '${FAILURE_TYPE}', event_payload, '') AS payload
 FROM ${events.from} AS e
-WHERE event_type IN ('${FAILURE_TYPE}', '${ENDED_TYPE}', 'TaskOOM', 'TaskStart', 'TaskExit')
-  AND (event_type != 'TaskExit' OR (${IS_RUNS_EXIT})) AND ${events.where}`;
+WHERE ${KEEPS} AND ${events.where}`;
 }
 
 export const workloads: SmallTable = {
@@ -90,5 +92,6 @@ export const workloads: SmallTable = {
   // A question on one workload also reads the rest of a granule, which may be a storm's logs.
   settings: { index_granularity: 1024, index_granularity_bytes: 1024 * 1024 },
   ttl: 'incidents_ttl',
+  keeps: KEEPS,
   rowsOf,
 };

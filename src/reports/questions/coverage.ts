@@ -2,7 +2,7 @@
 import { OF_NODES } from '../filter';
 import { BLIND_SLOTS, CLUSTER, GAP_COUNT, presence } from '../presence';
 import type { Question } from '../question';
-import { millis, SINCE, someOf, UNTIL } from '../sql';
+import { millis, SINCE, sinceMonthOf, someOf, UNTIL } from '../sql';
 
 /** How many nodes there are of some sort, and the names of a few. */
 export type Some = readonly [count: number, names: readonly (readonly [cluster: string, node: string])[]];
@@ -48,7 +48,8 @@ SELECT countIf(is_node AND state != 'left') AS nodes, countIf(is_node AND state 
   ${some("lacked LIKE '%failures%'")} AS unjudged, ${some("lacked LIKE '%kubernetes%'")} AS no_kubernetes,
   max(heard_at) AS last_heard, ${first(table)} AS first_event,
   ${filter.cluster === undefined || faults.nodes ? kept : `greatest(${kept}, ifNull(${ofCluster}, 0))`} AS first_record,
-  (SELECT arraySort(groupUniqArray(k8s_cluster)) FROM ${nodes} WHERE event_timestamp >= ${SINCE} - INTERVAL 1 DAY AND least(first_at, if(kind = 'events', first_at, since)) <= ${UNTIL}) AS clusters,
+  (SELECT arraySort(groupUniqArray(k8s_cluster)) FROM ${nodes}
+    WHERE ${sinceMonthOf('month', `${SINCE} - INTERVAL 1 DAY`)} AND kind IN ('events', 'heartbeat') AND if(kind = 'events', first_at, since) <= ${UNTIL}) AS clusters,
   ${counted}.1 AS blind_slots, ${counted}.2 AS blind_nodes
 FROM (
 ${presence(relations, filter)}

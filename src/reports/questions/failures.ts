@@ -2,7 +2,7 @@
 import type { Cause } from '../../failures/causes';
 import { chosen, STATES, type State, WORKLOAD } from '../chosen';
 import { type Filter, OF_FAILURES } from '../filter';
-import { novelty, withHistory } from '../novelty';
+import { FIRST_SEEN, mark, withHistory } from '../novelty';
 import { ON_FAILURES, type Question } from '../question';
 import type { Relations } from '../relations';
 import { bucketOf, listed, millis, once, PAGE, type Page, quoted, SPARK_BUCKETS } from '../sql';
@@ -55,16 +55,15 @@ export function byCause(relations: Relations, filter: Filter, shape: Shape = {})
     join = (rows: string): string => rows,
     columns = [],
   } = shape;
-  const { named, firstSeen, mark } = novelty(relations);
   const [states, revisions] = [`[${quoted(STATES)}]`, countsBy('revision')];
   const aggregates = {
     over_time: `uniqExactResample(0, ${buckets}, 1)(id, ${bucketOf(millis('time'), buckets)})`,
     failures: 'arraySum(over_time)',
-    pods: "uniqExactIf(k8s_pod, k8s_pod != '')",
-    nodes: "uniqExactIf(node_id, node_id != '')",
+    pods: "uniqExactIf(cityHash64(k8s_pod), k8s_pod != '')",
+    nodes: "uniqExactIf(cityHash64(node_id), node_id != '')",
     first_shown: 'min(began_at)',
     last_shown: 'max(seen_at)',
-    kind: 'argMax(workload_kind, seen_at)',
+    kind: 'max(workload_kind)',
     most_urgent: `${states}[max(indexOf(${states}, state))]`,
     certainty: "if(min(is_probable), 'probably', '')",
     main_revision: `(${revisions}.1)[indexOf(${revisions}.2, arrayMax(${revisions}.2))]`,
@@ -74,10 +73,9 @@ export function byCause(relations: Relations, filter: Filter, shape: Shape = {})
   const rows = `SELECT ${GROUP}, ${listed(aggregates)}\nFROM ${from}\nGROUP BY ${GROUP}`;
   const order = 'ORDER BY failures DESC, scope, workload, k8s_container, cause, k8s_cluster';
   const page = once(names, paging?.sql(rows) ?? `${rows} ${order} ${PAGE}`);
-  return `WITH ${page.definition},
-  ${named}
-SELECT scope AS namespace, workload, k8s_container AS container, cause, failures, ${mark} AS new,
-  pods, over_time, ${firstSeen} AS first_seen, toDateTime(last_shown, 'UTC') AS last_seen, kind, nodes,${columns.map((column) => `\n  ${column},`).join('')}
+  return `WITH ${page.definition}
+SELECT scope AS namespace, workload, k8s_container AS container, cause, failures, ${mark(relations)} AS new,
+  pods, over_time, ${FIRST_SEEN} AS first_seen, toDateTime(last_shown, 'UTC') AS last_seen, kind, nodes,${columns.map((column) => `\n  ${column},`).join('')}
   most_urgent AS state, certainty, k8s_cluster AS cluster
 FROM ${join(withHistory(relations, filter, page), page)}
 ${order}`;

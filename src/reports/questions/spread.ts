@@ -3,7 +3,7 @@ import { andChosen, candidates, chosen, records } from '../chosen';
 import { type Filter, OF_EVENTS, OF_FAILURES } from '../filter';
 import type { Question } from '../question';
 import type { Relations } from '../relations';
-import { between, lookBack, SINCE } from '../sql';
+import { between, lookBack, SINCE, sinceMonthOf } from '../sql';
 
 export interface SpreadRow {
   readonly dimension: 'revision' | 'image' | 'node';
@@ -21,7 +21,7 @@ const PLACE = 'node_id, image_name, revision';
 /** A run counts if it started or ended in the range, or we saw it start before and not end, on a node that was still there. */
 function places(relations: Relations, filter: Filter): string {
   const all = { ...filter, search: undefined };
-  const heard = `SELECT node_id FROM ${relations.nodes} WHERE event_timestamp >= ${SINCE} - INTERVAL 10 MINUTE`;
+  const heard = `SELECT node_id FROM ${relations.nodes} WHERE ${sinceMonthOf('month', `${SINCE} - INTERVAL 10 MINUTE`)}`;
   const isFound = filter.search ? `id GLOBAL IN (SELECT id ${records(relations, filter)})` : 'true';
   return `SELECT ${PLACE}, uniqExactIf(id, ${isFound}) AS found, 1 AS has_failed, max(seen_at) AS seen
   FROM ${chosen(relations, all)} GROUP BY ${PLACE}

@@ -43,7 +43,12 @@ async function startFirefox({ isDark = false } = {}) {
     back: () => call('/back', {}),
     follow: async (name) => call(`/element/${await find('partial link text', name)}/click`, {}),
     click: async (selector) => call(`/element/${await find('css selector', selector)}/click`, {}),
-    type: async (selector, keys) => call(`/element/${await find('css selector', selector)}/value`, { text: keys }),
+    /** In place of what the field holds. */
+    async type(selector, keys) {
+      const field = `/element/${await find('css selector', selector)}`;
+      await call(`${field}/clear`, {});
+      await call(`${field}/value`, { text: keys });
+    },
     /** Resolves with the element's text once that matches. */
     async shows(selector, pattern) {
       let last;

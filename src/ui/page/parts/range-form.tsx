@@ -12,19 +12,18 @@ const LABELS = { since: 'From', until: 'To' } as const;
 export function RangeForm({ range: given, close }: { range: Range; close(): void }): VNode {
   // A refresh must not change a field under the cursor.
   const [range] = useState(given);
-  const [typed, setTyped] = useState<Partial<Record<keyof Range, string>>>({});
   const [refusal, setRefusal] = useState('');
 
-  function timeOf(key: keyof Range, now: number): Date {
-    const text = typed[key];
-    return text === undefined ? new Date(range[key]) : parseMoment(LABELS[key], text, now, !isUtc());
+  function timeOf(form: HTMLFormElement, key: keyof Range, now: number): Date {
+    const { value, defaultValue } = form.elements.namedItem(key) as HTMLInputElement;
+    return value === defaultValue ? new Date(range[key]) : parseMoment(LABELS[key], value, now, !isUtc());
   }
 
   function onSubmit(event: Event): void {
     event.preventDefault();
     try {
-      const now = Date.now();
-      const [since, until] = [timeOf('since', now), timeOf('until', now)];
+      const [form, now] = [event.currentTarget as HTMLFormElement, Date.now()];
+      const [since, until] = [timeOf(form, 'since', now), timeOf(form, 'until', now)];
       if (since >= until) throw new Error('From must be before To');
       checkLength({ since, until });
       zoomTo({ since: since.getTime(), until: until.getTime() });
@@ -41,8 +40,8 @@ export function RangeForm({ range: given, close }: { range: Range; close(): void
         type="text"
         required
         autocomplete="off"
-        value={typed[key] ?? wallClock(range[key]).slice(0, 19).replace('T', ' ')}
-        onInput={({ currentTarget: { value } }) => setTyped((before) => ({ ...before, [key]: value }))}
+        name={key}
+        defaultValue={wallClock(range[key]).slice(0, 19).replace('T', ' ')}
       />
     </label>
   );

@@ -1,6 +1,6 @@
 /** The token comes in a link, or is pasted. The server makes a cookie of it either way. */
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useRef } from 'preact/hooks';
 import { changed, param } from './location';
 
 let hasGiven = false;
@@ -15,9 +15,10 @@ export function forgetToken(): void {
 }
 
 export function TokenForm({ retry }: { retry(): void }): VNode {
-  const [text, setText] = useState('');
+  const input = useRef<HTMLInputElement>(null);
   async function onSubmit(event: Event): Promise<void> {
     event.preventDefault();
+    const text = input.current?.value ?? '';
     const token = new URLSearchParams(text.split('?')[1]).get('token') ?? text;
     hasGiven = true;
     await fetch(`./?${new URLSearchParams({ token: token.trim() })}`).catch(() => {});
@@ -27,13 +28,7 @@ export function TokenForm({ retry }: { retry(): void }): VNode {
     <form class="range-form" onSubmit={onSubmit}>
       <label>
         Token or link
-        <input
-          type="password"
-          required
-          autocomplete="off"
-          value={text}
-          onInput={({ currentTarget }) => setText(currentTarget.value)}
-        />
+        <input ref={input} type="password" required autocomplete="off" />
       </label>
       <button type="submit">Use it</button>
     </form>
