@@ -41,13 +41,16 @@ async function make(target) {
   const values = { int: -5, double: 1.5, bool: true, list: ['é', 1], map: { a: null } };
   const attributes = { actions: Object.entries(values).map(([key, value]) => ({ key, value, action: 'insert' })) };
   const { daemon, send, here } = await rig(
-    { otlp_http: backend.config, clickhouse: { endpoint: 'embedded', ttl: '0s' } },
+    {
+      otlp_http: { ...backend.config, retry_on_failure: { enabled: false } },
+      clickhouse: { endpoint: 'embedded', ttl: '0s' },
+    },
     { processors: { attributes } },
   );
   daemon.add('c', { image: 'shop/app:1.2', labels: podLabels('shop', 'web-0', 'app'), task: { pid: 7 } });
-  const collector = await here.start();
+  const collector = await here.start({ args: ['--shutdown-timeout', '2s'] });
   // Event 0 is set aside; 1, 2 and the OOM wait in the queue.
-  backend.fault = () => (backend.requests.length === 1 ? { status: 400, body: '{"code":3}' } : { status: 503 });
+  backend.fault = () => (backend.requests.length === 1 ? { status: 400, body: '{"code":3}' } : 'hang');
   send(1);
   await collector.logged(/set aside 1/);
   send(2);

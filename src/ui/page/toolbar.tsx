@@ -122,7 +122,7 @@ export function Toolbar({
       {answer?.source.is_recording && <span class="mark">Demo: a recording of a real node</span>}
       <span class="as-of quiet">{isLoading ? 'Loading…' : answer && `As of ${clockText(answer.asked_at)}`}</span>
       {answer?.is_live === false ? (
-        <span class="quiet still">{param('at') ? '· Held while you page' : '· This range has ended'}</span>
+        <span class="quiet still">{param('at') ? 'Held while you page' : 'This range has ended'}</span>
       ) : (
         <Choice
           name="refresh"

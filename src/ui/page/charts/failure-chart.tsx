@@ -88,7 +88,7 @@ export function FailureChart({ answer, height }: ChartProps): VNode {
     <Card title="Failures over time" aside={<small>Each bar is {duration(histogram.step)}. Drag to zoom.</small>}>
       <Plot
         range={range}
-        height={Math.round(Math.min(height, innerWidth / 3.4, Math.max(48, (innerHeight - 560) / 2)))}
+        height={Math.round(Math.min(height, innerWidth / 3.4, Math.max(72, (innerHeight - 560) / 2)))}
         bars={bars}
       >
         <Shading coverage={{ ...coverage, blind }} range={range} />

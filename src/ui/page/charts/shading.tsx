@@ -39,7 +39,14 @@ function shadesOf(coverage: Coverage, blind: readonly Blind[], nodes: number): (
   const start = unknownUntil(coverage);
   const shades = [{ since: 0, until: start, depth: 'most' }];
   for (const span of blind.filter(({ until }) => until > start)) {
-    const depth = span.nodes >= nodes / 2 ? 'most' : span.nodes >= nodes / 10 ? 'some' : 'few';
+    const depth =
+      span.nodes >= nodes / 2
+        ? 'most'
+        : span.nodes >= nodes / 10
+          ? 'some'
+          : span.nodes >= nodes / 100
+            ? 'few'
+            : 'trace';
     const before = shades.at(-1);
     if (before?.depth === depth && before.until >= span.since) before.until = span.until;
     else shades.push({ since: Math.max(start, span.since), until: span.until, depth });

@@ -99,27 +99,30 @@ function Gaps({ answer }: Props): VNode {
           No collector here has told of a gap in this range. One that is down tells of its gap when it is back.
         </p>
       ) : (
-        <Table class="list" columns={{ From: '', To: '', Length: '', Node: '', 'Why events may be missing': '' }}>
-          {gaps.rows.map(({ cluster, node, since, until, goes_on, reason, meaning, dropped }, index) => (
-            <tr key={index}>
-              <td>
-                <Time at={since} />
-              </td>
-              <td>{goes_on ? <span class="mark strong">goes on</span> : <Time at={until} />}</td>
-              <td>{duration(until - since)}</td>
-              <td>
-                <Name of={[clusterShown(answer, cluster), node].filter(Boolean).join('/')} />
-              </td>
-              <td>
-                {dropped !== null && `${counted(dropped, 'event')}: `}
-                {meaning}{' '}
-                <small class="id">
-                  <Name of={reason} />
-                </small>
-              </td>
-            </tr>
-          ))}
-        </Table>
+        // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard must be able to scroll it
+        <section class="scrolls" aria-label="The list of gaps" tabIndex={0}>
+          <Table class="list" columns={{ From: '', To: '', Length: '', Node: '', 'Why events may be missing': '' }}>
+            {gaps.rows.map(({ cluster, node, since, until, goes_on, reason, meaning, dropped }, index) => (
+              <tr key={index}>
+                <td>
+                  <Time at={since} />
+                </td>
+                <td>{goes_on ? <span class="mark strong">goes on</span> : <Time at={until} />}</td>
+                <td>{duration(until - since)}</td>
+                <td>
+                  <Name of={[clusterShown(answer, cluster), node].filter(Boolean).join('/')} />
+                </td>
+                <td>
+                  {dropped !== null && `${counted(dropped, 'event')}: `}
+                  {meaning}{' '}
+                  <small class="id">
+                    <Name of={reason} />
+                  </small>
+                </td>
+              </tr>
+            ))}
+          </Table>
+        </section>
       )}
       <Pager of={gaps} what="gaps" name="gaps" at={answer.asked_at} total={coverage.gaps} />
     </Card>

@@ -5,8 +5,7 @@ import type { Blind, Paged, Range } from '../../api';
 import { observe, spansOf } from './coverage';
 import { millisOf, paged, type View } from './view';
 
-/** The gaps stand above the nodes, and must not push them far down. */
-const [NODES_A_PAGE, GAPS_A_PAGE] = [25, 10];
+const PAGE_SIZE = 25;
 const MEANINGS = new Map<string, string>(Object.entries({ ...GAP_CAUSES, silent: 'nothing was heard from the node' }));
 
 export interface NodeRow extends Pick<NodesRow, 'cluster' | 'state' | 'failures' | 'gaps' | 'over_time' | 'lacks'> {
@@ -28,13 +27,13 @@ export const nodes: View<{ readonly nodes: Paged<NodeRow>; readonly gaps: Paged<
   async answer(context) {
     const { filter, now } = context;
     const [listed, gaps, observed] = await Promise.all([
-      paged(context, nodesDrawn, ['page', NODES_A_PAGE], ({ node_id, last_heard, blind, ...same }) => ({
+      paged(context, nodesDrawn, ['page', PAGE_SIZE], ({ node_id, last_heard, blind, ...same }) => ({
         ...same,
         node: node_id,
         last_heard: last_heard === null ? null : millisOf(last_heard),
         blind: spansOf(filter, blind),
       })),
-      paged(context, gapsAlone, ['gaps', GAPS_A_PAGE], ({ node_id: node, cluster, reason, from, to, dropped }) => ({
+      paged(context, gapsAlone, ['gaps', PAGE_SIZE], ({ node_id: node, cluster, reason, from, to, dropped }) => ({
         ...{ node, cluster, reason, dropped, meaning: MEANINGS.get(reason) ?? '' },
         ...{ since: millisOf(from), until: to === null ? now : millisOf(to), goes_on: to === null },
       })),
