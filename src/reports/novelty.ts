@@ -2,7 +2,7 @@
 import { isOfKind, WORKLOAD } from './chosen';
 import { andFilters, type Filter } from './filter';
 import type { Relations } from './relations';
-import { given, leftJoin, lookBack, type Page, SINCE, sinceMonthOf, UNTIL } from './sql';
+import { given, leftJoin, lookBack, millis, type Page, SINCE, sinceMonthOf, UNTIL } from './sql';
 
 const [HOUR, DAY] = [3600, 86_400];
 /** Failures with no longer a pause between them are one streak. */
@@ -12,7 +12,7 @@ const LOOP_RESTARTS = 5;
 /** A revision is blamed if it fails at more than this many times the earlier rate, and at least twice more than that. */
 const TIMES_THE_RATE = 4;
 
-const seconds = (time: string): string => `toInt64(toUnixTimestamp(${time}))`;
+const seconds = (time: string): string => `intDiv(${millis(time)}, 1000)`;
 
 /** A page with the columns of a workload, `k8s_container`, `cause` and `main_revision`, and now also what the two columns below need. */
 export function withHistory(relations: Relations, filter: Filter, page: Page): string {

@@ -1,4 +1,6 @@
 // Whatever a processor does to a failure, the reports print only what is left of it.
+const { ago, container, row, store } = require('../support/clickhouse/rows');
+const { emptyTables } = require('../support/ui/fleet');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { fakeNode, write } = require('../support/containerd/fake-node');
 
@@ -45,4 +47,46 @@ test.each([
   expect(stdout).toContain(`  ${name} ${what}.\n`);
   expect(/ log +\| (.*)/.exec(stdout)?.[1]).toBe(log);
   expect(stdout).not.toMatch(/status 0|null|undefined|NaN|hunter2/);
+});
+
+test('no payload and no time makes a view fail, which would hold up every insert', async () => {
+  const { server, here } = await emptyTables();
+  const values = [
+    null,
+    -1,
+    1e300,
+    '',
+    'x',
+    '9999-12-31T23:59:59Z',
+    '0000-00-00',
+    '99999999999999999999',
+    [],
+    {},
+    [[1]],
+    true,
+  ];
+  const keys =
+    'cause spell since from node evidence exit_code lifetime_ms restart_count interval_ms sources drained dropped';
+  const payloads = [
+    ...values,
+    ...values.map((value) => Object.fromEntries(keys.split(' ').map((key) => [key, value]))),
+  ];
+  const types = ['ContainerFailure', 'FailureEnded', 'CollectorHeartbeat', 'CollectorGap', 'NodeLeft', 'TaskStart'];
+  const rows = types.flatMap((type) =>
+    payloads.flatMap((payload) =>
+      ['1970-01-01 00:00:00', '1969-01-01 00:00:00', ago(1).slice(0, -1), '2262-01-01 00:00:00'].map(
+        (event_timestamp) => ({
+          ...row(0, type, { ...container('app'), payload, restarts: 'x' }),
+          event_timestamp,
+        }),
+      ),
+    ),
+  );
+  await store(server, rows);
+  for (const words of [['failures'], ['why', 'app'], ['crashes'], ['nodes'], ['gaps']])
+    expect(await here.cli('report', ...words)).toMatchObject({
+      status: 0,
+      stderr: expect.not.stringMatching(/^error/),
+      stdout: expect.stringMatching(/app|node-1/),
+    });
 });

@@ -31,13 +31,13 @@ export interface FailuresRow {
 const GROUP = `${WORKLOAD}, k8s_container, cause`;
 
 /** A column's values, and the number of failures of each. */
-export const countsBy = (column: string): string => `sumMap([toString(${column})], [1])`;
+export const countsBy = (column: string): string => `sumMap([toString(${column})], [n])`;
 
 interface Shape {
-  /** By default all that the filter chooses. */
-  readonly from?: string;
+  /** Further columns that its cells are told apart by. */
+  readonly apart?: readonly string[];
   readonly buckets?: number;
-  /** Further aggregates of a row's failures, by name. */
+  /** Further aggregates of a row's cells, by name. */
   readonly aggregates?: Readonly<Record<string, string>>;
   /** Picks a page from all the rows, and gives them further columns of these names. */
   readonly paging?: { readonly adds: readonly string[]; sql(rows: string): string };
@@ -46,31 +46,32 @@ interface Shape {
   readonly columns?: readonly string[];
 }
 
-/** A row for each workload, container and cause. History is read only for those on the page. */
+/** A row for each workload, container and cause. A storm is first cut down to cells, and history is read only for the page. */
 export function byCause(relations: Relations, filter: Filter, shape: Shape = {}): string {
-  const {
-    from = chosen(relations, filter),
-    buckets = SPARK_BUCKETS,
-    paging,
-    join = (rows: string): string => rows,
-    columns = [],
-  } = shape;
+  const { apart = [], buckets = SPARK_BUCKETS, paging, join = (rows: string): string => rows, columns = [] } = shape;
   const [states, revisions] = [`[${quoted(STATES)}]`, countsBy('revision')];
+  const keys = [GROUP, 'revision', ...apart].join(', ');
+  const cells = `SELECT ${keys}, uniqExactResample(0, ${buckets}, 1)(id, ${bucketOf(millis('time'), buckets)}) AS counts, arraySum(counts) AS n,
+  groupUniqArrayIf(cityHash64(k8s_pod), k8s_pod != '') AS pod_set, groupUniqArrayIf(cityHash64(node_id), node_id != '') AS node_set,
+  min(began_at) AS first, max(seen_at) AS last, argMax(id, seen_at) AS latest, any(workload_kind) AS its_kind,
+  max(indexOf(${states}, state)) AS urgency, min(is_probable) AS all_probable
+FROM ${chosen(relations, filter)}
+GROUP BY ${keys}`;
   const aggregates = {
-    over_time: `uniqExactResample(0, ${buckets}, 1)(id, ${bucketOf(millis('time'), buckets)})`,
-    failures: 'arraySum(over_time)',
-    pods: "uniqExactIf(cityHash64(k8s_pod), k8s_pod != '')",
-    nodes: "uniqExactIf(cityHash64(node_id), node_id != '')",
-    first_shown: 'min(began_at)',
-    last_shown: 'max(seen_at)',
-    kind: 'max(workload_kind)',
-    most_urgent: `${states}[max(indexOf(${states}, state))]`,
-    certainty: "if(min(is_probable), 'probably', '')",
+    over_time: 'sumForEach(counts)',
+    failures: 'sum(n)',
+    pods: 'uniqExactArray(pod_set)',
+    nodes: 'uniqExactArray(node_set)',
+    first_shown: 'min(first)',
+    last_shown: 'max(last)',
+    kind: 'argMax(its_kind, last)',
+    most_urgent: `${states}[max(urgency)]`,
+    certainty: "if(min(all_probable), 'probably', '')",
     main_revision: `(${revisions}.1)[indexOf(${revisions}.2, arrayMax(${revisions}.2))]`,
     ...shape.aggregates,
   };
   const names = [...GROUP.split(', '), ...Object.keys(aggregates), ...(paging?.adds ?? [])];
-  const rows = `SELECT ${GROUP}, ${listed(aggregates)}\nFROM ${from}\nGROUP BY ${GROUP}`;
+  const rows = `SELECT ${GROUP}, ${listed(aggregates)}\nFROM (\n${cells}\n)\nGROUP BY ${GROUP}`;
   const order = 'ORDER BY failures DESC, scope, workload, k8s_container, cause, k8s_cluster';
   const page = once(names, paging?.sql(rows) ?? `${rows} ${order} ${PAGE}`);
   return `WITH ${page.definition}

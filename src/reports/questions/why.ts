@@ -1,5 +1,5 @@
 /** Why is this workload or pod failing? */
-import { chosen, lastRecords } from '../chosen';
+import { lastRecords } from '../chosen';
 import { factColumns } from '../facts';
 import { type Filter, OF_FAILURES } from '../filter';
 import { ON_FAILURES, type Question } from '../question';
@@ -26,8 +26,8 @@ function whySql(relations: Relations, filter: Filter, more: readonly string[] = 
   const aggregates = { by_revision: spread('revision'), by_image: spread('image_name'), by_node: spread('node_id') };
   const columns = Object.entries({ last_id: 'id', ...FROM_RECORD }).map(([name, sql]) => `${sql} AS ${name}`);
   return byCause(relations, filter, {
-    from: `(SELECT * FROM ${chosen(relations, filter)} LIMIT 1 BY id)`,
-    aggregates: { ...aggregates, last_id: 'argMax(id, (seen_at, id))' },
+    apart: ['image_name', 'node_id'],
+    aggregates: { ...aggregates, last_id: 'argMax(latest, (last, latest))' },
     join: (rows, page) =>
       leftJoin(
         rows,

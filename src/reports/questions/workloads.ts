@@ -19,8 +19,8 @@ export const workloads: Question<FailuresRow & Totals> = {
     byCause(relations, filter, {
       buckets: PAGE_SPARK_BUCKETS,
       aggregates: {
-        all_pods: `uniqExactMerge(uniqExactStateIf(cityHash64(k8s_pod), k8s_pod != '')) OVER (PARTITION BY ${WORKLOAD})`,
-        all_nodes: `uniqExactMerge(uniqExactStateIf(cityHash64(node_id), node_id != '')) OVER (PARTITION BY ${WORKLOAD})`,
+        all_pods: `uniqExactArray(groupArrayArray(pod_set)) OVER (PARTITION BY ${WORKLOAD})`,
+        all_nodes: `uniqExactArray(groupArrayArray(node_set)) OVER (PARTITION BY ${WORKLOAD})`,
         total: `sum(failures) OVER (PARTITION BY ${WORKLOAD})`,
       },
       paging: {
