@@ -35,20 +35,26 @@ function unkept(first: number | null, { filter, isEmpty }: Known): string[] {
     : [];
 }
 
-function blind({ coverage, filter }: Known): string[] {
-  const { gap_count, with_gaps, silent, nodes, left, clusters, first_record } = coverage;
-  const isStrange = filter.cluster !== undefined && !clusters.some((name) => (name || NO_CLUSTER) === filter.cluster);
-  const known =
-    isStrange && clusters.length > 0 && `; the clusters are ${clusters.map((name) => name || NO_CLUSTER).join(', ')}`;
-  const which = `${filter.node === undefined ? '' : ` named ${filter.node}`}${filter.cluster === undefined ? '' : ` of the cluster ${filter.cluster}`}`;
-  const isKept = first_record !== null && first_record <= filter.until.getTime();
+function blind({ coverage }: Known): string[] {
+  const { gap_count, with_gaps, silent } = coverage;
   return [
     gap_count > 0 &&
       `this range overlaps ${gap_count} gap(s) on ${nodesText(with_gaps, coverage)}, so events may be missing; see "report gaps"`,
     silent[0] > 0 &&
       `${nodesText(silent, coverage)} ${silent[0] === 1 ? 'is' : 'are'} silent at the end of this range, so events may be missing; see "report nodes"`,
-    isKept && nodes + left === 0 && `no node${which} was heard from in this range${known || ''}`,
   ].filter((text) => typeof text === 'string');
+}
+
+function unheard({
+  coverage: { nodes, left, clusters, first_record },
+  filter: { node, cluster, until },
+}: Known): string[] {
+  if (nodes + left > 0 || first_record === null || first_record > until.getTime()) return [];
+  const names = clusters.map((name) => name || NO_CLUSTER);
+  const known = cluster && names.length > 0 && !names.includes(cluster) ? `; the clusters are ${names.join(', ')}` : '';
+  return [
+    `no node${node ? ` named ${node}` : ''}${cluster ? ` of the cluster ${cluster}` : ''} was heard from in this range${known}`,
+  ];
 }
 
 const CAVEATS: Readonly<Record<Caveat, (known: Known) => string[]>> = {
@@ -56,6 +62,7 @@ const CAVEATS: Readonly<Record<Caveat, (known: Known) => string[]>> = {
   // A pod's events show by themselves where they begin.
   eventsUnkept: (known) => (known.isEmpty ? unkept(known.coverage.first_event, known) : []),
   blind,
+  unheard,
   // A table with no attributes cannot say which exits were judged.
   unjudged: ({ coverage, relations }) =>
     coverage.unjudged[0] > 0 && !relations.missing.includes('attributes')

@@ -32,8 +32,8 @@ function heard({ nodes }: Relations): string {
       kind IN ('joined', 'left') AS is_news, ${millis('since')} AS start, ${millis('first_at')} AS first, ${millis('event_timestamp')} AS last
     SELECT k8s_cluster, multiIf(is_news, transform(${place}, arrayPushBack(aliases.1, ''), arrayPushBack(aliases.2, ''), k8s_node), node_id = '', '${CLUSTER}', node_id) AS node,
       min(if(${beat}, start, first)) AS first_known, maxIf(last, ${beat} OR node_id != '') AS last_heard,
-      maxIf(last, kind = 'joined') AS joined, arraySort(groupArrayIf(last, kind = 'left')) AS removals,
-      groupArray(first_known) OVER (PARTITION BY node) AS namesakes,
+      groupArrayIf(last, kind = 'joined') AS joins, arraySort(groupArrayIf(last, kind = 'left')) AS removals,
+      groupArray((min(first), first_known)) OVER (PARTITION BY node) AS namesakes,
       arraySort(groupArrayIf(start, ${beat})) AS starts,
       arraySort(groupArrayIf((last, toInt64(${MISSED_BEATS} * interval_ms), drained_at = event_timestamp, stopped_at = event_timestamp), ${beat})) AS ends,
       maxIf(last, ${beat} AND lacks NOT LIKE '%containerd%') AS last_subscribed,
@@ -70,27 +70,32 @@ function asOfTheEnd(relations: Relations, rows: string): string {
 }
 
 /**
- * Each of a node's `quiets` is a start, an end, whether that is too long, and when in it the node left.
+ * Each of a node's `quiets` is a start, an end, whether that is too long, when in it the node left, and how long is too long.
  *
- * A node that sends no heartbeats has only one, after its last event, since it tells of a gap when it is back. So has one
- * that joined and was never heard. A node that comes back under another cluster's name has left the first. One that ran
- * workloads, and was removed long after it was last heard, was silent meanwhile.
+ * A node that sends no heartbeats has only one, after its last event, since it tells of a gap when it is back. One also begins
+ * where a node joined, and was not heard since. One that ran workloads, and was removed long after it was last heard, was silent
+ * meanwhile. One that stops, or reloads, and at once goes on under another cluster's name has left the first.
  */
 function quietTimes(relations: Relations, filter: Filter): string {
   const open = `toInt64(${OPEN})`;
   const isPast = filter.until.getTime() < Date.now() - MINUTE;
   const known = isPast ? 'known_until' : NOW;
-  const lastEnd = `if(by_events OR last_heard = 0, (if(last_heard > 0, last_heard, greatest(joined, removals[-1])), toInt64(${EVENTLESS_MS}), toUInt8(1), toUInt8(0)),
-      (last_heard, ends[-1].2, ends[-1].3, ends[-1].4))`;
+  const untold = (time: string): string => `(${time}, toInt64(${EVENTLESS_MS}), toUInt8(1), toUInt8(0))`;
+  const heardEnds = `arrayPushBack(arrayPopBack(ends), if(by_events, ${untold('last_heard')}, (last_heard, ends[-1].2, ends[-1].3, ends[-1].4)))`;
+  const heardNexts = `arrayPushBack(arrayPopFront(starts), if(is_unheard, arrayMax(joins), ${open}))`;
+  const andUnheard = (heard: string, unheard: string): string =>
+    `arrayConcat(if(last_heard > 0, ${heard}, []), if(is_unheard, [${unheard}], []))`;
   const removal = `arrayMin(arrayConcat([${open}],
-      arrayFilter(time -> time < least(next, ${known} + ${MINUTE}) AND time >= greatest(end.1 - ${DAY}, if(joined <= end.1, joined, 0)), removals),
-      arrayFilter(time -> time > end.1 AND time < least(next, end.1 + if(k8s_cluster = '', ${DAY}, ${EVENTLESS_MS})), namesakes)))`;
+      arrayFilter(time -> time < least(next, ${known} + ${MINUTE}) AND time >= greatest(end.1 - ${DAY}, arrayMax(join -> if(join <= end.1, join, 0), joins)), removals),
+      arrayFilter(other -> other.1 > end.1 AND other.1 < least(next, end.1 + if(by_events AND k8s_cluster = '', ${DAY}, greatest(end.2, ${EVENTLESS_MS})))
+        AND (end.4 OR by_events OR has(starts, other.2)), namesakes).1))`;
   const isLong = `least(next, ${known}) - end.1 > end.2`;
-  return `WITH arrayPushBack(arrayPopBack(ends), ${lastEnd}) AS all_ends, arrayPushBack(arrayPopFront(starts), ${open}) AS nexts
+  return `WITH last_heard = 0 OR arrayMax(joins) > last_heard AS is_unheard,
+    ${andUnheard(heardEnds, untold('if(empty(joins), removals[-1], arrayMax(joins))'))} AS all_ends, ${andUnheard(heardNexts, open)} AS nexts
   SELECT k8s_cluster, node AS node_id, first_known, last_heard, lacked, gaps, last_heard > ends[-1].1 + ends[-1].2 AS by_events,
     arrayMap((end, next, removed) -> (end.1, next, ${isLong}, multiIf(end.3 AND end.4, end.1,
       removed = ${open} OR (removed < end.1 AND NOT ${isLong}), ${open},
-      by_events OR removed - end.1 <= if(end.3, ${HOUR}, end.2), end.1, removed)),
+      by_events OR removed - end.1 <= if(end.3, ${HOUR}, end.2), end.1, removed), end.2),
       all_ends, nexts, arrayMap((end, next) -> ${removal}, all_ends, nexts)) AS quiets,
     if(last_subscribed < ends[-1].1, [('daemon_unavailable', greatest(last_subscribed, starts[1]),
       if(${NOW} - last_heard > ends[-1].2, last_heard, ${open}), CAST(NULL, 'Nullable(UInt64)'))], []) AS outage
@@ -102,17 +107,17 @@ function quietTimes(relations: Relations, filter: Filter): string {
 
 /**
  * A row for each node that was there in the range. Each of its `spans` is a reason, a start, an end and a count of what was
- * dropped. A silence that a gap record tells of is left to that.
+ * dropped. What a gap record tells of a silence is left to that.
  */
 export function presence(relations: Relations, filter: Filter): string {
-  const isTold = `arrayExists(gap -> gap.4 IS NULL AND gap.2 < quiet.2 AND gap.3 >= quiet.2 - ${MINUTE}, gaps)`;
+  const toldFrom = `arrayMin(arrayPushBack(arrayFilter(gap -> gap.4 IS NULL AND gap.2 < quiet.2 AND gap.3 >= quiet.2 - ${MINUTE}, gaps).2, quiet.2))`;
   return `WITH arrayLast(quiet -> quiet.1 < ${LAST} AND ${LAST} < quiet.2, quiets) AS at_end
 SELECT k8s_cluster, node_id, lacked,
   multiIf(quiets[-1].1 = 0, 'unknown', at_end.1 = 0, 'reporting', at_end.4 <= ${LAST}, 'left', at_end.3, 'silent', 'reporting') AS state,
   multiIf(last_heard = 0, NULL, at_end.1 > 0, at_end.1, ${LAST}) AS heard_at,
   arrayFilter(span -> span.3 >= ${FROM} AND span.2 < ${TO}, arrayConcat(arrayMap(gap -> (gap.1, gap.2, gap.3, gap.4), gaps), outage,
-    arrayMap(quiet -> ('silent', quiet.1, least(quiet.2, quiet.4), CAST(NULL, 'Nullable(UInt64)')),
-      arrayFilter(quiet -> quiet.1 > 0 AND quiet.3 AND quiet.4 > quiet.1 AND NOT ${isTold}, quiets)))) AS spans
+    arrayMap(quiet -> ('silent', quiet.1, least(${toldFrom}, quiet.4), CAST(NULL, 'Nullable(UInt64)')),
+      arrayFilter(quiet -> quiet.1 > 0 AND quiet.3 AND quiet.4 > quiet.1 AND ${toldFrom} - quiet.1 > quiet.5, quiets)))) AS spans
 FROM (
   ${quietTimes(relations, filter)}
 )

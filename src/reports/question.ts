@@ -5,7 +5,7 @@ import type { Result } from './result';
 import type { Style } from './table';
 
 /** What can keep an answer from being the whole truth. `caveats.ts` finds and words each. */
-export type Caveat = 'unkept' | 'eventsUnkept' | 'blind' | 'unjudged' | 'noKubernetes';
+export type Caveat = 'unkept' | 'eventsUnkept' | 'blind' | 'unheard' | 'unjudged' | 'noKubernetes';
 
 /** How `report NAME` asks and prints it. */
 export interface Terminal extends Pick<Style, 'bar' | 'key' | 'expendable' | 'sparse'> {
@@ -40,5 +40,5 @@ export interface Question<Row = unknown> {
 
 export type RowOf<Asked> = Asked extends Question<infer Row> ? Row : never;
 
-export const ON_EVENTS: readonly Caveat[] = ['blind', 'unkept'];
+export const ON_EVENTS: readonly Caveat[] = ['blind', 'unheard', 'unkept'];
 export const ON_FAILURES: readonly Caveat[] = ['unjudged', 'noKubernetes', ...ON_EVENTS];

@@ -67,6 +67,25 @@ describe('each history gives a state and blind times', () => {
       (name) => [beats(name, DAY, 100), news('NodeLeft', name, 99), news('NodeJoined', name, 51), beats(name, 50, 20)],
       { 0: ['silent', 20, null], 70: ['left'], 30: ['reporting'] },
     ],
+    'rejoined-with-no-collector': [
+      (name) => [
+        beats(name, 3 * DAY, 2 * DAY, IN_ORDER),
+        news('NodeLeft', name, 2 * DAY - 1),
+        news('NodeJoined', name, 30),
+      ],
+      { 0: ['silent', 30, null], 60: [] },
+    ],
+    'rejoined-twice': [
+      (name) => [
+        [news('NodeLeft', name, 300), news('NodeJoined', name, 295), beats(name, 294, 200)],
+        [news('NodeLeft', name, 100), news('NodeJoined', name, 51), beats(name, 50)],
+      ],
+      { 0: ['reporting', 200, 100] },
+    ],
+    'lost-until-a-restart': [
+      (name) => [beats(name, DAY, 300), gap(name, 61, 60), beats(name, 60)],
+      { 0: ['reporting', 61, 60, 300, 61], 100: ['silent', 300, 61] },
+    ],
     'left-last-week': [(name) => beats(name, 9 * DAY, 7 * DAY, IN_ORDER), { 0: [], [8 * DAY]: ['reporting'] }],
     'joined-with-no-collector': [(name) => [news('NodeJoined', name, 30)], { 0: ['silent', 30, null], 40: [] }],
     'still-starting': [(name) => [news('NodeJoined', name, 0)], { 0: [] }],
@@ -89,7 +108,12 @@ describe('each history gives a state and blind times', () => {
     await store(made.server, [
       ...Object.entries(CASES).map(([name, [rowsOf]]) => rowsOf(name)),
       [beats('named', DAY, 60, { cluster: '', stopping: true }), beats('named', 59)],
-      [beats('namesake', DAY, 60, { cluster: 'staging' }), beats('namesake', 2 * DAY)],
+      [beats('namesake', DAY, 60, { cluster: 'staging' }), beats('namesake', 59)],
+      [
+        beats('namedlater', DAY, 60, { cluster: 'old' }),
+        beats('namedlater', DAY).slice(1),
+        row(59, 'ImageUpdate', { node_id: 'namedlater' }),
+      ],
     ]);
   });
 
@@ -118,7 +142,20 @@ describe('each history gives a state and blind times', () => {
       rows
         .filter(({ node_id }) => !node_id.includes('-'))
         .map((each) => `${each.cluster}/${each.node_id} ${each.state}`),
-    ).toEqual(['staging/namesake silent', 'prod/named reporting', 'prod/namesake reporting', '/named left']);
+    ).toEqual([
+      'staging/namesake silent',
+      'prod/named reporting',
+      'prod/namedlater reporting',
+      'prod/namesake reporting',
+      '/named left',
+      'old/namedlater left',
+    ]);
+  });
+
+  test('gaps is not calm about a node that was never heard', async () => {
+    expect((await here.cli('report', 'gaps', '--node', 'typo')).stderr).toMatch(
+      /^warning: no node named typo was heard from/,
+    );
   });
 
   test('a zoom into a silence is hatched, and said', async () => {

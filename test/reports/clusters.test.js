@@ -88,3 +88,15 @@ test('so does the dashboard', async () => {
   ]);
   expect(await askPanel(server, 'Gaps', { cluster: 'prod' })).toEqual([]);
 });
+
+test('a repair after the events have expired copies no kill and no gap a second time', async () => {
+  for (const sql of [
+    'TRUNCATE TABLE containerd_events',
+    ...['workloads', 'nodes'].map((kind) => `DROP VIEW containerd_events_${kind}_mv`),
+  ])
+    await server.sql(sql);
+  await server.apply(await here.schema('--upgrade'));
+  expect(
+    [await here.json('report', 'oom'), await here.json('report', 'gaps')].map((rows) => pick(rows, 'cluster')),
+  ).toEqual([['prod', 'staging'], ['staging']]);
+});

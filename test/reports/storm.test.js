@@ -48,22 +48,28 @@ test('cost follows the range and the subject', async () => {
 });
 
 describe('queries that would run for ever end in the server', () => {
+  const grants = ['GRANT SELECT ON db.*'];
+  const USERS = {
+    writer: { grants },
+    readonly_2: { grants, settings: { readonly: 2 } },
+    readonly_1: { grants: [...grants, 'GRANT SELECT ON system.processes'], settings: { readonly: 1 } },
+  };
   let server;
   const running = async () =>
-    (await server.sql("SELECT 1 FROM system.processes WHERE user IN ('writer', 'reader')")).length;
+    (await server.sql("SELECT 1 FROM system.processes WHERE user NOT IN ('', 'default')")).length;
   const as = (username) =>
     node(pipeline({}, { clickhouse: { ...server.config, endpoint: server.direct, username, password: PASSWORD } }));
 
   beforeAll(async () => {
-    const own = await ownServer({ users: { writer: {}, reader: { settings: { readonly: 1 } } } });
-    server = Object.assign(await clickhouse({ server: own }), { direct: own.url });
+    const own = await ownServer({ users: USERS });
+    server = Object.assign(await clickhouse({ server: own, database: 'db' }), { direct: own.url });
     await server.create('plain');
-    await server.sql(`CREATE VIEW containerd_events AS SELECT * FROM plain
+    await server.sql(`CREATE VIEW containerd_events SQL SECURITY NONE AS SELECT * FROM plain
       UNION ALL SELECT plain.* FROM (SELECT number FROM system.numbers WHERE sleep(0.05) = 1) AS endless, plain`);
     await server.sql("INSERT INTO plain (event_timestamp, event_type) VALUES (now(), 'TaskOOM')");
   });
 
-  test.each(['writer', 'reader'])('when a view is abandoned, as the user %s', async (username) => {
+  test.each(Object.keys(USERS))('when a view is abandoned, as the user %s', async (username) => {
     const page = await ui(as(username));
     const request = http.get(`${page.origin}/api/nodes`, { headers: { cookie: page.cookie } }).on('error', () => {});
     await until(async () => (await running()) >= 2);

@@ -11,7 +11,7 @@ export interface CallOptions {
 }
 
 export interface SelectOptions extends CallOptions {
-  readonly readOnly?: boolean;
+  readonly settings?: Settings;
   /** The statement is a user's, so a reader makes sure that it cannot write. */
   readonly untrusted?: boolean;
 }

@@ -6,9 +6,6 @@ import type { Connection } from './connection';
 import { openLink } from './link';
 import { clientFor, get, post, type Request, withSettings } from './requests';
 
-/** A server would otherwise run a query to its end, though nobody waits for it. */
-const READ_ONLY = { readonly: 1, cancel_http_readonly_queries_on_client_close: 1 };
-
 export interface HttpConnection extends Connection {
   /** Runs a statement by GET, which the server takes as read-only whatever a proxy has done to the settings. */
   get(sql: string): Promise<string>;
@@ -28,11 +25,11 @@ export function connectHttp(url: URL, config: ConnectionConfig, id: string, data
 
   return {
     name,
-    select: (sql, params, { readOnly, ...options } = {}) =>
+    select: (sql, params, { settings, ...options } = {}) =>
       call(sql, {
         ...options,
         params,
-        settings: { default_format: 'JSONCompact', wait_end_of_query: 1, ...(readOnly && READ_ONLY) },
+        settings: { default_format: 'JSONCompact', wait_end_of_query: 1, ...settings },
       }),
     get(query) {
       const search = { query, default_format: 'JSONCompact', ...(database && { database }) };

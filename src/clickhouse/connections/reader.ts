@@ -2,19 +2,22 @@ import { randomUUID } from 'node:crypto';
 import type { Context } from '../../model/components';
 import type { ConnectionConfig } from '../config';
 import { ClickHouseError, Code, codeIn, hasCode } from '../errors';
-import { literal } from '../sql';
+import { literal, type Settings } from '../sql';
 import { type Params, type Reader, type SelectOptions, selectRows } from './connection';
 import { readEmbedded } from './embedded-reader';
 import { connectHttp, type HttpConnection } from './http';
 
-/** Asks the server itself, since a proxy may have dropped our setting. */
-async function isReadOnly(select: (sql: string) => Promise<string>): Promise<boolean> {
+/** A server would otherwise run a query to its end, though nobody waits for it. */
+const CANCELS = { cancel_http_readonly_queries_on_client_close: 1 };
+
+/** Asks the server itself, since a proxy may have dropped our setting. At 2, a user may still change other settings. */
+async function readOnlyLevel(select: (sql: string) => Promise<string>): Promise<number> {
   const [[level] = []] = await selectRows<[number]>({ select }, "SELECT getSetting('readonly')", {});
-  return Number(level) > 0;
+  return Number(level) || 0;
 }
 
-/** Those whose user is read-only already, and so may not even set that. */
-const alreadyReadOnly = new WeakSet<HttpConnection>();
+/** Those whose user is read-only already, and so may not even set that, with what they may set. */
+const alreadyReadOnly = new WeakMap<HttpConnection, Settings>();
 
 async function selectReadOnly(
   connection: HttpConnection,
@@ -23,17 +26,19 @@ async function selectReadOnly(
   { untrusted, ...options }: SelectOptions,
 ): Promise<string> {
   const withSetting = (text: string): Promise<string> =>
-    connection.select(text, params, { ...options, readOnly: true });
-  const asItIs = (text: string): Promise<string> => connection.select(text, params, options);
+    connection.select(text, params, { ...options, settings: { readonly: 1, ...CANCELS } });
+  const asItIs = (text: string): Promise<string> =>
+    connection.select(text, params, { ...options, settings: alreadyReadOnly.get(connection) });
   if (alreadyReadOnly.has(connection)) return asItIs(sql);
   try {
-    if (!untrusted || (await isReadOnly(withSetting))) return await withSetting(sql);
+    if (!untrusted || (await readOnlyLevel(withSetting))) return await withSetting(sql);
   } catch (error) {
-    if (!hasCode(error, Code.readOnly) || !(await isReadOnly(asItIs))) throw error;
-    alreadyReadOnly.add(connection);
+    const level = hasCode(error, Code.readOnly) && (await readOnlyLevel(asItIs));
+    if (!level) throw error;
+    alreadyReadOnly.set(connection, level === 2 ? CANCELS : {});
     return asItIs(sql);
   }
-  if (await isReadOnly(connection.get)) return connection.get(sql);
+  if (await readOnlyLevel(connection.get)) return connection.get(sql);
   throw new Error(
     `the statement was not run, since a proxy at ${connection.name} keeps us from making it read-only; use a read-only user`,
   );
@@ -41,7 +46,7 @@ async function selectReadOnly(
 
 const KILL_MS = 2000;
 
-/** A read-only user may not ask for a query to end with its connection, and a proxy may keep that open. Anyone may kill their own. */
+/** For a user who may not set CANCELS, and for a proxy that keeps its connection open. It needs a grant on system.processes. */
 async function kill(connection: HttpConnection, ids: readonly string[]): Promise<void> {
   const sql = `KILL QUERY WHERE query_id IN (${ids.map(literal).join(', ')}) ASYNC`;
   await connection.select(sql, {}, { signal: AbortSignal.timeout(KILL_MS) }).catch(() => {});

@@ -24,8 +24,15 @@ const SOURCES: Partial<Record<Kind, readonly { kind: Kind; type: string; columns
   nodes: [{ ...INCIDENTS, type: GAP_TYPE }],
 };
 
+/** These rows may name no cluster, and so would not replace a copy that does. */
+const IS_COPIED: Partial<Record<Kind, (table: string) => string>> = {
+  workloads: (table) => `event_uuid GLOBAL IN (SELECT event_uuid FROM ${table} WHERE kind != 'run')`,
+  nodes: (table) => `cityHash64(event_uuid) GLOBAL IN (SELECT gap_id FROM ${table})`,
+};
+
 export function olderEvents(config: SchemaConfig, { engines, unclustered }: Schema, table: Derived): Events[] {
   const events = qualified(config.database, config.table);
+  const isCopied = IS_COPIED[table.kind]?.(qualified(config.database, table.name)) ?? 'false';
   return (SOURCES[table.kind] ?? []).flatMap(({ kind, type, columns }) => {
     const { name } = derivedTables(config)[kind];
     if (!engines.has(name)) return [];
@@ -33,7 +40,8 @@ export function olderEvents(config: SchemaConfig, { engines, unclustered }: Sche
     const from = `(SELECT ${SHARED}, ${cluster},
   ${columns}
   FROM ${qualified(config.database, name)}
-  WHERE event_type = '${type}' AND event_uuid GLOBAL NOT IN (SELECT event_uuid FROM ${events} WHERE event_type = '${type}'))`;
+  WHERE event_type = '${type}' AND event_uuid GLOBAL NOT IN (SELECT event_uuid FROM ${events} WHERE event_type = '${type}')
+    AND NOT (${isCopied}))`;
     return { from, where: 'true', cluster: 'e.k8s_cluster', filled: [] };
   });
 }

@@ -47,7 +47,7 @@ SELECT countIf(is_node AND state != 'left') AS nodes, countIf(is_node AND state 
   sum(its_gaps) AS gap_count, ${some('its_gaps > 0')} AS with_gaps,
   ${some("lacked LIKE '%failures%'")} AS unjudged, ${some("lacked LIKE '%kubernetes%'")} AS no_kubernetes,
   max(heard_at) AS last_heard, ${first(table)} AS first_event,
-  ${filter.cluster === undefined || faults.nodes ? kept : `greatest(${kept}, ifNull(${ofCluster}, 0))`} AS first_record,
+  ${filter.cluster === undefined || faults.nodes ? kept : `if(${ofCluster} > ${kept}, ${ofCluster}, ${kept})`} AS first_record,
   (SELECT arraySort(groupUniqArray(k8s_cluster)) FROM ${nodes}
     WHERE ${sinceMonthOf('month', `${SINCE} - INTERVAL 1 DAY`)} AND kind IN ('events', 'heartbeat') AND if(kind = 'events', first_at, since) <= ${UNTIL}) AS clusters,
   ${counted}.1 AS blind_slots, ${counted}.2 AS blind_nodes

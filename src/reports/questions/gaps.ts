@@ -27,7 +27,7 @@ ORDER BY span.3 = ${OPEN} DESC, state = 'left', span.2 DESC, node_id, cluster, r
 export const gaps: Question<GapsRow> = {
   title: 'Gaps',
   takes: [...OF_NODES, 'search'],
-  caveats: ['unkept'],
+  caveats: ['unheard', 'unkept'],
   sql: (relations, filter) => sql(relations, filter, 'true'),
   terminal: { none: 'No gaps and no silent nodes' },
   panel: {

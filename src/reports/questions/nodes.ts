@@ -40,7 +40,7 @@ ORDER BY state = 'left', state = 'silent' DESC, gaps > 0 DESC, lacked != '' DESC
 export const nodes: Question<NodesRow> = {
   title: 'Nodes',
   takes: [...OF_NODES, 'search'],
-  caveats: ['unjudged', 'noKubernetes', 'unkept'],
+  caveats: ['unjudged', 'noKubernetes', 'unheard', 'unkept'],
   sql: (relations, filter) => sql(relations, filter, SPARK_BUCKETS),
   terminal: { none: 'No node was heard from', bar: 'over_time', sparse: ['lacks'] },
 };

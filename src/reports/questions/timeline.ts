@@ -27,7 +27,7 @@ const ORDER = ['event_timestamp', "event_type = 'ContainerFailure'", 'event_hash
 export const timeline: Question<EventRow> = {
   title: 'Events',
   takes: OF_EVENTS,
-  caveats: ['blind', 'eventsUnkept'],
+  caveats: ['blind', 'unheard', 'eventsUnkept'],
   // After an upgrade, a row's copy with no cluster stays until a merge.
   sql: (relations, filter) => `SELECT event_timestamp, event_type, k8s_pod AS pod,
   if(container_kind = 'sandbox', '(sandbox)', k8s_container) AS container,
