@@ -18,7 +18,11 @@ async function table(name = 'containerd_events') {
   const server = Object.assign(await clickhouse(), { keepRequests: false });
   if (name === 'plain') await server.create(name);
   const count = async () =>
-    (await server.sql(`SELECT count() AS n FROM ${name} WHERE event_type != 'ContainerFailure'`))[0].n;
+    (
+      await server.sql(
+        `SELECT count() AS n FROM ${name} WHERE event_type NOT IN ('ContainerFailure', 'CollectorHeartbeat')`,
+      )
+    )[0].n;
   return Object.assign(server, { count });
 }
 
@@ -49,7 +53,7 @@ async function otlpSink() {
   });
   function count() {
     for (const text of held.splice(0).map((body) => zlib.gunzipSync(body).toString('latin1')))
-      total += text.split('log.record.uid').length - text.split('/collector/failure').length;
+      total += text.split('log.record.uid').length - text.split(/\/collector\/(?:failure|heartbeat)/).length;
     return total;
   }
   return Object.assign(sink, { keepRequests: false, config: { endpoint: sink.url }, count });

@@ -80,7 +80,7 @@ async function install(name, values) {
     },
     service: { pipelines: { logs: { exporters: ['clickhouse', 'otlp_http'] } } },
   };
-  const pods = await helmInstall(name, { secretName: '', config, ...values });
+  const pods = await helmInstall(name, { secretName: '', clusterName: name, config, ...values });
   return { db, here, pods, records: backend.records };
 }
 
@@ -222,6 +222,14 @@ describe.each(Object.keys(RELEASES))('the %s release', (name) => {
     );
     const reasons = (await here.json('report', 'exits', '--namespace', 'healthy')).map((row) => row.exit_reason);
     expect([reasons.includes('error'), reasons.includes('oom_killed')]).toEqual([true, false]);
+  });
+
+  test('names its cluster on every record, and its node is reporting and lacks nothing', async () => {
+    const { here, records } = installed[name];
+    expect(new Set(records.map(({ resource }) => resource['k8s.cluster.name']))).toEqual(new Set([name]));
+    expect(await here.json('report', 'nodes')).toMatchObject([
+      { node_id: NODE, cluster: name, state: 'reporting', lacks: [] },
+    ]);
   });
 
   test('is ready, has never been restarted, and lacks no source', async () => {
