@@ -64,7 +64,8 @@ test.each(['prod-eu', 7, 'a${b}'])(
         '',
         [{ heartbeat_interval: '20s' }],
         ['batch', 'resource/cluster_name'],
-        { attributes: [{ key: 'k8s.cluster.name', value: `${clusterName}` }] },
+        // What is printed can be loaded again, and so has its $ doubled.
+        { attributes: [{ key: 'k8s.cluster.name', value: `${clusterName}`.replace('$', () => '$$') }] },
       ]);
     }
   },

@@ -38,7 +38,7 @@ test("ClickHouse parses the operator example's grants, and the DDL of its config
       }),
     ).toMatchObject([{ text: expect.stringMatching(/^(GRANT|CREATE) /) }]);
   }
-  expect(ddl).toHaveLength(12);
+  expect(ddl).toHaveLength(21);
 });
 
 describe("the operator's example", () => {

@@ -33,7 +33,10 @@ test.each([false, true])(
       expect(await numbers(300)).toEqual(range(300));
       expect(proxy.stdout).toMatch(new RegExp(`Request .*127.0.0.1:${port}`));
     }
-    expect(await here.cli('report', 'oom')).toMatchObject({ status: 0, stderr: '' });
+    expect(await here.cli('report', 'oom')).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/^warning: nothing is kept for most of this range.*\n$/),
+    });
     expect((await collector.stop()).stderr).not.toMatch(/ (warn|error) /);
   },
 );

@@ -147,7 +147,7 @@ export function addColumn(config: SchemaConfig, table: string, column: Column): 
 
 /** Writes a new column's default into the old rows. Left to be worked out on reading, it comes out wrong under some PREWHERE plans. */
 export function materializeColumn(config: SchemaConfig, { name }: Column, waits: boolean): string {
-  return `ALTER TABLE ${qualified(config.database, tableNames(config).localEvents)}${onCluster(config)} MATERIALIZE COLUMN ${identifier(name)}${waits ? ' SETTINGS mutations_sync = 2' : ''}`;
+  return `ALTER TABLE ${qualified(config.database, tableNames(config).localEvents)}${onCluster(config)} MATERIALIZE COLUMN ${identifier(name)} SETTINGS mutations_sync = ${waits ? 2 : 0}`;
 }
 
 export function addIndexes(config: SchemaConfig, existing: readonly string[]): string[] {

@@ -130,10 +130,10 @@ function faultsOf(rig, random, queued) {
       await drained(rig);
     },
     'dropped table': async (traffic) => {
-      const drop = () => server.sql(`DROP TABLE containerd_events_${pick(['incidents', 'failures'])} SYNC`);
-      await drop();
+      const table = `containerd_events_${pick(['incidents', 'failures'])}`;
+      await server.sql(`DROP TABLE ${table} SYNC`);
       await traffic();
-      await until(async () => (await server.sql("SHOW TABLES LIKE 'containerd_events%'")).length === 7);
+      await until(async () => (await server.sql(`EXISTS TABLE ${table}`))[0].result);
     },
     'data directory removed': async (traffic) => {
       // What earlier faults left in the queues is to be kept, and this may take it.
