@@ -1,5 +1,6 @@
 /** The parameters that narrow a question: how each is read, from a flag or a URL, and its condition in SQL. */
 import type { Params } from '../clickhouse/connections/connection';
+import { SCOPE } from '../clickhouse/schema/workloads';
 import { suggest } from '../config/suggest';
 import { CAUSES } from '../failures/causes';
 import { UsageError } from '../model/errors';
@@ -98,7 +99,7 @@ export function andSubject(filter: Filter, indexed: readonly number[]): string {
     .filter((length) => length <= Buffer.byteLength(id ?? ''))
     .map((length) => ` AND substring(container_id, 1, ${length}) = substring({id:String}, 1, ${length})`);
   return [
-    scope === undefined ? '' : " AND if(k8s_namespace = '', namespace, k8s_namespace) = {scope:String}",
+    scope === undefined ? '' : ` AND ${SCOPE} = {scope:String}`,
     andAmong('k8s_pod', 'pods', filter),
     id === undefined ? '' : ' AND startsWith(container_id, {id:String})',
     ...starts,

@@ -15,7 +15,7 @@ const KINDS =
 export const withoutKind = (text: string): string => text.replace(KINDS, '');
 
 /** Lower case, and with no difference between `OOM-killed`, `oom_killed` and `OOMKilled`. */
-export const squeezed = (text: string): string => text.toLowerCase().replace(/[\s_,-]+/g, '');
+const squeezed = (text: string): string => text.toLowerCase().replace(/[\s_,-]+/g, '');
 
 export function causesCalled(text: string): Cause[] {
   const isIt = (name: string): boolean => squeezed(name) === squeezed(text);

@@ -1,5 +1,5 @@
 /** Finds out what a name means: a workload, a pod or a container, in which namespace and cluster. */
-import { SHORT_ID } from '../clickhouse/schema/workloads';
+import { SCOPE, SHORT_ID } from '../clickhouse/schema/workloads';
 import { NO_CLUSTER } from '../model/names';
 import type { Asker } from './asker';
 import { andAmong, andFilters, andSubject, type Filter } from './filter';
@@ -72,7 +72,7 @@ const FAILED = lookUp('Pods and containers of that name', inWorkloads);
 const inTimeline = (relations: Relations, filter: Filter, condition = 'true'): ReturnType<Rows> => ({
   from: relations.timeline(`${recent(relations.faults.timeline, filter)}${andInTimeline(filter)} AND ${condition}`),
   failed: `event_type = 'ContainerFailure' AND event_timestamp <= ${UNTIL}`,
-  scope: "if(k8s_namespace = '', namespace, k8s_namespace)",
+  scope: SCOPE,
 });
 const SEEN = lookUp('Events under that name', (relations, filter) => ({
   ...inTimeline(relations, filter),

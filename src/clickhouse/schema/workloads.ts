@@ -10,6 +10,9 @@ import { BLOOM, column, type Events, IS_RUNS_EXIT, named, type SmallTable, workl
 /** As much of an id as Docker and crictl print. */
 export const SHORT_ID = 12;
 
+/** A pod's namespace, or else containerd's. */
+export const SCOPE = "if(k8s_namespace = '', namespace, k8s_namespace)";
+
 /** Has all that a search could find in a failure. With a constant in it, no query would be seen to match its index. */
 export const INDEXED_TEXT =
   'lower(concat(k8s_cluster, scope, workload, k8s_pod, k8s_container, workload_kind, image_name, revision, node_id, container_id, payload))';
@@ -38,7 +41,7 @@ function rowsOf(events: Events): string {
 SELECT multiIf(event_type = 'TaskOOM', 'oom', NOT ${isVerdict}, 'run', event_type = '${ENDED_TYPE}' OR facts.2 != '', 'spell', 'failure') AS kind,
   ${COPIED.join(', ')},
   ${events.cluster} AS k8s_cluster,
-  if(k8s_namespace = '', namespace, k8s_namespace) AS scope,
+  ${SCOPE} AS scope,
   multiIf(${name} != '', ${name}, k8s_pod != '', k8s_pod, image_name != '', image_name, e.container_id) AS workload,
   ${kind} AS workload_kind,
   ${attribute(Res.workloadRevision)} AS revision,
@@ -61,7 +64,6 @@ export const workloads: SmallTable = {
     // `spell` is a lasting failure's record, or its end. `run` is a start or an exit.
     column('kind', TAG),
     ...named(...COPIED, 'k8s_cluster'),
-    // A pod's namespace, or else containerd's.
     column('scope', TAG),
     // Or the nearest thing that is known.
     column('workload', TAG),
