@@ -35,7 +35,7 @@ export const candidates = ({ workloads }: Relations, filter: Filter, kind?: Kind
 /** Likewise, of those that the search finds. */
 export function records(relations: Relations, filter: Filter, kind?: Kind): string {
   const rows = candidates(relations, filter, kind);
-  return `${rows} AND ${isFound(filter.search, rows)}`;
+  return `${rows} AND ${isFound(filter.search, rows, kind !== 'spell')}`;
 }
 
 /**

@@ -3,7 +3,7 @@ import { MISSED_BEATS } from '../model/heartbeat';
 import { andAmong, andFilters, type Filter, OF_NODES } from './filter';
 import type { Relations } from './relations';
 import { andSearchIn } from './search';
-import { bucketOf, END, leftJoin, lookBack, millis, SINCE, sinceMonthOf, UNTIL } from './sql';
+import { all, bucketOf, END, leftJoin, lookBack, millis, SINCE, sinceMonthOf, UNTIL } from './sql';
 
 /** Stands for the node in the records of `kubernetes_cluster`, which have none. */
 export const CLUSTER = '(cluster)';
@@ -37,8 +37,8 @@ function heard({ nodes }: Relations): string {
       arraySort(groupArrayIf(start, ${beat})) AS starts,
       arraySort(groupArrayIf((last, toInt64(${MISSED_BEATS} * interval_ms), drained_at = event_timestamp, stopped_at = event_timestamp), ${beat})) AS ends,
       maxIf(last, ${beat} AND lacks NOT LIKE '%containerd%') AS last_subscribed,
-      groupUniqArrayIf((toString(reason), start, last, dropped, gap_id), kind = 'gap' AND last >= ${FROM}) AS gaps,
-      arrayStringConcat(groupUniqArrayIf(if(${beat}, toString(lacks), 'failures'),
+      arrayDistinct(groupArrayIf((toString(reason), start, last, dropped, gap_id), kind = 'gap' AND last >= ${FROM})) AS gaps,
+      arrayStringConcat(groupArrayIf(if(${beat}, toString(lacks), 'failures'),
         (lacks != '' OR kind = 'unjudged') AND last >= ${FROM} AND if(${beat}, start, first) <= ${TO}), ' ') AS lacked
     ${recent} AND (${beat} OR is_news OR (event_timestamp >= ${SINCE} - INTERVAL 1 DAY AND (node_id != '' OR kind = 'gap')))
     GROUP BY k8s_cluster, node
@@ -85,16 +85,24 @@ function quietTimes(relations: Relations, filter: Filter): string {
   const heardNexts = `arrayPushBack(arrayPopFront(starts), if(is_unheard, arrayMax(joins), ${open}))`;
   const andUnheard = (heard: string, unheard: string): string =>
     `arrayConcat(if(last_heard > 0, ${heard}, []), if(is_unheard, [${unheard}], []))`;
+  const isRemoval = all(
+    `time < least(next, ${known} + ${MINUTE})`,
+    `time >= greatest(end.1 - ${DAY}, arrayMax(join -> if(join <= end.1, join, 0), joins))`,
+  );
+  const isRenaming = all(
+    'other.1 > end.1',
+    `other.1 < least(next, end.1 + if(${all('by_events', 'empty(k8s_cluster)')}, ${DAY}, greatest(end.2, ${EVENTLESS_MS})))`,
+    'end.4 OR by_events OR has(starts, other.2)',
+  );
   const removal = `arrayMin(arrayConcat([${open}],
-      arrayFilter(time -> time < least(next, ${known} + ${MINUTE}) AND time >= greatest(end.1 - ${DAY}, arrayMax(join -> if(join <= end.1, join, 0), joins)), removals),
-      arrayFilter(other -> other.1 > end.1 AND other.1 < least(next, end.1 + if(by_events AND k8s_cluster = '', ${DAY}, greatest(end.2, ${EVENTLESS_MS})))
-        AND (end.4 OR by_events OR has(starts, other.2)), namesakes).1))`;
+      arrayFilter(time -> ${isRemoval}, removals),
+      arrayFilter(other -> ${isRenaming}, namesakes).1))`;
   const isLong = `least(next, ${known}) - end.1 > end.2`;
   return `WITH last_heard = 0 OR arrayMax(joins) > last_heard AS is_unheard,
     ${andUnheard(heardEnds, untold('if(empty(joins), removals[-1], arrayMax(joins))'))} AS all_ends, ${andUnheard(heardNexts, open)} AS nexts
   SELECT k8s_cluster, node AS node_id, first_known, last_heard, lacked, gaps, last_heard > ends[-1].1 + ends[-1].2 AS by_events,
     arrayMap((end, next, removed) -> (end.1, next, ${isLong}, multiIf(end.3 AND end.4, end.1,
-      removed = ${open} OR (removed < end.1 AND NOT ${isLong}), ${open},
+      removed = ${open} OR ${all('removed < end.1', `NOT ${isLong}`)}, ${open},
       by_events OR removed - end.1 <= if(end.3, ${HOUR}, end.2), end.1, removed), end.2),
       all_ends, nexts, arrayMap((end, next) -> ${removal}, all_ends, nexts)) AS quiets,
     if(last_subscribed < ends[-1].1, [('daemon_unavailable', greatest(last_subscribed, starts[1]),
@@ -110,19 +118,25 @@ function quietTimes(relations: Relations, filter: Filter): string {
  * dropped. What a gap record tells of a silence is left to that.
  */
 export function presence(relations: Relations, filter: Filter): string {
-  const toldFrom = `arrayMin(arrayPushBack(arrayFilter(gap -> gap.4 IS NULL AND gap.2 < quiet.2 AND gap.3 >= quiet.2 - ${MINUTE}, gaps).2, quiet.2))`;
-  return `WITH arrayLast(quiet -> quiet.1 < ${LAST} AND ${LAST} < quiet.2, quiets) AS at_end
-SELECT k8s_cluster, node_id, lacked,
+  const tellsOfIt = all('gap.4 IS NULL', 'gap.2 < quiet.2', `gap.3 >= quiet.2 - ${MINUTE}`);
+  const toldFrom = `arrayMin(arrayPushBack(arrayFilter(gap -> ${tellsOfIt}, gaps).2, quiet.2))`;
+  const isSilence = all('quiet.1 > 0', 'quiet.3', 'quiet.4 > quiet.1', `${toldFrom} - quiet.1 > quiet.5`);
+  const wasThere = all(
+    `at_end.4 >= ${FROM}`,
+    `NOT by_events OR at_end.1 >= ${FROM} - ${DAY}`,
+    `last_heard > 0 OR at_end.3 OR at_end.4 < ${OPEN}`,
+  );
+  return `SELECT k8s_cluster, node_id, lacked,
   multiIf(quiets[-1].1 = 0, 'unknown', at_end.1 = 0, 'reporting', at_end.4 <= ${LAST}, 'left', at_end.3, 'silent', 'reporting') AS state,
   multiIf(last_heard = 0, NULL, at_end.1 > 0, at_end.1, ${LAST}) AS heard_at,
-  arrayFilter(span -> span.3 >= ${FROM} AND span.2 < ${TO}, arrayConcat(arrayMap(gap -> (gap.1, gap.2, gap.3, gap.4), gaps), outage,
+  arrayFilter(span -> ${all(`span.3 >= ${FROM}`, `span.2 < ${TO}`)}, arrayConcat(arrayMap(gap -> (gap.1, gap.2, gap.3, gap.4), gaps), outage,
     arrayMap(quiet -> ('silent', quiet.1, least(${toldFrom}, quiet.4), CAST(NULL, 'Nullable(UInt64)')),
-      arrayFilter(quiet -> quiet.1 > 0 AND quiet.3 AND quiet.4 > quiet.1 AND ${toldFrom} - quiet.1 > quiet.5, quiets)))) AS spans
+      arrayFilter(quiet -> ${isSilence}, quiets)))) AS spans
 FROM (
   ${quietTimes(relations, filter)}
 )
-WHERE arrayExists(gap -> gap.2 < ${TO}, gaps) OR (first_known <= ${TO} AND (at_end.1 = 0 AND last_heard > 0 OR at_end.1 > 0
-  AND at_end.4 >= ${FROM} AND NOT (by_events AND at_end.1 < ${FROM} - ${DAY}) AND (last_heard > 0 OR at_end.3 OR at_end.4 < ${OPEN})))`;
+ARRAY JOIN [arrayLast(quiet -> ${all(`quiet.1 < ${LAST}`, `${LAST} < quiet.2`)}, quiets)] AS at_end
+WHERE arrayExists(gap -> gap.2 < ${TO}, gaps) OR ${all(`first_known <= ${TO}`, `if(at_end.1 = 0, last_heard > 0, ${wasThere})`)}`;
 }
 
 /** The range is cut into this many slots, so that an answer is no larger for thousands of gaps. */

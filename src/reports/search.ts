@@ -1,6 +1,6 @@
 /** A search finds what has all of its words, in any order and any case. A cause is found by any of its names. */
 import type { Params } from '../clickhouse/connections/connection';
-import { INDEXED_TEXT, SHORT_ID } from '../clickhouse/schema/workloads';
+import { INDEXED_TEXT, SHORT_ID, TEXTS } from '../clickhouse/schema/workloads';
 import type { Cause } from '../failures/causes';
 import { UsageError } from '../model/errors';
 import { bare, causesCalled, withoutKind } from './pasted';
@@ -58,31 +58,32 @@ export function andSearchIn(haystack: string, search?: string): string {
 
 const NAMES =
   "concat(k8s_cluster, '/', scope, '/', workload, ' ', scope, '/', k8s_pod, ' ', k8s_container, ' ', workload_kind, ' ', image_name, ' ', revision, ' ', node_id)";
-const FACTS = "JSONExtract(payload, 'Tuple(reason String, oom Tuple(process String), message String, log String)')";
-const TEXTS = `concat(${['reason', 'oom.process', 'message', 'log'].map((part) => part.split('.').reduce((tuple, key) => `tupleElement(${tuple}, '${key}')`, FACTS)).join(", ' ', ")})`;
 
 /**
  * The condition that a failure is found. `candidates` is the FROM and WHERE of the rows that it is asked of. Their payloads are
- * read only where the names do not decide, and the index does not rule the words out.
+ * read only where the small columns do not decide, and the index does not rule the words out. `areWhole` says that each row
+ * is all of its failure, so that one which the index rules out is not needed for another's sake.
  */
-export function isFound(search: string | undefined, candidates: string): string {
+export function isFound(search: string | undefined, candidates: string, areWhole: boolean): string {
   const terms = termsOf(search);
   if (terms.length === 0) return 'true';
-  const inNames = terms.map((term, index) => {
+  const isText = ({ causes }: Term): boolean => causes.length === 0;
+  const inColumns = terms.map((term, index) => {
     const places = [
+      ...(isText(term) ? [has('words', term, index)] : term.causes.map((cause) => `cause = '${cause}'`)),
       has(NAMES, term, index),
-      ...term.causes.map((cause) => `cause = '${cause}'`),
       ...(/^[\da-f]+$/.test(term.text) && term.text.length >= SHORT_ID
         ? [`startsWith(container_id, {term${index}:String})`]
         : []),
     ];
     return `(${places.join(' OR ')})`;
   });
-  const hints = terms.flatMap(({ causes }, index) =>
-    causes.length === 0 || terms.length === 1 ? ` AND indexHint(${INDEXED_TEXT} LIKE {like${index}:String})` : [],
-  );
-  const anywhere = terms.map((term, index) => ` AND (${inNames[index]} OR ${has(TEXTS, term, index)})`);
-  const byNames = inNames.join(' AND ');
-  return `((${byNames}) OR id GLOBAL IN (
-    SELECT id ${candidates} AND NOT (${byNames})${hints.join('')}${anywhere.join('')}))`;
+  const hints = (isWanted: (term: Term) => boolean): string =>
+    terms
+      .map((term, index) => (isWanted(term) ? ` AND indexHint(${INDEXED_TEXT} LIKE {like${index}:String})` : ''))
+      .join('');
+  const anywhere = terms.map((term, index) => ` AND (${inColumns[index]} OR ${has(TEXTS, term, index)})`).join('');
+  const byColumns = inColumns.join(' AND ');
+  return `((${byColumns}) OR id GLOBAL IN (
+    SELECT id ${candidates} AND NOT (${byColumns})${hints((term) => isText(term) || terms.length === 1)}${anywhere}))${areWhole ? hints(isText) : ''}`;
 }

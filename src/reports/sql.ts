@@ -67,7 +67,10 @@ export function once(columns: readonly string[], sql: string): Page {
   };
 }
 
-/** An expression over named values. ClickHouse plans each mention of a column by its whole source, and a lambda's argument at once. */
+/** AND, for use over a large subquery. To simplify a real one, ClickHouse would hash that subquery for each comparison. */
+export const all = (...conditions: string[]): string => `least(${conditions.join(', ')})`;
+
+/** An expression over named values. ClickHouse plans an alias anew at each mention, and a lambda's argument once. */
 export const given = (values: Readonly<Record<string, string>>, body: string): string =>
   `arrayMap((${Object.keys(values).join(', ')}) -> ${body},\n  ${Object.values(values)
     .map((sql) => `[${sql}]`)

@@ -19,7 +19,7 @@ test('cost follows the range and the subject', async () => {
   await store(server, [beats('node-1', 3 * DAY), rows]);
   await server.sql(`INSERT INTO containerd_events (event_timestamp, event_uuid, event_type, node_id, k8s_namespace, k8s_pod, workload, event_payload)
     SELECT now() - 7200 - number / 10, generateUUIDv4(), 'ContainerFailure', 'node-1', 'shop', 'app-10a-0', 'app-10a',
-      concat('{"cause":"crashed","log":"', repeat('no table. ', ${LOG_BYTES / 10}), '"}') FROM numbers(${STORM})`);
+      concat('{"cause":"crashed","log":"', repeat('no table. ', ${LOG_BYTES / 10}), 'request=r', toString(number), '"}') FROM numbers(${STORM})`);
   const page = await ui(here);
   let read;
   server.fault = async (_, pass) => {
@@ -35,8 +35,14 @@ test('cost follows the range and the subject', async () => {
     return { rows: read.rows / STORM, bytes: read.bytes / (STORM * LOG_BYTES) };
   }
   const report = (...words) => cost(() => here.json('report', ...words));
-  expect((await report('failures', '--search', 'table')).bytes).toBeGreaterThan(0.9);
-  expect((await report('failures', '--search', 'libssl')).bytes).toBeLessThan(0.2);
+  expect((await report('failures', '--search', 'request=r')).bytes).toBeGreaterThan(0.9);
+  for (const words of ['libssl', 'table', 'No TABLE. shop/app-10a'])
+    expect((await report('failures', '--search', words)).bytes).toBeLessThan(0.2);
+  for (const [words, failures] of [
+    ['no table.', STORM],
+    ['table request=r3999', 11],
+  ])
+    expect(await here.json('report', 'failures', '--search', words)).toMatchObject([{ workload: 'app-10a', failures }]);
   expect((await report('why', 'app-10a')).bytes).toBeLessThan(0.2);
   for (const { rows: share } of [
     await report('failures', '--since', '1h'),

@@ -17,6 +17,14 @@ export const SCOPE = "if(k8s_namespace = '', namespace, k8s_namespace)";
 export const INDEXED_TEXT =
   'lower(concat(k8s_cluster, scope, workload, k8s_pod, k8s_container, workload_kind, image_name, revision, node_id, container_id, payload))';
 
+const TEXT_FACTS =
+  "JSONExtract(payload, 'Tuple(reason String, oom Tuple(process String), message String, log String)')";
+const textAt = (path: string): string =>
+  path.split('.').reduce((tuple, key) => `tupleElement(${tuple}, '${key}')`, TEXT_FACTS);
+/** The texts in a failure's payload that a search looks in. */
+export const TEXTS = `concat(${['reason', 'oom.process', 'message', 'log'].map(textAt).join(", ' ', ")})`;
+const WORDS = `arrayStringConcat(arrayDistinct(splitByWhitespace(replaceRegexpAll(${TEXTS}, '[[:alnum:]]*[0-9][[:alnum:]]*', ' '))), '\\n')`;
+
 const COPIED = [
   'event_timestamp',
   'event_type',
@@ -54,7 +62,8 @@ SELECT multiIf(event_type = 'TaskOOM', 'oom', NOT ${isVerdict}, 'run', event_typ
   facts.5 AS status,
   facts.6 AS lifetime_ms,
   ifNull(facts.7, toInt64OrZero(${attribute(Res.k8sRestartCount)})) AS restarts,
-  if(event_type = '${FAILURE_TYPE}', event_payload, '') AS payload
+  if(event_type = '${FAILURE_TYPE}', event_payload, '') AS payload,
+  ${WORDS} AS words
 FROM ${events.from} AS e
 WHERE ${KEEPS} AND ${events.where}`;
 }
@@ -80,6 +89,8 @@ export const workloads: SmallTable = {
     column('lifetime_ms', 'Nullable(Int64)'),
     column('restarts', 'Int64'),
     column('payload', 'String'),
+    // The words of its texts that have no digit. A storm's rows share one value, which spares a search their logs.
+    column('words', TAG),
   ],
   indexes: [
     { name: 'by_pod', expression: 'k8s_pod', ...BLOOM },

@@ -2,7 +2,7 @@
 import { OF_NODES } from '../filter';
 import { BLIND_SLOTS, CLUSTER, GAP_COUNT, presence } from '../presence';
 import type { Question } from '../question';
-import { millis, SINCE, sinceMonthOf, someOf, UNTIL } from '../sql';
+import { all, millis, SINCE, sinceMonthOf, someOf, UNTIL } from '../sql';
 
 /** How many nodes there are of some sort, and the names of a few. */
 export type Some = readonly [count: number, names: readonly (readonly [cluster: string, node: string])[]];
@@ -30,6 +30,8 @@ export interface CoverageRow {
 const some = (condition: string): string =>
   `(toUInt32(countIf(${condition})), ${someOf('(toString(k8s_cluster), node_id)', condition)})`;
 
+const nodeIs = (state: string): string => all(`node_id != '${CLUSTER}'`, `state ${state}`);
+
 export const coverage: Question<CoverageRow> = {
   title: 'Gaps and silent nodes',
   takes: OF_NODES,
@@ -41,15 +43,15 @@ export const coverage: Question<CoverageRow> = {
     const ofCluster = `(SELECT ${millis("minOrNull(least(first_at, if(kind = 'heartbeat', since, first_at)))")} FROM ${nodes} WHERE k8s_cluster = {cluster:String})`;
     const kept = faults.workloads ? 'first_event' : `arrayReduce('min', [first_event, ${first(workloads)}])`;
     const counted = 'sumMap(blind, arrayWithConstant(length(blind), 1))';
-    return `WITH node_id != '${CLUSTER}' AS is_node, ${GAP_COUNT} AS its_gaps, ${BLIND_SLOTS} AS blind
-SELECT countIf(is_node AND state != 'left') AS nodes, countIf(is_node AND state = 'reporting') AS reporting,
-  countIf(is_node AND state = 'left') AS left, ${some("state = 'silent'")} AS silent,
+    return `WITH ${GAP_COUNT} AS its_gaps, ${BLIND_SLOTS} AS blind
+SELECT countIf(${nodeIs("!= 'left'")}) AS nodes, countIf(${nodeIs("= 'reporting'")}) AS reporting,
+  countIf(${nodeIs("= 'left'")}) AS left, ${some("state = 'silent'")} AS silent,
   sum(its_gaps) AS gap_count, ${some('its_gaps > 0')} AS with_gaps,
   ${some("lacked LIKE '%failures%'")} AS unjudged, ${some("lacked LIKE '%kubernetes%'")} AS no_kubernetes,
   max(heard_at) AS last_heard, ${first(table)} AS first_event,
   ${filter.cluster === undefined || faults.nodes ? kept : `if(${ofCluster} > ${kept}, ${ofCluster}, ${kept})`} AS first_record,
-  (SELECT arraySort(groupUniqArray(k8s_cluster)) FROM ${nodes}
-    WHERE ${sinceMonthOf('month', `${SINCE} - INTERVAL 1 DAY`)} AND kind IN ('events', 'heartbeat') AND if(kind = 'events', first_at, since) <= ${UNTIL}) AS clusters,
+  (SELECT arraySort(groupArray(k8s_cluster)) FROM (SELECT DISTINCT k8s_cluster FROM ${nodes}
+    WHERE ${sinceMonthOf('month', `${SINCE} - INTERVAL 1 DAY`)} AND kind IN ('events', 'heartbeat') AND if(kind = 'events', first_at, since) <= ${UNTIL})) AS clusters,
   ${counted}.1 AS blind_slots, ${counted}.2 AS blind_nodes
 FROM (
 ${presence(relations, filter)}
