@@ -5,7 +5,10 @@ import type { Cause } from '../failures/causes';
 import { UsageError } from '../model/errors';
 import { bare, causesCalled, withoutKind } from './pasted';
 
+/** More would pass ClickHouse's default limit on a query's size. */
 const MOST_TERMS = 64;
+/** The index is asked of so many terms, the longest. Further ones rule out little more. */
+const MOST_HINTS = 4;
 /** No cause has a name of more words. */
 const LONGEST_NAME = 7;
 
@@ -67,10 +70,10 @@ const NAMES =
 export function isFound(search: string | undefined, candidates: string, areWhole: boolean): string {
   const terms = termsOf(search);
   if (terms.length === 0) return 'true';
-  const isText = ({ causes }: Term): boolean => causes.length === 0;
+  const texts = terms.filter(({ causes }) => causes.length === 0);
   const inColumns = terms.map((term, index) => {
     const places = [
-      ...(isText(term) ? [has('words', term, index)] : term.causes.map((cause) => `cause = '${cause}'`)),
+      ...(texts.includes(term) ? [has('words', term, index)] : term.causes.map((cause) => `cause = '${cause}'`)),
       has(NAMES, term, index),
       ...(/^[\da-f]+$/.test(term.text) && term.text.length >= SHORT_ID
         ? [`startsWith(container_id, {term${index}:String})`]
@@ -78,12 +81,14 @@ export function isFound(search: string | undefined, candidates: string, areWhole
     ];
     return `(${places.join(' OR ')})`;
   });
-  const hints = (isWanted: (term: Term) => boolean): string =>
-    terms
-      .map((term, index) => (isWanted(term) ? ` AND indexHint(${INDEXED_TEXT} LIKE {like${index}:String})` : ''))
+  const hints = (wanted: readonly Term[]): string =>
+    wanted
+      .toSorted((a, b) => b.text.length - a.text.length)
+      .slice(0, MOST_HINTS)
+      .map((term) => ` AND indexHint(${INDEXED_TEXT} LIKE {like${terms.indexOf(term)}:String})`)
       .join('');
   const anywhere = terms.map((term, index) => ` AND (${inColumns[index]} OR ${has(TEXTS, term, index)})`).join('');
   const byColumns = inColumns.join(' AND ');
   return `((${byColumns}) OR id GLOBAL IN (
-    SELECT id ${candidates} AND NOT (${byColumns})${hints((term) => isText(term) || terms.length === 1)}${anywhere}))${areWhole ? hints(isText) : ''}`;
+    SELECT id ${candidates} AND NOT (${byColumns})${hints(terms.length === 1 ? terms : texts)}${anywhere}))${areWhole ? hints(texts) : ''}`;
 }

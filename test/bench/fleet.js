@@ -71,6 +71,7 @@ async function fleet() {
     'failures --since 30d',
     'failures --search libssl',
     'failures --search table',
+    'failures --search Repository.java:37',
   ];
   const names = [...others, `why ${STORMING}`, 'oom', 'exits', 'crashes', 'startup', 'gaps', 'nodes', ...ofOne];
   const during = await rounds(server, names, ask);
@@ -95,6 +96,7 @@ async function fleet() {
   const views = [
     '?',
     '?search=libssl&',
+    '?search=table&',
     `workload?name=${ORDINARY}&`,
     `workload?name=${STORMING}&`,
     `pod?name=${pod}&`,

@@ -53,6 +53,15 @@ test('cost follows the range and the subject', async () => {
   expect((await cost(() => page.api('workload', { name: 'app-10' }))).bytes).toBeLessThan(0.05);
 });
 
+test('a search may have 64 words, and no more', async () => {
+  const { server, here } = await emptyTables();
+  const words = range(65).map((number) => `abcdefabcdef${number}`);
+  await store(server, [loop(container('app'), 3, 1, 1, { log: words.join(' ') })]);
+  const why = (count) => ['report', 'why', 'app', '--search', words.slice(0, count).join(' ')];
+  expect(await here.json(...why(64))).toMatchObject([{ failures: 3 }]);
+  expect((await here.cli(...why(65))).stderr).toContain('a search may have at most 64 words');
+});
+
 describe('queries that would run for ever end in the server', () => {
   const grants = ['GRANT SELECT ON db.*'];
   const USERS = {
