@@ -4,6 +4,7 @@ import { INDEXED_TEXT, SHORT_ID, TEXTS } from '../clickhouse/schema/workloads';
 import type { Cause } from '../failures/causes';
 import { UsageError } from '../model/errors';
 import { bare, causesCalled, withoutKind } from './pasted';
+import { all } from './sql';
 
 /** More would pass ClickHouse's default limit on a query's size. */
 const MOST_TERMS = 64;
@@ -87,8 +88,10 @@ export function isFound(search: string | undefined, candidates: string, areWhole
       .slice(0, MOST_HINTS)
       .map((term) => ` AND indexHint(${INDEXED_TEXT} LIKE {like${terms.indexOf(term)}:String})`)
       .join('');
-  const anywhere = terms.map((term, index) => ` AND (${inColumns[index]} OR ${has(TEXTS, term, index)})`).join('');
+  // In a WHERE, or behind an OR, ClickHouse would parse and copy each payload several times.
+  const anywhere = terms.map((term, index) => `greatest(${inColumns[index]}, ${has(TEXTS, term, index)})`);
   const byColumns = inColumns.join(' AND ');
   return `((${byColumns}) OR id GLOBAL IN (
-    SELECT id ${candidates} AND NOT (${byColumns})${hints(terms.length === 1 ? terms : texts)}${anywhere}))${areWhole ? hints(texts) : ''}`;
+    SELECT id ${candidates} AND NOT (${byColumns})${hints(terms.length === 1 ? terms : texts)}
+    GROUP BY id HAVING max(${all(...anywhere)})))${areWhole ? hints(texts) : ''}`;
 }
