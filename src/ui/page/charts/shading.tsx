@@ -2,7 +2,7 @@
 import type { VNode } from 'preact';
 import { counted } from '../../../model/wording';
 import type { Blind, Coverage, Range } from '../../api';
-import { Link, NO_FILTERS, param, toView } from '../parts/location';
+import { Link, toItsNodes } from '../parts/location';
 import { numberText } from '../parts/text';
 import { timeText } from '../parts/time';
 
@@ -94,11 +94,7 @@ export function ShadingNote({ coverage, range }: ShadingProps): VNode | null {
       <span class="swatch shade most" />
       <span>
         <b>Not observed:</b> {new Intl.ListFormat('en').format(reasons as string[])}. Failures may be missing there.{' '}
-        {gaps + silent > 0 && (
-          <Link href={toView('nodes', { ...NO_FILTERS, cluster: param('cluster'), node: param('node') })}>
-            {gaps > 0 ? 'See the gaps' : 'See the nodes'}
-          </Link>
-        )}
+        {gaps + silent > 0 && <Link href={toItsNodes()}>{gaps > 0 ? 'See the gaps' : 'See the nodes'}</Link>}
       </span>
     </p>
   );

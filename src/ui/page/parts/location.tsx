@@ -43,6 +43,10 @@ export const toView = (view: ViewName, changes: Changes = {}): string =>
     searchWith(changes, (key) => CARRIED.includes(key)),
   );
 
+/** The nodes that this view speaks for. */
+export const toItsNodes = (): string =>
+  toView('nodes', { ...NO_FILTERS, cluster: param('cluster'), node: param('node') });
+
 /** This view. Another range or filter starts each list at its first page, and lets go of the range that paging held. */
 export function changed(changes: Changes): string {
   const keepsPages = Object.keys(changes).every((key) => [...HELD, ...DISPLAY].includes(key));

@@ -10,7 +10,7 @@ import { CauseList, lookOf, NewMark } from '../parts/causes';
 import { Choice, ClusterChoice, Search } from '../parts/filters';
 import { Icon } from '../parts/icons';
 import { Card, Figures, Pager, Table } from '../parts/layout';
-import { changed, FILTERS, Link, NO_FILTERS, param, toView } from '../parts/location';
+import { changed, FILTERS, Link, NO_FILTERS, param, toItsNodes, toView } from '../parts/location';
 import { Empty, NoRows } from '../parts/states';
 import { clusterShown, fullName } from '../parts/subject';
 import { Name, numberText } from '../parts/text';
@@ -110,10 +110,7 @@ function Reporting({ answer: { coverage, asked_at } }: Props): VNode {
     .join(', ');
   const tone = reporting === 0 || silent > nodes / 10 ? 'bad' : amiss && 'amiss';
   return (
-    <Link
-      class={`stacked ${tone}`}
-      href={toView('nodes', { ...NO_FILTERS, cluster: param('cluster'), node: param('node') })}
-    >
+    <Link class={`stacked ${tone}`} href={toItsNodes()}>
       <span>
         {tone && <Icon name="warning" />} {numberText(reporting)} of {numberText(nodes)}
       </span>{' '}

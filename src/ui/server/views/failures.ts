@@ -56,34 +56,7 @@ export const seenOf = (rows: readonly FailuresRow[]): Record<'first_seen' | 'las
 });
 
 export function failureOf(row: FailureRow): Failure {
-  const {
-    uuid: id,
-    time,
-    state,
-    cluster,
-    scope: namespace,
-    workload,
-    pod,
-    container,
-    container_id,
-    node,
-    image,
-    revision,
-  } = row;
-  const payload = payloadOf(row.cause, row);
-  return {
-    id,
-    time,
-    state,
-    cluster,
-    namespace,
-    workload,
-    pod,
-    container,
-    container_id,
-    node,
-    image,
-    revision,
-    payload,
-  };
+  const { time, state, cluster, workload, pod, container, container_id, node, image, revision } = row;
+  const same = { time, state, cluster, workload, pod, container, container_id, node, image, revision };
+  return { id: row.uuid, namespace: row.scope, ...same, payload: payloadOf(row.cause, row) };
 }
