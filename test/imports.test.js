@@ -6,7 +6,7 @@ const { ROOT } = require('./support/product/cli');
 const SRC = path.join(ROOT, 'src');
 const GROUND = ['model', 'config', 'telemetry', 'storage', 'storage/recovery'];
 const RECEIVER = 'receivers/containerd';
-const JUDGING = [...GROUND, 'failures', 'kubernetes', 'receivers/common'];
+const JUDGING = [...GROUND, 'failures', 'failures/evidence', 'kubernetes', 'receivers/common'];
 const inReceiver = (...folders) => [...JUDGING, ...folders.map((folder) => `${RECEIVER}/${folder}`)];
 const PROCESSOR = ['model', 'config', 'telemetry', 'processors/common'];
 const EXTENSION = [...GROUND, 'network', 'extensions/common'];
@@ -29,7 +29,8 @@ const MAY_IMPORT = {
   clickhouse: GROUND,
   'clickhouse/connections': [...GROUND, 'network', 'clickhouse'],
   'clickhouse/schema': ['model', 'clickhouse', 'clickhouse/connections'],
-  failures: ['model', 'kubernetes'],
+  failures: ['model', 'kubernetes', 'failures/evidence'],
+  'failures/evidence': ['model', 'failures'],
   kubernetes: [...GROUND, 'network', 'failures'],
   'receivers/common': JUDGING,
   'receivers/kubernetes-cluster': JUDGING,
@@ -63,10 +64,10 @@ const MAY_IMPORT = {
   'extensions/health-check': GROUND,
   'delivery/queue': GROUND,
   'delivery/sending': [...GROUND, 'network', 'delivery/queue'],
-  reports: ['model', 'failures', 'config', ...CLICKHOUSE, 'reports/questions'],
+  reports: ['model', 'failures', 'failures/evidence', 'config', ...CLICKHOUSE, 'reports/questions'],
   'reports/questions': ['model', 'failures', 'clickhouse/schema', 'reports'],
   service: [...GROUND, ...CLICKHOUSE, ...DELIVERY, 'components'],
-  demo: [...GROUND, 'kubernetes', `${RECEIVER}/daemon`, 'service'],
+  demo: [...GROUND, 'kubernetes', RECEIVER, `${RECEIVER}/daemon`, `${RECEIVER}/sources`, 'service'],
   ui: ['model', 'failures'],
   'ui/server': [...GROUND, ...CLICKHOUSE, ...REPORTS, 'service', 'ui', 'ui/server/views'],
   'ui/server/views': ['model', 'failures', ...REPORTS, 'ui'],
@@ -130,11 +131,13 @@ test('the event path knows nothing of coverage, and coverage nothing of its step
 
 test('the rules are pure: they reach no file, socket or timer', () => {
   const sources = files
-    .filter((file) => path.dirname(file) === 'failures')
+    .filter((file) => file.startsWith('failures/'))
     .map((file) => fs.readFileSync(path.join(SRC, file), 'utf8'));
   expect(
     sources
       .join('\n')
-      .match(/from 'node:.*|set(Timeout|Interval|Immediate)|^import \{[^}]*\} from '..\/kubernetes.*/gm),
+      .match(
+        /from 'node:(?!crypto'|util').*|set(Timeout|Interval|Immediate)|^import \{[^}]*\} from '..\/kubernetes.*/gm,
+      ),
   ).toBeNull();
 });

@@ -35,7 +35,7 @@ export async function demo(flags: Flags): Promise<void> {
       { since: text(until - RECORDING_MS), until: text(until) },
     );
   }
-  for (const words of [['failures'], ['why', 'cart']]) {
+  for (const words of [['failures'], ['why', 'cart'], ['why', 'pay']]) {
     print(`\n$ containerd-collector report ${words.join(' ')} --since 3m\n`);
     await showReport(target, { since: '3m' }, words);
   }

@@ -19,8 +19,9 @@ Commands
   queue retry     send again what was set aside
   query SQL       run a read-only statement
   report NAME     failures   what is failing, by workload and cause
-                  why WORKLOAD-OR-POD  its causes, and the last one's evidence
+                  why WORKLOAD-OR-POD  its causes, bugs and evidence
                   oom        OOM kills by image, with the pods and nodes hit
+                  memory     whose peaks come nearest their limits
                   exits      containers' own exits by reason
                   crashes    containers that failed more than once
                   timeline ID-OR-POD   one container's or pod's events

@@ -1,15 +1,18 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../model/errors';
 import { packageFile } from '../model/product';
-import { now, SECOND, toMillis } from '../model/time';
+import { fromMillis, now, SECOND, toMillis } from '../model/time';
+import type { ReceiverConfig } from '../receivers/containerd/config';
 import { findSocket, socketProblem } from '../receivers/containerd/daemon/socket';
-import { makePlan, type Plan } from '../service/plan';
+import { ContainerdReceiver } from '../receivers/containerd/receiver';
+import type { MemorySource } from '../receivers/containerd/sources/memory';
+import { makePlan, type Plan, type Planned } from '../service/plan';
 import { Service } from '../service/service';
 import { counter } from '../telemetry/metrics';
 import { serveObjects } from './api';
-import { readRecording, rootedAt, shifted } from './recording';
+import { type Recording, readRecording, rootedAt, shifted } from './recording';
 import { replay, writeNodeFiles } from './replay';
 
 const PATIENCE_MS = 60_000;
@@ -27,6 +30,21 @@ export async function whyUnreachable(): Promise<string | undefined> {
   }
 }
 
+/** It is played in a moment, so its memory cannot be sampled from files. */
+function withRecordedMemory(plan: Plan, recording: Recording): Plan {
+  const memory: MemorySource = {
+    memory: () => undefined,
+    wasFull: () => undefined,
+    recorded: (cgroup) => recording.memory[cgroup]?.map(([time, bytes]) => [fromMillis(time), bytes]) ?? [],
+  };
+  const planned = plan.receivers.get('containerd') as Planned<'receivers'>;
+  const definition: typeof planned.definition = {
+    ...planned.definition,
+    create: async (config, context) => new ContainerdReceiver(config as ReceiverConfig, context, { memory }),
+  };
+  return { ...plan, receivers: new Map(plan.receivers).set('containerd', { ...planned, definition }) };
+}
+
 /** Plays the recording over a socket, through the default pipeline, into the embedded store in `dataDir`. */
 export async function playRecording(dataDir: string): Promise<{ plan: Plan; events: number; endedAt: number }> {
   const recorded = readRecording(packageFile('config', 'demo-recording.json.gz'));
@@ -34,8 +52,6 @@ export async function playRecording(dataDir: string): Promise<{ plan: Plan; even
   const recording = rootedAt(shifted(recorded, end), resolve(dataDir, 'node'));
   const [socket, kernelLog] = [resolve(dataDir, 'replay.sock'), resolve(dataDir, 'kmsg')];
   writeNodeFiles(recording, kernelLog);
-  // No container there left a termination message, and without this folder we would take it to be unmounted.
-  mkdirSync(resolve(dataDir, 'node/var/lib/kubelet/pods'), { recursive: true });
   const literal = (path: string): string => path.replaceAll('$', '$$$$');
   const receiver = {
     endpoint: literal(socket),
@@ -66,7 +82,7 @@ export async function playRecording(dataDir: string): Promise<{ plan: Plan; even
   writeFileSync(process.env.KUBECONFIG, api.kubeconfig);
   const service = new Service(dataDir, PATIENCE_MS);
   try {
-    await service.apply(plan);
+    await service.apply(withRecordedMemory(plan, recording));
     const accepted = (): number =>
       RECEIVERS.reduce((sum, id) => sum + counter('otelcol_receiver_accepted_log_records', { receiver: id }).value, 0);
     for (const deadline = Date.now() + PATIENCE_MS; accepted() < records && Date.now() < deadline; ) await sleep(20);

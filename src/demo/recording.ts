@@ -1,4 +1,4 @@
-/** What was recorded on a real node: containerd's events and answers, the kernel's kills, and pods' logs and objects. */
+/** What was recorded on a real node: containerd's events and answers, the kernel's kills, containers' memory, and pods' logs and objects. */
 
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
@@ -26,6 +26,8 @@ export interface Recording {
   readonly kernelLog: readonly (readonly [number, string])[];
   /** Text, by path. */
   readonly files: Readonly<Record<string, string>>;
+  /** By cgroup, each reading after its time in milliseconds since the epoch. */
+  readonly memory: Readonly<Record<string, readonly (readonly [number, number])[]>>;
   readonly objects: Objects;
   /** How many failure records the collector on that node made. */
   readonly failures: number;
@@ -40,7 +42,7 @@ export function readRecording(path: string): Recording {
   const bytes = readFileSync(path);
   const file = JSON.parse((path.endsWith('.gz') ? gunzipSync(bytes) : bytes).toString());
   return {
-    ...{ kernelLog: [], files: {}, objects: {}, failures: 0, ...file },
+    ...{ kernelLog: [], files: {}, memory: {}, objects: {}, failures: 0, ...file },
     envelopes: file.envelopes.map((text: string) => Buffer.from(text, 'base64')),
     containers: decoded(file.containers),
     statuses: decoded(file.statuses),
@@ -90,6 +92,12 @@ export function shifted(recording: Recording, end: bigint): Recording {
       },
     ),
     kernelLog: recording.kernelLog.map(([time, line]) => [time + toMillis(by), line]),
+    memory: Object.fromEntries(
+      Object.entries(recording.memory).map(([cgroup, readings]) => [
+        cgroup,
+        readings.map(([time, bytes]) => [time + toMillis(by), bytes]),
+      ]),
+    ),
     objects: shiftedObjects(recording.objects, toMillis(by)),
   };
 }

@@ -218,3 +218,9 @@ export function verbAndDetail(payload: FailurePayload): [verb: string, detail: s
   const { verb = 'failed', detail = statusAndAge } = rowOf(payload.cause as string) ?? {};
   return [verb, detail(payload)];
 }
+
+/** Its run had a log, and nobody asked for it. */
+export function lacksLogLines({ cause, log, no_log }: FailurePayload): boolean {
+  const kind = rowOf(cause as string)?.kind;
+  return !log && !no_log && cause !== 'start_failed' && (kind === 'run' || kind === 'kill');
+}

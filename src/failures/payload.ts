@@ -1,4 +1,5 @@
 /** What a failure record says beside its cause, and those facts as words. */
+import type { Sample } from './evidence/series';
 
 /** Where a fact came from. `timing` says that no fact decided the cause. */
 export type Source = 'events' | 'kernel_log' | 'cgroup' | 'cri' | 'docker' | 'kubernetes' | 'timing';
@@ -15,6 +16,21 @@ export interface Oom {
   readonly rss?: number;
 }
 
+export interface Memory {
+  readonly peak: number;
+  /** The rest is set for an OOM. The last sample is the kill. */
+  readonly samples?: readonly Sample[];
+  readonly shape?: 'growth' | 'spike' | 'startup';
+  /** Where the growth or the leap began. */
+  readonly onset?: Sample;
+}
+
+/** The error that a run printed. */
+export interface Exception {
+  readonly type?: string;
+  readonly message?: string;
+}
+
 /** Sizes are in bytes. What is not known is left out. */
 export interface Details {
   /** Kubernetes' own word for it. */
@@ -24,8 +40,12 @@ export interface Details {
   readonly restart_count?: number;
   readonly memory_limit?: number;
   readonly message?: string;
+  readonly exception?: Exception & { readonly fingerprint?: string };
   readonly log?: string;
+  /** Log lines were asked for, and there were none to be had. */
+  readonly no_log?: boolean;
   readonly oom?: Oom;
+  readonly memory?: Memory;
   /** Of a lasting failure: when it began, in RFC 3339, and the id that all of its records share. */
   readonly since?: string;
   readonly spell?: string;

@@ -5,6 +5,7 @@ import { capped } from '../model/text';
 import { now } from '../model/time';
 import { printable } from '../model/wording';
 import { describeFailure, type FailurePayload } from './causes';
+import { fingerprintOf } from './evidence/fingerprint';
 
 const MAX_BODY_BYTES = 1024;
 
@@ -37,14 +38,23 @@ export function ownRecord(heading: Heading, topic: string, type: string, payload
 }
 
 /** `name` is how the body calls whatever failed. */
-export function failureRecord(heading: Heading, name: string, payload: FailurePayload): LogRecord {
-  const { cause, restart_count } = payload;
+export function failureRecord(heading: Heading, name: string, given: FailurePayload): LogRecord {
+  const { cause, restart_count, exception } = given;
+  const fingerprint = fingerprintOf(cause, exception);
+  // A table with no column for attributes has only the payload.
+  const payload = { ...given, exception: exception && { ...exception, fingerprint } };
   const record = ownRecord(heading, FAILURE_TOPIC, FAILURE_TYPE, payload, `${name} ${describeFailure(payload)}`);
+  const attributes = new Map(record.attributes)
+    .set(Attr.failureCause, cause)
+    .set(Attr.errorType, cause)
+    .set(Attr.fingerprint, fingerprint);
+  if (exception?.type) attributes.set(Attr.exceptionType, exception.type);
+  if (exception?.message) attributes.set(Attr.exceptionMessage, exception.message);
   return {
     ...record,
     severityNumber: Severity.ERROR,
     severityText: 'ERROR',
     body: `${record.body}${restart_count ? ` (restart ${restart_count})` : ''}`,
-    attributes: new Map(record.attributes).set(Attr.failureCause, cause).set(Attr.errorType, cause),
+    attributes,
   };
 }

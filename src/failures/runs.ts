@@ -2,6 +2,7 @@
 import { isUnset, shifted } from '../model/clock';
 import { fromMillis, toMillis } from '../model/time';
 import type { Cause } from './causes';
+import type { Series } from './evidence/series';
 import type { Oom, Source } from './payload';
 import { EVENT } from './timing';
 
@@ -88,6 +89,8 @@ export interface Run {
   /** `reported`: a record has its status. `unreported`: it has ended, but no record says how. */
   exit: 'none' | 'reported' | 'unreported';
   end: End | undefined;
+  /** Set once its cgroup has been read. */
+  memory: Series | undefined;
 }
 
 export function isRunning(run: Run): boolean {
@@ -105,6 +108,9 @@ export function lifetimeOf({ startedAt }: Run, until: bigint): number | undefine
   const isSameClock = lifetime > -EVENT.disorder && isUnset(fromMillis(startedAt)) === isUnset(until);
   return startedAt > 0 && isSameClock ? Math.max(0, lifetime) : undefined;
 }
+
+/** In milliseconds, from its start or else from when we first knew of it. */
+export const sinceStart = ({ startedAt, since }: Run, time: bigint): number => toMillis(time) - (startedAt || since);
 
 /** Keeps the run's times as far from the present as they were before the clock was stepped. */
 export function shiftRun(run: Run, stepMs: number): void {
@@ -129,6 +135,7 @@ export function beginRun(runs: Run[], pid: number): Run {
     kills: undefined,
     exit: 'none',
     end: undefined,
+    memory: undefined,
   };
   runs.push(run);
   while (runs.length > (isOpen(runs[0] as Run) ? MAX_OPEN_RUNS : RUNS_KEPT)) runs.shift();

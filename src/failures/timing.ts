@@ -48,8 +48,37 @@ export const START = {
 export const LOG = {
   /** containerd may still be copying a container's output to its log when it tells of the exit. */
   flush: 250,
-  /** A disk that hangs must not hold up the record. */
-  deadline: 1500,
+  /** A disk that hangs must not hold up the records. This is for one container's files, however many wait behind them. */
+  deadline: 3000,
+  /** A program that lived on for this long after an error did not die of it. */
+  afterError: 60_000,
+  /** After a fatal one it can hang, until a probe ends it. */
+  afterFatal: 600_000,
+  /** What it had buffered for its other stream comes out within this time. */
+  buffered: 1000,
+} as const;
+
+export const MEMORY = {
+  /** A run is sampled about eight times in each doubling of its age, within these bounds. */
+  quickestSample: 250,
+  slowestSample: 8000,
+  /** A curve whose last sample is older than this does not show how it ended. */
+  blind: 20_000,
+  /** A sample this close to a kill may be from after it. */
+  dying: 2000,
+  /** A run that is killed sooner than this never got going. One that lasts longer than `startup` did. */
+  settling: 8000,
+  startup: 60_000,
+  /** A shorter rise is a program's loading, and no trend. */
+  leastGrowth: 15_000,
+  /** A leap takes no longer than this, or in a short run than the second. */
+  leap: 60_000,
+  shortLeap: 2000,
+  /** How soon a running container's peak is told after a rise, and again without one: from half of its limit up, and below. */
+  tellNear: { rise: 30_000, again: 3_600_000 },
+  tellFar: { rise: 300_000, again: 43_200_000 },
+  /** The series are saved this often, and at a stop. */
+  save: 600_000,
 } as const;
 
 export const DOCKER = {

@@ -1,4 +1,4 @@
-/** The names of the records that tell of a failure, and of the end of a lasting one. */
+/** The names of the records that tell of a failure, of the end of a lasting one, and of a running container's memory. */
 import { eventNameOf } from './record';
 
 export const FAILURE_TOPIC = '/collector/failure';
@@ -7,3 +7,15 @@ export const FAILURE_EVENT_NAME = eventNameOf(FAILURE_TOPIC);
 
 export const ENDED_TOPIC = '/collector/failure-ended';
 export const ENDED_TYPE = 'FailureEnded';
+
+export const MEMORY_TOPIC = '/collector/memory';
+export const MEMORY_TYPE = 'ContainerMemory';
+
+/** Of a failure's payload, which a processor may have made any text. */
+export function errorMessageIn(payload: string): string | undefined {
+  try {
+    return JSON.parse(payload).exception.message?.toString();
+  } catch {
+    return undefined;
+  }
+}

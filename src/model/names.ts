@@ -54,7 +54,12 @@ export const Attr = {
   inferred: 'containerd.event.inferred',
   lifetimeMs: 'containerd.run.duration_ms',
   failureCause: 'containerd.failure.cause',
+  fingerprint: 'containerd.failure.fingerprint',
   errorType: 'error.type',
+  exceptionType: 'exception.type',
+  exceptionMessage: 'exception.message',
+  memoryLimit: 'containerd.memory.limit',
+  memoryPeak: 'containerd.memory.peak',
 } as const;
 
 /** What people see, and give as a filter, for the records that name no cluster. */

@@ -19,7 +19,7 @@ export const isOfKind = (column: string, ...kinds: CauseRow['kind'][]): string =
 export const WORKLOAD = 'k8s_cluster, scope, workload';
 
 const COVERS = `INTERVAL ${LASTING.covers / 1000} SECOND`;
-const COLUMNS = `${WORKLOAD}, workload_kind, k8s_pod, k8s_container, container_id, node_id, image_name, revision, cause, is_probable, began_at, event_uuid`;
+const COLUMNS = `${WORKLOAD}, workload_kind, k8s_pod, k8s_container, container_id, node_id, image_name, revision, cause, fingerprint, is_probable, began_at, event_uuid`;
 
 /** The filter's conditions on the workloads table, but for the range and the search. To follow another. */
 export const andChosen = (filter: Filter, names: readonly Parameter[] = OF_FAILURES): string =>

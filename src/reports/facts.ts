@@ -1,6 +1,7 @@
 /** A failure's payload as columns. A processor may have edited it, so ClickHouse gives each fact its type. */
 import type { Cause, FailurePayload } from '../failures/causes';
-import type { OomScope, Source } from '../failures/payload';
+import type { Sample } from '../failures/evidence/series';
+import type { Memory, OomScope, Source } from '../failures/payload';
 
 type Count = number | null;
 
@@ -19,12 +20,18 @@ export interface Facts {
   readonly evidence: Source[];
   readonly reason: string;
   readonly since: string;
+  readonly error: string;
+  readonly no_log: boolean;
+  readonly memory_peak: Count;
+  readonly memory_shape: Memory['shape'] | '';
+  readonly memory_onset: Sample | readonly [];
+  readonly memory_samples: readonly Sample[];
 }
 
-/** The SQL of each fact, given that of the payload. */
-export function factColumns(payload: string): Record<keyof Facts, string> {
+/** The SQL of each fact, in the workloads table. */
+export function factColumns(): Record<keyof Facts, string> {
   const fact = (type: string, ...path: string[]): string =>
-    `JSONExtract(${payload}, ${path.map((key) => `'${key}'`).join(', ')}, '${type}')`;
+    `JSONExtract(payload, ${path.map((key) => `'${key}'`).join(', ')}, '${type}')`;
   const [number, text] = ['Nullable(Int64)', 'String'];
   return {
     exit_code: fact(number, 'exit_code'),
@@ -41,12 +48,29 @@ export function factColumns(payload: string): Record<keyof Facts, string> {
     evidence: fact('Array(String)', 'evidence'),
     reason: fact(text, 'reason'),
     since: fact(text, 'since'),
+    error: 'error',
+    no_log: fact('Bool', 'no_log'),
+    memory_peak: fact(number, 'memory', 'peak'),
+    memory_shape: fact(text, 'memory', 'shape'),
+    memory_onset: fact('Array(Int64)', 'memory', 'onset'),
+    memory_samples: `arrayFilter(pair -> length(pair) = 2, ${fact('Array(Array(Int64))', 'memory', 'samples')})`,
   };
 }
 
 export function payloadOf(cause: Cause, facts: Facts): FailurePayload {
+  const { error, memory_peak: peak, memory_onset: onset } = facts;
   return {
     cause,
+    exception: error ? { message: error } : undefined,
+    no_log: facts.no_log || undefined,
+    memory: peak
+      ? {
+          peak,
+          shape: facts.memory_shape || undefined,
+          onset: onset.length === 2 ? onset : undefined,
+          samples: facts.memory_samples,
+        }
+      : undefined,
     reason: facts.reason || undefined,
     since: facts.since || undefined,
     exit_code: facts.exit_code ?? undefined,

@@ -2,7 +2,7 @@
 import { isOfKind, WORKLOAD } from './chosen';
 import { andFilters, type Filter } from './filter';
 import type { Relations } from './relations';
-import { all, given, leftJoin, lookBack, millis, type Page, SINCE, sinceMonthOf, UNTIL } from './sql';
+import { all, given, leftJoin, lookBack, type Page, SINCE, seconds, sinceMonthOf, UNTIL } from './sql';
 
 const [HOUR, DAY] = [3600, 86_400];
 /** Failures with no longer a pause between them are one streak. */
@@ -12,12 +12,10 @@ const LOOP_RESTARTS = 5;
 /** A revision is blamed if it fails at more than this many times the earlier rate, and at least twice more than that. */
 const TIMES_THE_RATE = 4;
 
-const seconds = (time: string): string => `intDiv(${millis(time)}, 1000)`;
-
 /** A page with the columns of a workload, `k8s_container`, `cause` and `main_revision`, and now also what the two columns below need. */
 export function withHistory(relations: Relations, filter: Filter, page: Page): string {
-  const sort = `${WORKLOAD}, container, failure_cause`;
-  const periods = `SELECT ${sort}, revision, ${seconds('min(first_at)')} AS first, ${seconds('max(event_timestamp)')} AS last,
+  const sort = `${WORKLOAD}, failed_container, failure_cause`;
+  const periods = `SELECT ${WORKLOAD}, if(is_failure, container, '') AS failed_container, failure_cause, revision, ${seconds('min(first_at)')} AS first, ${seconds('max(event_timestamp)')} AS last,
       ${seconds('min(first_start)')} AS start, uniqCombinedMerge(12)(failures) AS count, min(least_restarts) AS restarts, min(is_failure) AS failed
     FROM ${relations.history}
     WHERE ${sinceMonthOf('period', lookBack(false))} AND first_at <= ${UNTIL}${andFilters(filter, ['cluster'])}
@@ -30,10 +28,10 @@ export function withHistory(relations: Relations, filter: Filter, page: Page): s
     (its_start IS NOT NULL OR min(min(failed)) OVER whole, its_beginning, name) AS turn
   FROM (\n    ${periods}\n  )
   GROUP BY ${sort}, revision WINDOW whole AS (PARTITION BY ${WORKLOAD}, revision)`;
-  const history = `SELECT ${WORKLOAD}, container AS k8s_container, failure_cause AS cause, min(its_first) AS earliest,
+  const history = `SELECT ${WORKLOAD}, failed_container AS k8s_container, failure_cause AS cause, min(its_first) AS earliest,
   arraySort(groupArrayArray(its_hours)) AS hours, groupArray((name, its_beginning)) AS beginnings,
   argMinIf(argMinIf(name, turn, name != ''), minIf(turn, name != ''), max(name != '')) OVER (PARTITION BY ${WORKLOAD}) AS first_revision,
-  argMin(argMin(its_restarts, its_first), earliest) OVER (PARTITION BY ${WORKLOAD}, container) AS unseen_restarts
+  argMin(argMin(its_restarts, its_first), earliest) OVER (PARTITION BY ${WORKLOAD}, failed_container) AS unseen_restarts
 FROM (\n  ${revisions}\n)
 GROUP BY ${sort}`;
   return leftJoin(page.rows, history, `${WORKLOAD}, k8s_container, cause`);

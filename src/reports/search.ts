@@ -61,7 +61,7 @@ export function andSearchIn(haystack: string, search?: string): string {
 }
 
 const NAMES =
-  "concat(k8s_cluster, '/', scope, '/', workload, ' ', scope, '/', k8s_pod, ' ', k8s_container, ' ', workload_kind, ' ', image_name, ' ', revision, ' ', node_id)";
+  "concat(k8s_cluster, '/', scope, '/', workload, ' ', scope, '/', k8s_pod, ' ', k8s_container, ' ', workload_kind, ' ', image_name, ' ', revision, ' ', node_id, ' ', fingerprint)";
 
 /**
  * The condition that a failure is found. `candidates` is the FROM and WHERE of the rows that it is asked of. Their payloads are

@@ -11,6 +11,7 @@ export const PAGE = 'LIMIT {limit:UInt32} OFFSET {offset:UInt32}';
 export const CONTAINER = 'node_id, namespace, container_id';
 
 export const millis = (time: string): string => `toUnixTimestamp64Milli(${time})`;
+export const seconds = (time: string): string => `intDiv(${millis(time)}, 1000)`;
 export const timeOf = (ms: string): string => `fromUnixTimestamp64Milli(toInt64(${ms}), 'UTC')`;
 
 /** How far before the range we look for what led up to it. That is not far, if it takes the large table. */

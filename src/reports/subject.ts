@@ -1,5 +1,5 @@
 /** Finds out what a name means: a workload, a pod or a container, in which namespace and cluster. */
-import { SCOPE, SHORT_ID } from '../clickhouse/schema/workloads';
+import { IS_RUN, SCOPE, SHORT_ID } from '../clickhouse/schema/workloads';
 import { NO_CLUSTER } from '../model/names';
 import type { Asker } from './asker';
 import { andAmong, andFilters, andSubject, type Filter } from './filter';
@@ -61,7 +61,7 @@ const WORKLOADS = lookUp('Workloads of that name', ({ history }, filter) => ({
 }));
 
 const inWorkloads = ({ workloads, faults }: Relations, filter: Filter): ReturnType<Rows> => ({
-  from: `${workloads} WHERE ${recent(faults.workloads, filter)}${andSubject(filter, [SHORT_ID])}${filter.id ? " AND kind != 'run'" : ''}`,
+  from: `${workloads} WHERE ${recent(faults.workloads, filter)}${andSubject(filter, [SHORT_ID])}${filter.id ? ` AND NOT ${IS_RUN}` : ''}`,
   failed: `cause != '' AND event_timestamp <= ${UNTIL}`,
   workload: 'workload',
   pod: 'k8s_pod',
@@ -95,7 +95,7 @@ const namesIn = (of: 'workload' | 'pod'): Question<{ scope: string; name: string
   sql: ({ history, workloads }, filter) =>
     of === 'workload'
       ? `SELECT DISTINCT scope, workload AS name FROM ${history} WHERE ${recent(false, filter)} LIMIT ${MOST_NAMES}`
-      : `SELECT DISTINCT scope, k8s_pod AS name FROM ${workloads} WHERE ${recent(true, filter)} AND kind != 'run' AND name != '' LIMIT ${MOST_NAMES}`,
+      : `SELECT DISTINCT scope, k8s_pod AS name FROM ${workloads} WHERE ${recent(true, filter)} AND NOT ${IS_RUN} AND name != '' LIMIT ${MOST_NAMES}`,
 });
 
 /** As typed, and then as kubectl's arguments or its columns, or a record's body, would have it. */

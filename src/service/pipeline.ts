@@ -1,11 +1,12 @@
 import type { ManagedQueue } from '../delivery/queue/managed-queue';
 import { type Batching, type Processor, Refusal } from '../model/components';
 import { messageOf } from '../model/errors';
-import { FAILURE_EVENT_NAME } from '../model/failure';
+import { errorMessageIn, FAILURE_EVENT_NAME } from '../model/failure';
 import { GAP_EVENT_NAME } from '../model/gap';
 import { Attr } from '../model/names';
 import type { PodRequest } from '../model/pod';
-import type { LogRecord } from '../model/record';
+import type { Attributes, LogRecord } from '../model/record';
+import { asText } from '../model/values';
 import { createLog, throttled } from '../telemetry/log';
 import { type Counter, counter } from '../telemetry/metrics';
 
@@ -16,6 +17,16 @@ interface Step {
   readonly warn: (message: string) => void;
 }
 
+/** The error's message is a copy of the payload's. Whoever masks or drops that must not leave the copy as it was. */
+function withErrorOfPayload({ attributes: was }: LogRecord, { attributes }: LogRecord): Attributes {
+  const [message, payload] = [Attr.exceptionMessage, Attr.payload].map((key) => attributes.get(key));
+  if (!message || message !== was.get(Attr.exceptionMessage) || payload === was.get(Attr.payload)) return attributes;
+  const [edited, own] = [errorMessageIn(asText(payload)), new Map(attributes)];
+  if (edited) own.set(Attr.exceptionMessage, edited);
+  else own.delete(Attr.exceptionMessage);
+  return own;
+}
+
 /**
  * Undoes the edits that would break delivery. A queue knows gaps and failures by their event names, and so reports the
  * span of a gap that it loses, and does not take a failure twice. A gap's span and reason are in its time and payload.
@@ -23,7 +34,8 @@ interface Step {
 function withEssentialsOf(original: LogRecord, edited: LogRecord): LogRecord {
   const { eventName, time } = original;
   if (edited === original) return edited;
-  if (eventName === FAILURE_EVENT_NAME) return { ...edited, eventName };
+  if (eventName === FAILURE_EVENT_NAME)
+    return { ...edited, eventName, attributes: withErrorOfPayload(original, edited) };
   if (eventName !== GAP_EVENT_NAME) return edited;
   const attributes = new Map(edited.attributes).set(Attr.payload, original.attributes.get(Attr.payload) ?? '');
   return { ...edited, eventName, time, attributes };

@@ -2,7 +2,7 @@
 //   nodes      5,000 in 3 clusters. Each is replaced after 10 days, in good order, but for one in 1,000, which vanishes
 //   workloads  1,000 in each cluster, with the same names. Each has 50 pods, and a rollout every 3 days
 //   failures   60 crash loops, 3,000 single failures a day, and 50 lasting ones at any time
-//   the storm  500,000 crashes of one workload, with 2 kB of log each, from 7 hours ago to one hour ago
+//   the storm  500,000 crashes of one workload, with two bugs and 2 kB of log each, from 7 hours ago to one hour ago
 const [DAY, NODES, WORKLOADS, PODS, STORM] = [86_400, 5000, 3000, 50, 500_000];
 const [SPAN, NODE_LIFE, REVISION_LIFE] = [30 * DAY, 10 * DAY, 3 * DAY];
 const STORM_WORKLOAD = 1500;
@@ -85,7 +85,7 @@ const PLACE = `${hash('app')} % ${REVISION_LIFE} AS phase, concat('service-', to
   concat(name, '-', revision, '-', ${hex(5, 'app', 'rollout', 'replica')}) AS pod,
   3 * (${hash('app', 'rollout', 'replica')} % ${Math.floor(NODES / 3)}) + app % 3 AS slot, toUInt64((greatest(age, 0) + node_phase) / ${NODE_LIFE}) AS generation`;
 
-const ofContainer = (type, { payload = "'{}'", restarts = 0, status = 0, cause = "''" } = {}) => ({
+const ofContainer = (type, { payload = "'{}'", restarts = 0, status = 0, cause = "''", error = "''" } = {}) => ({
   node_id: 'node',
   namespace: "'k8s.io'",
   event_type: type,
@@ -101,7 +101,10 @@ const ofContainer = (type, { payload = "'{}'", restarts = 0, status = 0, cause =
   exit_reason: `if(${type} = 'TaskExit', if(${status} = 0, 'completed', 'error'), '')`,
   event_payload: payload,
   attributes: `map(${RESOURCE}, 'containerd.workload.revision', revision, 'k8s.container.restart_count', toString(${restarts}),
-    'containerd.exit.judged', 'true', 'containerd.failure.cause', ${cause})`,
+    'containerd.exit.judged', 'true', 'containerd.failure.cause', ${cause},
+    'exception.message', ${error}, 'containerd.failure.fingerprint', if(${error} = '', '', ${hex(16, 'app', 'replica % 2')}),
+    'containerd.memory.limit', if(${type} = 'TaskExit', '268435456', ''),
+    'containerd.memory.peak', if(${type} = 'TaskExit', toString(4096 * (20000 + ${hash('pod')} % 40000)), ''))`,
 });
 
 function rollouts(now) {
@@ -116,7 +119,7 @@ const logOf = (error, lines) =>
   `concat('${error}', arrayStringConcat(arrayMap(line -> concat('\\n  at com.example.orders.Repository.load(Repository.java:', toString(line * 37), ') request=', ${hex(24, 'run', 'line')}), range(${lines}))))`;
 
 /** Each is a start, an exit and a failure record, and an OOM has its kill too. `given` are the SQL of `app`, `replica` and `began`. */
-function failures(now, count, given, { restarts, log, cause }) {
+function failures(now, count, given, { restarts, log, error, cause }) {
   const names = `intDiv(number, 4) AS run, number % 4 AS step, ${given}, ${cause} AS cause, began - if(step = 0, 0, 2) AS age,
     toUInt64((began + phase) / ${REVISION_LIFE}) AS rollout, ${PLACE}, if(cause = 'oom_killed', 137, 1) AS status`;
   const facts = json({
@@ -130,6 +133,7 @@ function failures(now, count, given, { restarts, log, cause }) {
   const columns = ofContainer("['TaskStart', 'TaskExit', 'ContainerFailure', 'TaskOOM'][step + 1]", {
     ...{ restarts, status: 'status', cause: "if(step = 2, cause, '')" },
     payload: `if(step = 2, ${facts}, '{}')`,
+    error: `if(step = 2 AND cause = 'crashed', concat('${error} in request ', ${hex(8, 'run')}), '')`,
   });
   return insert(now, columns, names, `numbers(${4 * count}) WHERE (step < 3 OR cause = 'oom_killed')`);
 }
@@ -151,7 +155,8 @@ function spells(now) {
 
 function calm(now) {
   const anyCause = `['crashed', 'crashed', 'oom_killed', 'probe_failed'][app % 4 + 1]`;
-  const log = logOf('FATAL segfault in libssl', 3);
+  const error = 'FATAL segfault in libssl';
+  const log = logOf(error, 3);
   return [
     heartbeats(now, { count: 60, every: DAY / 2 }),
     heartbeats(now, { count: 60, every: 60 }),
@@ -163,7 +168,7 @@ function calm(now) {
       `run % 60 * 49 + 7 AS app, 0 AS replica, intDiv(run, 60) * 300 + run % 60 AS began`,
       {
         restarts: `intDiv(${REVISION_LIFE} - toUInt64(began + phase) % ${REVISION_LIFE}, 300)`,
-        ...{ log, cause: anyCause },
+        ...{ log, error, cause: anyCause },
       },
     ),
     failures(
@@ -171,7 +176,7 @@ function calm(now) {
       90_000,
       `${hash('run')} % ${WORKLOADS} AS app, 1 + run % 49 AS replica, run * ${SPAN / 90_000} AS began`,
       {
-        ...{ restarts: 0, log, cause: anyCause },
+        ...{ restarts: 0, log, error, cause: anyCause },
       },
     ),
     spells(now),
@@ -186,6 +191,7 @@ const storm = (now) =>
     {
       restarts: 'intDiv(run, 7000)',
       log: logOf('java.lang.IllegalStateException: no table of orders', 20),
+      error: 'java.lang.IllegalStateException: no table of orders',
       cause: "'crashed'",
     },
   );

@@ -73,7 +73,18 @@ async function fleet() {
     'failures --search table',
     'failures --search Repository.java:37',
   ];
-  const names = [...others, `why ${STORMING}`, 'oom', 'exits', 'crashes', 'startup', 'gaps', 'nodes', ...ofOne];
+  const names = [
+    ...others,
+    `why ${STORMING}`,
+    'oom',
+    'memory',
+    'exits',
+    'crashes',
+    'startup',
+    'gaps',
+    'nodes',
+    ...ofOne,
+  ];
   const during = await rounds(server, names, ask);
   console.table(
     Object.fromEntries(

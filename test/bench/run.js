@@ -12,6 +12,8 @@ const PARTS = {
   cluster: () => require('./failures').cluster(),
   // It starts a kubelet.
   ...(process.env.ISOLATED_CGROUP && { verdicts: () => require('./failures').verdicts() }),
+  sampling: () => require('./evidence').sampling(),
+  errors: () => require('./evidence').errors(),
   'large-burst': () => burst({ names: ['ours, to ClickHouse'], total: 1_500_000, rounds: 1 }),
   churn: () => require('./endurance').churn(),
   idle: () => require('./endurance').idle(),

@@ -4,7 +4,7 @@ const { CLI } = require('../support/product/cli');
 const { follow, openTab, rowsOf, settled, startBrowser, termsOf, visit } = require('../support/ui/browser');
 const { demoUi } = require('../support/ui/serve');
 
-const LAST_LINES = 'Starting cart 2.1\nWarming the price cache\nLoaded 400000 of 2600000 prices';
+const LAST_LINES = 'Starting cart 2.1\nWarming the price cache\nListening on :8080';
 const LABELS = {
   oom_killed: 'OOM-killed',
   oom_survived: 'OOM, survived',
@@ -43,19 +43,22 @@ test("from the overview to a failure's last lines and its pod, with the figures 
       ...[row.failures, row.pods, row.nodes, row.first_seen, row.last_seen].map((value) => clock(`${value}`)),
     ]),
   );
-  expect(await termsOf(page.locator('.figures'))).toMatchObject({ Failures: '27', Workloads: '8', Pods: '10' });
+  expect(await termsOf(page.locator('.figures'))).toMatchObject({ Failures: '24', Workloads: '8', Pods: '11' });
 
   await follow(page, 'cart');
   const [why] = await reportBehind(page);
   expect([await page.title(), await page.locator('.sentence').innerText()]).toEqual([
     'shop/cart · containerd-collector',
-    'cart was OOM-killed 8 times in 2 pods, most recently at its 256 MiB limit; this is new with revision 67d8f9d69.',
+    'cart grew by 239 MiB a minute for 44 seconds, up to its 256 MiB limit. The revision before peaked at 140 MiB.',
   ]);
+  expect(await page.locator('.notes').innerText()).toMatch(/new with revision 89dc888df\. .* changed the image from/);
+  const curve = page.getByRole('region', { name: 'Memory' }).getByRole('img');
+  expect(await curve.getAttribute('aria-label')).toMatch(/to a peak of 256 MiB in .* against a 256 MiB limit/);
   expect(await page.getByRole('region', { name: 'Revisions' }).innerText()).toMatch(
-    /100% on one revision of 2\s+67d8f9d69\s+8\s+\w+\s+none/,
+    /100% on one revision of 2\s+89dc888df\s+4\s+\w+\s+none/,
   );
   expect(await termsOf(page.locator('.failure[open] .facts'))).toMatchObject({
-    Victim: `java, pid ${why.oom_pid}, using 255.7 MiB of the container's 256 MiB limit`,
+    Victim: `java, pid ${why.oom_pid}, using 255.8 MiB of the container's 256 MiB limit`,
     'Exit code': '137 · SIGKILL: it was killed outright',
     'Last lines': why.log,
     Pod: `${why.last_pod} on demo-node`,
@@ -64,11 +67,25 @@ test("from the overview to a failure's last lines and its pod, with the figures 
 
   await follow(page, why.last_pod);
   const marks = await Promise.all(['.run', '.kill', '.failed'].map((kind) => page.locator(`.lane ${kind}`).count()));
-  expect(marks).toEqual([4, 4, 4]);
+  expect(marks).toEqual([3, 2, 2]);
   expect((await rowsOf(page, 'Events')).map(([, type]) => type)).toEqual(
     (await reportBehind(page)).map(({ event_type }) => event_type).reverse(),
   );
   expect([[...origins], page.faults]).toEqual([[demo.origin], []]);
+});
+
+test("a workload's two bugs are told apart, and each leads to its own failures", async () => {
+  const page = await visit(await openTab(browser), demo.link);
+  await follow(page, 'pay');
+  expect(await page.getByRole('region', { name: 'Distinct bugs' }).getByRole('listitem').allInnerTexts()).toEqual([
+    expect.stringMatching(/^FATAL redis at .* new with revision \w+\s+Crashed\s+4/),
+    expect.stringMatching(/^FATAL ledger .* new\s+Crashed\s+4/),
+  ]);
+  await follow(page, /^FATAL ledger/);
+  expect([
+    await page.locator('.failure').count(),
+    (await termsOf(page.locator('.failure[open] .facts'))).Error,
+  ]).toEqual([4, expect.stringMatching(/^FATAL ledger/)]);
 });
 
 test('a pod that no node takes says why, and that this still holds', async () => {

@@ -31,7 +31,7 @@ test.each([
   [['config.yaml'], /a config file follows --config/],
   [['validate', '--config', '/nonexistent.yaml'], /^\/nonexistent.yaml: cannot read the file: there is no such file/],
   [['validate', '--since', '1h'], /validate does not take --since/],
-  [['report'], /the choices are failures, why, oom, exits/],
+  [['report'], /the choices are failures, why, oom, memory, exits/],
   [['report', 'constructor'], /there is no report/],
   [['report', 'failures', '2h'], /takes only flags, and "2h" is not one/],
   [['report', 'timeline'], /needs a container's id/],

@@ -20,19 +20,21 @@ test('with no containerd, says so, and runs the demo, whose answers the README s
   ]);
   // Times are those of this run, and the sparklines depend on its second.
   const answers = (text) =>
-    /\$ containerd-collector report failures.*evidence .*?\n/s
+    /\$ containerd-collector report failures.*\n {2}evidence .*?\n/s
       .exec(text)[0]
       .replace(/\d{4}-\S+ [\d:]+|[·▁-█]{12}/g, '~');
-  expect(stdout.match(/^\w+ +\w+ +(\w+ +)?[a-z_]+ +\d+/gm).map((row) => row.split(/ +/).slice(1).join(' '))).toEqual([
-    'cart cart oom_killed 8',
-    'pay pay crashed 7',
-    'search search probe_failed 4',
-    'thumbs thumbs oom_survived 3',
-    'export export start_failed 2',
-    'train unschedulable 1',
-    'login login setup_failed 1',
-    'mail mail image_pull_failed 1',
-  ]);
+  expect(stdout.match(/^\w+ {2,}\w+ +(\w+ +)?[a-z_]+ +\d+/gm).map((row) => row.split(/ +/).slice(1).join(' '))).toEqual(
+    [
+      'pay pay crashed 8',
+      'cart cart oom_killed 4',
+      'search search probe_failed 4',
+      'thumbs thumbs oom_survived 3',
+      'export export start_failed 2',
+      'train unschedulable 1',
+      'login login setup_failed 1',
+      'mail mail image_pull_failed 1',
+    ],
+  );
   expect(answers(fs.readFileSync(path.join(ROOT, 'README.md'), 'utf8'))).toBe(answers(stdout));
 });
 

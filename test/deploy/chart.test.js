@@ -125,11 +125,11 @@ test("each of the kernel's log and the pods' logs takes only what it needs", asy
   expect(await withValue('kernelLog=true')).toEqual(['/dev/kmsg', undefined, true, []]);
   expect(await withValue('kernelLog=off')).toEqual(['off', undefined, undefined, []]);
   expect(await render('--kube-version', '1.29.0')).not.toContain('recursiveReadOnly');
-  expect(await withValue('failureLogLines=20,podLogsDir=null,kubeletDir=null')).toEqual([
+  expect(await withValue('failureLogLines=20,podLogsDir=null,kubeletDir=/var/lib/k0s/kubelet')).toEqual([
     'off',
     20,
     undefined,
-    ['/var/log/pods', '/var/lib/kubelet/pods'],
+    ['/var/log/pods'],
   ]);
 });
 

@@ -5,6 +5,7 @@ const { PAUSE } = require('../support/containerd/daemon');
 const { busyboxImages } = require('../support/containerd/images');
 const { runInMachine, which } = require('../support/nodes/machine');
 const { expectFailures, kernelKills, killsIn, ofType, saveRecording, workloadOf } = require('../support/nodes/truth');
+const { SHAPES } = require('../support/nodes/workloads');
 const { payloadOf, recordsIn } = require('../support/otlp/backends');
 const { ROOT } = require('../support/product/cli');
 
@@ -17,6 +18,7 @@ const VICTIMS = {
   worker: 'workers',
   quick: 'quick-workers',
   unbounded: 'node-wide',
+  ...Object.fromEntries(Object.entries(SHAPES).map(([shape, [name]]) => [name, shape])),
 };
 const FAILURES = {
   'Pod group-kill app oom_killed': 3,
@@ -28,6 +30,7 @@ const FAILURES = {
   'Pod quick-workers app oom_survived': 15,
   'Pod crash app crashed': 1,
   'Pod node-wide app oom_killed': 1,
+  ...Object.fromEntries(Object.keys(SHAPES).map((shape) => [`Pod ${shape} app oom_killed`, 1])),
 };
 
 const example = (...parts) => ({ from: path.join(ROOT, 'examples', ...parts) });
@@ -85,6 +88,14 @@ describe.each(Object.keys(FINDERS))('with containerd %s', (version) => {
     test('infers the kills that containerd did not tell of', () => {
       const missed = ofType('TaskOOM', records[name]).filter((each) => workloadOf(each) === 'late-shim');
       expect(missed.map((each) => payloadOf(each).inferred)).toContain(true);
+    });
+
+    test("tells the shapes of memory apart, and blames no limit for the node's OOM", () => {
+      const shapeOf = (workload) =>
+        payloadOf(ofType('ContainerFailure', records[name]).find((each) => workloadOf(each) === workload)).memory
+          ?.shape;
+      expect(Object.keys(SHAPES).map(shapeOf)).toEqual(Object.keys(SHAPES));
+      expect(shapeOf('node-wide')).not.toBe('startup');
     });
 
     test('gives each failure its cause, and lacks no source', () => {

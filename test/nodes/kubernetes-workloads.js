@@ -2,7 +2,7 @@
 // `as` is its workload, if that is not itself.
 // `play` is what happens to it after its creation, and resolves when it has shown its truth.
 const fs = require('node:fs');
-const { answers, container, imageOf, limit } = require('../support/nodes/workloads');
+const { answers, container, imageOf, limit, SHAPES } = require('../support/nodes/workloads');
 
 const { KNOWN_TO_KUBERNETES } = require('./kubernetes-facts');
 
@@ -21,7 +21,19 @@ async function isResized(it) {
 }
 const HOSTILE = 'printf "\\033]0;owned\\007\\033[2Jlast words\\n"';
 
+const TRACE = `echo 'Exception in thread "main" java.lang.IllegalStateException: no table of orders'; i=0; while [ $((i += 1)) -le 30 ]; do echo "\tat shop.Orders.load(Orders.java:$i)"; done`;
+
 const FAILING = [
+  // These take long, and so begin first.
+  ...Object.entries(SHAPES).map(([shape, command]) => ({
+    kind: 'Job',
+    name: `oom-by-${shape}`,
+    containers: app(command, limit('96Mi')),
+    play: finishes,
+    fails: { app: 'oom_killed' },
+    count: 1,
+  })),
+  { kind: 'Deployment', name: 'throws', containers: app(`${TRACE}; exit 1`), fails: { app: 'crashed' } },
   {
     kind: 'Deployment',
     name: 'exit-1',
@@ -189,6 +201,12 @@ const FAILING = [
 
 const HEALTHY = [
   {
+    kind: 'Pod',
+    name: 'near-its-limit',
+    containers: app(['java', 'hold', '56'], limit('64Mi')),
+    play: (_, __, told) => told('ContainerMemory'),
+  },
+  {
     kind: 'Deployment',
     name: 'rolled',
     containers: app(answers(1)),
@@ -282,6 +300,7 @@ const VICTIMS = {
   worker: 'oom-of-workers',
   probe: 'oom-of-a-probe',
   resized: 'oom-after-resize',
+  ...Object.fromEntries(Object.entries(SHAPES).map(([shape, [name]]) => [name, `oom-by-${shape}`])),
 };
 
 module.exports = { WORKLOADS: [...FAILING, ...KNOWN_TO_KUBERNETES, ...HEALTHY], VICTIMS };

@@ -10,7 +10,7 @@ const { recordApi } = require('../support/nodes/api-recorder');
 const { kubernetes, NODE, NODE_IP } = require('../support/nodes/kubernetes');
 const { record } = require('../support/nodes/recorder');
 const { expectFailures, kernelKills, killsIn, ofType, saveRecording, workloadOf } = require('../support/nodes/truth');
-const { handleOf, imageOf, prepare, restartsOf, SECRET } = require('../support/nodes/workloads');
+const { handleOf, imageOf, prepare, restartsOf, SECRET, SHAPES } = require('../support/nodes/workloads');
 const { range } = require('../support/numbers');
 const { otlpHttp, payloadOf, typeOf, uidOf } = require('../support/otlp/backends');
 const { node, pipeline, ROOT } = require('../support/product/cli');
@@ -90,7 +90,8 @@ async function playAll() {
   async function play(workload) {
     const it = handleOf(cluster, workload);
     await (workload.create ? workload.create(it, cluster, workload) : it.create());
-    await workload.play(it, cluster);
+    const has = (type) => (release) => ofType(type, release.records).map(workloadOf).includes(nameOf(workload));
+    await workload.play(it, cluster, (type) => until(() => Object.values(installed).every(has(type)), type, 240_000));
     const pods = await it.pods();
     const restarts = pods.reduce((sum, pod) => sum + restartsOf(pod), 0);
     for (const [container, cause] of Object.entries(workload.fails ?? {})) {
@@ -189,6 +190,23 @@ describe.each(Object.keys(RELEASES))('the %s release', (name) => {
     expect(ofType('TaskOOMEcho', records).length).toBeGreaterThan(0);
   });
 
+  test('tells a leak from a leap and from a program that never fits, at one limit', async () => {
+    const { here } = installed[name];
+    const memoryOf = (shape) => payloadOf(failuresOf(installed[name], { as: `Job oom-by-${shape}` })[0]).memory;
+    expect(Object.keys(SHAPES).map(memoryOf)).toMatchObject(
+      Object.keys(SHAPES).map((shape) => ({ shape, peak: 96 * 2 ** 20 })),
+    );
+    expect((await here.cli('report', 'why', 'oom-by-growth')).stdout).toMatch(
+      /^app grew by \d\d MiB a minute for 2 minutes, up to its 96 MiB limit\.\n/,
+    );
+  });
+
+  test('shows a container near its limit, which never failed', async () => {
+    expect(await installed[name].here.json('report', 'memory', '--namespace', 'healthy', '--limit', '1')).toMatchObject(
+      [{ workload: 'near-its-limit', peak_mib: expect.closeTo(56, -0.5), limit_mib: 64 }],
+    );
+  });
+
   test('has the workload on every record of a pod, and the environment on none', () => {
     const { records } = installed[name];
     const ofPods = records.filter(({ resource }) => /failing|healthy/.test(resource['k8s.namespace.name']));
@@ -278,9 +296,11 @@ test('one record has the victim, the limit, the revision, the restart and the la
     'cannot connect',
     ['\\x1b]0;owned\\x07\\x1b[2Jlast words', 'first', 'no database'],
   ]);
-  expect(Object.keys(payloadOf(second('plain', 'exit-1'))).sort()).toEqual([
+  const { memory: _, ...plain } = payloadOf(second('plain', 'exit-1'));
+  expect(Object.keys(plain).sort()).toEqual([
     'cause',
     'evidence',
+    'exception',
     'exit_code',
     'lifetime_ms',
     'message',
@@ -288,6 +308,19 @@ test('one record has the victim, the limit, the revision, the restart and the la
   ]);
   expect(payloadOf(failuresOf(installed.full, { as: 'Pod odd-name' })[0]).log).toBe('kept');
   expect(payloadOf(second('plain', 'no-such-command')).message).toMatch(/\/bin\/serve: no such file/);
+});
+
+test("the error above 30 frames is found and searched for, with the pods' logs and no other folder", async () => {
+  const [thrown] = failuresOf(installed.full, { as: 'Deployment throws' });
+  expect(thrown.attributes).toMatchObject({
+    'exception.type': 'java.lang.IllegalStateException',
+    'exception.message': 'no table of orders',
+  });
+  const found = (name) => installed[name].here.json('report', 'failures', '--search', 'IllegalStateException');
+  expect([await found('full'), await found('plain')]).toMatchObject([[{ workload: 'throws' }], []]);
+  expect((await installed.plain.here.cli('report', 'why', 'throws')).stdout).toContain('failure_log_lines');
+  const [{ spec }] = await installed.full.pods();
+  expect(JSON.stringify(spec.volumes)).not.toContain('kubelet');
 });
 
 test("a resize shows in the limit, and the exits of a wrapper and of a survivor's stop have their true reasons", () => {

@@ -50,7 +50,7 @@ test("a table has the cluster first if there are several, and one cluster's gap 
     stderr: expect.stringMatching(/1 gap\(s\) on staging\/node-1/),
   });
   expect(await here.cli('report', 'why', 'cart', '--cluster', 'prod')).toMatchObject({
-    stdout: expect.stringMatching(/^Deployment shop\/cart in the cluster prod had 2 failures/),
+    stdout: expect.stringMatching(/^Deployment shop\/cart in the cluster prod had 2 failures/m),
     stderr: '',
   });
   expect((await here.cli('report', 'failures', '--since', '3d', '--until', '47h', '--cluster', 'prd')).stderr).toMatch(

@@ -76,7 +76,7 @@ describe.each([
 
     test('each panel has the right answer', async () => {
       const all = await panels();
-      expect(Object.keys(all)).toHaveLength(8);
+      expect(Object.keys(all)).toHaveLength(9);
       expect(total(all['OOM kills'], 'kills')).toBe(13);
       const rows = (answer, ...keys) => answer.map((row) => keys.map((key) => row[key]));
       const failures = await here.json('report', 'failures', '--since', '6h');

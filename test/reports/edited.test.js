@@ -13,7 +13,7 @@ const EDITS = {
   hashed: `set(${PAYLOAD}, SHA256(${PAYLOAD}))`,
   gone: 'keep_keys(log.attributes, ["containerd.event.type"])',
 };
-let here;
+let [here, records] = [];
 
 beforeAll(async () => {
   const server = await clickhouse();
@@ -26,18 +26,19 @@ beforeAll(async () => {
   for (const name of Object.keys(EDITS)) {
     const pod = node.pod(name, {});
     const container = pod.container(name);
-    write(container.files.log, '2026-12-21T06:00:00Z stderr F port 81 refused password=hunter2\n');
+    write(container.files.log, '2026-12-21T06:00:00Z stderr F FATAL port 81 refused password=hunter2\n');
     write(container.files.message, 'bad password=hunter2');
     container.exit(3);
     pod.container(name, { restart: 1, running: false }).start();
   }
   await server.rows(Object.keys(EDITS).length, "event_type = 'ContainerFailure'", 'containerd_events_failures');
   ({ here } = node);
+  records = await node.wait('ContainerFailure', Object.keys(EDITS).length);
 });
 
 test.each([
-  ['masked', 'probably crashed with status 3', 'port 81 refused password=***'],
-  ['digits', 'probably crashed with status 3', 'port N refused password=[REDACTED]'],
+  ['masked', 'probably crashed with status 3', 'FATAL port 81 refused password=***'],
+  ['digits', 'probably crashed with status 3', 'FATAL port N refused password=[REDACTED]'],
   ['keyed', 'probably crashed with status 3', undefined],
   ['cut', 'probably crashed with status 3', undefined],
   ['hashed', 'crashed', undefined],
@@ -47,6 +48,12 @@ test.each([
   expect(stdout).toContain(`  ${name} ${what}.\n`);
   expect(/ log +\| (.*)/.exec(stdout)?.[1]).toBe(log);
   expect(stdout).not.toMatch(/status 0|null|undefined|NaN|hunter2/);
+});
+
+test("the error's attribute does not keep what was masked in the payload, or dropped with it", () => {
+  const messageOf = (name) =>
+    records.find(({ resource }) => resource['k8s.container.name'] === name).attributes['exception.message'];
+  expect(['digits', 'hashed'].map(messageOf)).toEqual(['FATAL port N refused password=[REDACTED]', undefined]);
 });
 
 test('no payload and no time makes a view fail, which would hold up every insert', async () => {
@@ -66,12 +73,20 @@ test('no payload and no time makes a view fail, which would hold up every insert
     true,
   ];
   const keys =
-    'cause spell since from node evidence exit_code lifetime_ms restart_count interval_ms sources drained dropped';
+    'cause spell since from node evidence exit_code lifetime_ms restart_count interval_ms sources drained dropped exception memory memory_limit';
   const payloads = [
     ...values,
     ...values.map((value) => Object.fromEntries(keys.split(' ').map((key) => [key, value]))),
   ];
-  const types = ['ContainerFailure', 'FailureEnded', 'CollectorHeartbeat', 'CollectorGap', 'NodeLeft', 'TaskStart'];
+  const types = [
+    'ContainerFailure',
+    'FailureEnded',
+    'CollectorHeartbeat',
+    'CollectorGap',
+    'NodeLeft',
+    'TaskStart',
+    'ContainerMemory',
+  ];
   const rows = types.flatMap((type) =>
     payloads.flatMap((payload) =>
       ['1970-01-01 00:00:00', '1969-01-01 00:00:00', ago(1).slice(0, -1), '2262-01-01 00:00:00'].map(

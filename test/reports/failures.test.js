@@ -102,7 +102,10 @@ describe.each([
           .replace(/\d{4}-\S+ [\d:]+/g, 'TIME')
           .replace(/[·▁-█]{12}/, 'SPARKS')
           .replace(/pid \d+/, 'pid N'),
-      ).toBe(`Deployment shop/cart had 3 failures${subject.includes('bad') ? ' in the pod cart-bad-x2x4z' : ''}.
+      ).toBe(`cart was OOM-killed 3 times, most recently at its 256 MiB limit; this is new with revision bad.
+Revision bad kept the image.
+
+Deployment shop/cart had 3 failures${subject.includes('bad') ? ' in the pod cart-bad-x2x4z' : ''}.
 
 cart: oom_killed, 3 times in 1 pod on 1 node, new with bad
   when       TIME to TIME UTC  SPARKS

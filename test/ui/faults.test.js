@@ -107,7 +107,7 @@ test('demo --ui serves the recording in a range that stays, and leaves nothing b
   const page = await demoUi({ env: { TMPDIR: tmp } });
   const { workloads, coverage } = await page.api('failures', new URL(page.link).searchParams);
   expect([workloads.rows.map(({ workload, failures }) => `${workload} ${failures}`), coverage.reporting]).toEqual([
-    ['cart 8', 'pay 7', 'search 4', 'thumbs 3', 'export 2', 'train 1', 'login 1', 'mail 1'],
+    ['pay 8', 'cart 4', 'search 4', 'thumbs 3', 'export 2', 'train 1', 'login 1', 'mail 1'],
     1,
   ]);
   const store = path.join(

@@ -1,7 +1,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { explainStatus } = require('../../dist/failures/payload');
-const { sentenceOn } = require('../../dist/ui/server/views/sentence');
+const { sentencesOn } = require('../../dist/reports/sentence');
 const { tempDir } = require('../support/cleanup');
 const { must } = require('../support/processes');
 const { CLI } = require('../support/product/cli');
@@ -275,8 +275,8 @@ test.each([
   ],
   ['edited', {}, 'app failed twice.'],
 ])('the sentence on %s with %j says only what is known', (cause, payload, sentence) => {
-  const commonest = { container: 'app', cause, failures: 2, pods: 1, new: 'new', payload };
-  expect(sentenceOn(commonest, 2, { top: [{ value: 'n' }], failing: 1, sound: 5 })).toMatch(sentence);
+  const commonest = { container: 'app', cause, failures: 2, pods: 1, new: 'new', payload: { cause, ...payload } };
+  expect(sentencesOn(commonest, 2, { name: 'n', of: 6 })[0]).toMatch(sentence);
 });
 
 test('the sentence counts the failures that it does not tell of', () => {
@@ -287,11 +287,9 @@ test('the sentence counts the failures that it does not tell of', () => {
     failures: 1,
     pods: 0,
     new: '',
-    payload: { exit_code: 2 },
+    payload: { cause: 'crashed', exit_code: 2 },
   };
-  expect(sentenceOn(commonest, 2, { top: [] })).toBe(
-    'db crashed once, with status 2; the workload had 1 other failure.',
-  );
+  expect(sentencesOn(commonest, 2)[0]).toBe('db crashed once, with status 2; the workload had 1 other failure.');
 });
 
 test('an exit code has words', () => {

@@ -1,3 +1,2 @@
 containerd:
   socket: /var/snap/microk8s/common/run/containerd.sock
-kubeletDir: /var/snap/microk8s/common/var/lib/kubelet

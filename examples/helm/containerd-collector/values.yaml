@@ -16,11 +16,10 @@ containerd:
 # container, so this lifts every restriction that the pod otherwise has.
 kernelLog: false
 
-# How many of a failed container's last log lines go on its failure record. Logs can hold secrets.
-# More than 0 mounts the two folders below read-only, and the second also holds every pod's Secret volumes.
+# How many of a failed container's last log lines go on its failure record, with the error in them. Logs can hold secrets.
+# More than 0 mounts the folder below read-only.
 failureLogLines: 0
 podLogsDir: /var/log/pods
-kubeletDir: /var/lib/kubelet
 
 # The chart makes service accounts that may read pods and Events in the whole cluster. A pod shows its environment to
 # whoever may read it, though the collector keeps none. Name an account of your own, and the chart makes none.

@@ -36,6 +36,8 @@ export const READ_FROM_MAP: readonly string[] = [
   Attr.exitDuplicate,
   Attr.exitJudged,
   Attr.failureCause,
+  Attr.memoryLimit,
+  Attr.memoryPeak,
   Site.node,
   Res.k8sRestartCount,
   Res.workloadKind,

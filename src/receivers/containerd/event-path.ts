@@ -1,5 +1,6 @@
 import { CAUSES } from '../../failures/causes';
 import type { EventIds } from '../../model/event-id';
+import { MEMORY_TOPIC } from '../../model/failure';
 import { now } from '../../model/time';
 import { type Counter, counter } from '../../telemetry/metrics';
 import type { ContainerCache } from './containers/cache';
@@ -16,6 +17,7 @@ import type { RecordBuffer } from './events/record-buffer';
 import { repeatDetector } from './events/repeats';
 import { topicCounter } from './events/topic-counter';
 import { recordOf } from './judge/failure';
+import { peakRecord } from './judge/peaks';
 import { JudgeStep } from './judge/step';
 import { type Sources, Tracker } from './judge/tracker';
 
@@ -41,7 +43,7 @@ export interface EventPath {
   readonly tracker: Tracker;
 }
 
-/** The judge's work between events. It makes records that have no event: those of missed kills, and of failures. */
+/** The judge's work between events. It makes records that have no event: those of missed kills, failures and peaks. */
 function trackerOf(parts: PathParts, emitRecord: (identified: Identified) => void): Tracker {
   const { id, idOf, filter, resources, buffer, judgesFailures } = parts;
   const inferred = counter('containerd_collector_inferred_events_total', { receiver: id });
@@ -53,6 +55,11 @@ function trackerOf(parts: PathParts, emitRecord: (identified: Identified) => voi
     infer(kill) {
       inferred.value++;
       emitRecord(toEvent(kill, idOf));
+    },
+    onSample(container, run) {
+      if (!judgesFailures || !filter.wants({ namespace: container.namespace, topic: MEMORY_TOPIC })) return;
+      const record = peakRecord(container, run, resources, idOf);
+      if (record) buffer.add(record);
     },
     async record(failure) {
       if (!filter.hasNamespace(failure.container.namespace)) return;

@@ -63,10 +63,11 @@ export function sourcesOf(
   client: () => DaemonClient | undefined,
 ): Omit<Sources, 'runSources' | 'pods'> {
   const track = (name: string, wasAskedFor: boolean): SourceHealth => trackSource(`${id}/${name}`, wasAskedFor);
-  const logHealth = { log: track('log', true), message: track('termination_log', true) };
+  const cgroups =
+    cgroup_root === OFF ? undefined : new Cgroups(cgroup_root, track('cgroup', cgroup_root !== DEFAULT_CGROUP_ROOT));
   return {
-    cgroups:
-      cgroup_root === OFF ? undefined : new Cgroups(cgroup_root, track('cgroup', cgroup_root !== DEFAULT_CGROUP_ROOT)),
+    cgroups,
+    memory: cgroups,
     kernelLog:
       kernel_log === OFF
         ? undefined
@@ -76,7 +77,7 @@ export function sourcesOf(
             track('kernel_log', kernel_log !== undefined),
             node_id,
           ),
-    lastWords: failure_log_lines > 0 ? new LogFiles(failure_log_lines, logHealth) : undefined,
+    lastWords: failure_log_lines > 0 ? new LogFiles(failure_log_lines, track('log', true)) : undefined,
     cri: {
       containerStatus: async (container) => client()?.containerStatus(container, CRI_DEADLINE_MS),
       health: track('cri', false),

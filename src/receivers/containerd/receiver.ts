@@ -18,6 +18,7 @@ import { type Connection, keepConnected } from './daemon/connection';
 import { eventFilter } from './daemon/filters';
 import { eventPath } from './event-path';
 import { RecordBuffer } from './events/record-buffer';
+import type { Sources } from './judge/tracker';
 import { dockerOf, podsOf, runSourcesOf, sourcesOf } from './open-sources';
 import { pulseOf } from './pulse';
 import { Session, type SessionParts } from './session';
@@ -27,7 +28,12 @@ interface Parts extends SessionParts {
   readonly docker: DockerClient | undefined;
 }
 
-function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortSignal): Parts {
+function wire(
+  config: ReceiverConfig,
+  context: ReceiverContext,
+  stopping: AbortSignal,
+  standIns: Partial<Sources>,
+): Parts {
   const { id, dataDir } = context;
   const log = createLog(id);
   const cache = new ContainerCache();
@@ -68,6 +74,7 @@ function wire(config: ReceiverConfig, context: ReceiverContext, stopping: AbortS
       ...sourcesOf(config, id, stateDir, () => directory.client),
       pods,
       runSources: runSourcesOf(docker, pods),
+      ...standIns,
     },
     docker,
     judgesFailures: config.failures,
@@ -83,11 +90,13 @@ export class ContainerdReceiver implements Receiver {
   private heartbeats: Heartbeats | undefined;
   private running: Promise<void> | undefined;
 
+  /** `standIns` are for the sources that a recording cannot play through files. */
   constructor(
     private readonly config: ReceiverConfig,
     context: ReceiverContext,
+    standIns: Partial<Sources> = {},
   ) {
-    this.parts = wire(config, context, this.stopping.signal);
+    this.parts = wire(config, context, this.stopping.signal, standIns);
   }
 
   nodeResource(): Attributes {
@@ -124,6 +133,7 @@ export class ContainerdReceiver implements Receiver {
     this.heartbeats?.stop();
     await this.parts.path.tracker.stop();
     this.parts.docker?.health.close();
+    this.parts.coverage.saveContainers();
     this.parts.coverage.close();
   }
 

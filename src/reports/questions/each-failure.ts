@@ -25,7 +25,7 @@ export interface FailureRow extends Facts {
 
 const COLUMNS = `id, toString(event_uuid) AS uuid, ${millis('began_at')} AS time, k8s_cluster AS cluster, scope, workload, k8s_pod AS pod,
   k8s_container AS container, container_id, node_id AS node, image_name AS image, revision, cause,
-  ${listed(factColumns('payload'))}`;
+  ${listed(factColumns())}`;
 const ORDER = 'ORDER BY seen_at DESC, id DESC';
 
 export const eachFailure: Question<FailureRow> = {

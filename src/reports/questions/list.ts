@@ -4,6 +4,7 @@ import { crashes } from './crashes';
 import { exits } from './exits';
 import { failures } from './failures';
 import { gaps } from './gaps';
+import { memory } from './memory';
 import { nodes } from './nodes';
 import { killsOverTime, oom } from './oom';
 import { startup } from './startup';
@@ -18,6 +19,7 @@ export const QUESTIONS = {
   why,
   killsOverTime,
   oom,
+  memory,
   exits,
   crashes,
   churn,

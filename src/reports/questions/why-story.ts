@@ -1,19 +1,22 @@
-/** The rows of `report why` as prose: for each workload, its causes, their spread, and its last failure's evidence. */
+/** The rows of `report why` as prose: for each workload, what is wrong, its causes, their spread and bugs, and its last failure's evidence. */
 
-import { describeFailure, isProbable } from '../../failures/causes';
+import { describeFailure, isProbable, lacksLogLines } from '../../failures/causes';
 import { formatBytes } from '../../failures/payload';
 import { counted, duration, printable } from '../../model/wording';
+import type { Bug, Previous } from '../bugs';
 import type { State } from '../chosen';
+import { drawCurve } from '../curve';
 import { type Facts, payloadOf } from '../facts';
 import type { Filter } from '../filter';
 import { objectsOf, type Result } from '../result';
+import { sentencesOn } from '../sentence';
 import { type Style, sparkline } from '../table';
 import type { FailuresRow } from './failures';
 
 type Spread = Readonly<Record<string, number>>;
 
 /** What `why` has beside the columns of `failures`. */
-export interface Details extends Facts {
+export interface Details extends Facts, Previous {
   readonly by_revision: Spread;
   readonly by_image: Spread;
   readonly by_node: Spread;
@@ -21,6 +24,11 @@ export interface Details extends Facts {
   readonly last_pod: string;
   readonly last_node: string;
   readonly last_container_id: string;
+  readonly last_revision: string;
+  readonly last_image: string;
+  readonly distinct_bugs: number;
+  /** The commonest ten. */
+  readonly bugs: readonly Bug[];
 }
 
 type Row = FailuresRow & Details;
@@ -32,14 +40,18 @@ const STATE_TEXTS: Readonly<Record<State, string>> = {
   ongoing: 'it still holds',
 };
 
+const HOW_TO_GET_LOGS =
+  'off; for its last lines and its error, set failure_log_lines: 20 (in the chart, failureLogLines)';
 const SPREAD_SHOWN = 3;
 const LABEL_WIDTH = 11;
+
+const labelled = (label: string, text: string): string => `  ${label.padEnd(LABEL_WIDTH)}${printable(text)}`.trimEnd();
 
 /** A label, and its text. Each line of a text that has several is marked, so that none can pass for one of ours. */
 function field(label: string, text: string | false | null | undefined, quoted = false): string[] {
   if (!text) return [];
   const lines = quoted ? text.split('\n').map((line) => `| ${line.replaceAll('\t', '    ')}`) : [text];
-  return lines.map((line, index) => `  ${(index === 0 ? label : '').padEnd(LABEL_WIDTH)}${printable(line)}`);
+  return lines.map((line, index) => labelled(index === 0 ? label : '', line));
 }
 
 function spreadText(spread: Spread, total: number): string {
@@ -48,6 +60,20 @@ function spreadText(spread: Spread, total: number): string {
     .slice(0, SPREAD_SHOWN);
   const rest = Object.keys(spread).length > SPREAD_SHOWN ? total - shown.reduce((sum, [, count]) => sum + count, 0) : 0;
   return [...shown.map(([name, count]) => `${name} (${count})`), ...(rest > 0 ? [`others (${rest})`] : [])].join(', ');
+}
+
+function bugLines({ bugs, distinct_bugs }: Row): string[] {
+  if (!bugs.some(({ fingerprint }) => fingerprint)) return [];
+  const lines = bugs.flatMap((bug, index) => {
+    const { failures, first_seen, revisions } = bug;
+    const within = revisions.length > 0 && `${revisions.length > 1 ? 'revisions' : 'revision'} ${revisions.join(', ')}`;
+    const facts = [counted(failures, 'time'), `first seen ${first_seen} UTC`, within, bug.new].filter(Boolean);
+    return [
+      ...(bug.fingerprint ? field(`bug ${index + 1}`, bug.error, true) : field('no error', 'none was found')),
+      ...field('', facts.join(', ')),
+    ];
+  });
+  return [...lines, ...field('and', distinct_bugs > bugs.length && counted(distinct_bugs - bugs.length, 'rarer bug'))];
 }
 
 function causeLines(row: Row): string[] {
@@ -63,6 +89,8 @@ function causeLines(row: Row): string[] {
     ...field('revisions', spreadText(row.by_revision, failures)),
     ...field('images', spreadText(row.by_image, failures)),
     ...field('nodes', spreadText(row.by_node, failures)),
+    ...drawCurve(payloadOf(row.cause, row)).map((line, index) => labelled(index === 0 ? 'memory' : '', line)),
+    ...bugLines(row),
   ];
 }
 
@@ -75,6 +103,7 @@ function lastFailureLines(row: Row): string[] {
     lifetime_ms !== null && `after ${duration(lifetime_ms)}`,
     exit_code !== null && `exit code ${exit_code}`,
     memory_limit !== null && `memory limit ${formatBytes(memory_limit)}`,
+    payload.memory && `peak ${formatBytes(payload.memory.peak)}`,
   ];
   const victim = [
     oom_process,
@@ -86,10 +115,12 @@ function lastFailureLines(row: Row): string[] {
       `The last failure, at ${row.last_seen} UTC${row.last_pod && ` in ${row.last_pod}`}${row.last_node && ` on ${row.last_node}`}:`,
     ),
     `  ${printable(`${row.container || row.workload} ${isProbable(row) ? 'probably ' : ''}${describeFailure(payload)}.`)}`,
+    ...field('error', row.error, true),
     ...field('run', run.filter(Boolean).join(', ')),
     ...field('victim', oom_process && victim.filter(Boolean).join(', ')),
     ...field('message', row.message, true),
     ...field('log', row.log, true),
+    ...field('log', row.last_pod && lacksLogLines(payload) && HOW_TO_GET_LOGS),
     ...field('evidence', row.evidence.join(', ')),
   ];
 }
@@ -107,7 +138,8 @@ export function tellStory(result: Result, { colour }: Style, filter: Filter): st
     const last = causes.reduce((a, b) => (b.last_time > a.last_time ? b : a));
     const where = pod ? ` in the pod ${pod}` : id ? ` in the container ${id}` : '';
     const heading = printable(`${last.kind ? `${last.kind} ` : ''}${name} had ${counted(total, 'failure')}${where}.`);
-    return [[heading], ...causes.map(causeLines), lastFailureLines(last)];
+    const [lead, ...more] = sentencesOn({ ...causes[0], payload: payloadOf(causes[0].cause, causes[0]) }, total);
+    return [[lead, ...more].map(printable), [heading], ...causes.map(causeLines), lastFailureLines(last)];
   });
   return `${paragraphs.map(([first = '', ...rest]) => [bold(first), ...rest].join('\n')).join('\n\n')}\n`;
 }

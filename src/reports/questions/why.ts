@@ -1,10 +1,11 @@
 /** Why is this workload or pod failing? */
-import { lastRecords } from '../chosen';
+import { BUG_AGGREGATES, BUGS, PREVIOUS, pastOf } from '../bugs';
+import { lastRecords, WORKLOAD } from '../chosen';
 import { factColumns } from '../facts';
 import { type Filter, OF_FAILURES } from '../filter';
 import { ON_FAILURES, type Question } from '../question';
 import type { Relations } from '../relations';
-import { leftJoin, NAMES_SHOWN } from '../sql';
+import { leftJoin, listed, NAMES_SHOWN } from '../sql';
 import { byCause, countsBy, type FailuresRow } from './failures';
 import { type Details, tellStory } from './why-story';
 
@@ -18,23 +19,37 @@ const FROM_RECORD = {
   last_pod: 'k8s_pod',
   last_node: 'node_id',
   last_container_id: 'container_id',
-  ...factColumns('payload'),
+  ...factColumns(),
+  last_revision: 'toString(revision)',
+  last_image: 'image_name',
 };
 
 /** `more` are further columns. */
 function whySql(relations: Relations, filter: Filter, more: readonly string[] = []): string {
   const aggregates = { by_revision: spread('revision'), by_image: spread('image_name'), by_node: spread('node_id') };
-  const columns = Object.entries({ last_id: 'id', ...FROM_RECORD }).map(([name, sql]) => `${sql} AS ${name}`);
+  const errors = 'groupArray((last_id, error)) OVER (PARTITION BY its_row) AS errors';
+  const columns = listed({ last_id: 'id', its_row: `(${WORKLOAD}, k8s_container, cause)`, ...FROM_RECORD });
   return byCause(relations, filter, {
-    apart: ['image_name', 'node_id'],
-    aggregates: { ...aggregates, last_id: 'argMax(latest, (last, latest))' },
-    join: (rows, page) =>
-      leftJoin(
+    apart: ['image_name', 'node_id', 'fingerprint'],
+    aggregates: { ...aggregates, ...BUG_AGGREGATES, last_id: 'argMax(latest, (last, latest))' },
+    join(rows, page) {
+      const lasts = `SELECT each.1, each.2 FROM (${page.pick('commonest', 'last_shown', 'last_id')}) ARRAY JOIN arrayPushBack(commonest.3, (last_shown, last_id)) AS each`;
+      const withLast = leftJoin(
         rows,
-        lastRecords(relations, filter, columns.join(',\n  '), page.pick('last_shown', 'last_id')),
+        `SELECT *, ${errors} FROM (${lastRecords(relations, filter, columns, lasts)})`,
         'last_id',
-      ),
-    columns: [...Object.keys(aggregates), 'last_shown AS last_time', ...Object.keys(FROM_RECORD), ...more],
+      );
+      return leftJoin(withLast, pastOf(relations, filter, page), `${WORKLOAD}, k8s_container`);
+    },
+    columns: [
+      ...Object.keys(aggregates),
+      'last_shown AS last_time',
+      ...Object.keys(FROM_RECORD),
+      listed(PREVIOUS),
+      'distinct_bugs',
+      `${BUGS} AS bugs`,
+      ...more,
+    ],
   });
 }
 

@@ -11,6 +11,7 @@ const { pipeline } = require('../product/cli');
 const { sleep, until } = require('../waiting');
 const { record } = require('./recorder');
 const { kernelKills, ofType, workloadOf } = require('./truth');
+const { SHAPES } = require('./workloads');
 
 const IMAGE = 'registry.example/shop/app:1.2';
 const memory = 24 * 1024 * 1024;
@@ -107,13 +108,17 @@ async function main() {
   const { recording, stop } = await record(daemon.socket);
   const kills = (victim) => kernelKills(recording, { [victim]: 'count' }).count;
 
-  for (const [name, play] of Object.entries(SCENARIOS)) {
-    const pod = await runPod(daemon, 'test', name, {
-      slice: sliceOf(name),
-    });
+  async function inPod(name, play) {
+    const pod = await runPod(daemon, 'test', name, { slice: sliceOf(name) });
     await play((command, options) => pod.start('app', IMAGE, command, options), kills);
     await pod.remove();
   }
+  await Promise.all(
+    Object.entries(SHAPES).map(([shape, command]) =>
+      inPod(shape, (start) => ended(start(command, { memory: 96 * 2 ** 20, group: true }))),
+    ),
+  );
+  for (const [name, play] of Object.entries(SCENARIOS)) await inPod(name, play);
   // The node-wide OOM is the last. A kill found after its exit has its verdict a second before its inferred TaskOOM.
   const recordsOf = (name) => fs.readFileSync(`/var/lib/${name}/records`, 'utf8');
   function hasLast(name) {

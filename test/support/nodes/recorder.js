@@ -4,10 +4,12 @@ const fs = require('node:fs');
 const path = require('node:path');
 const grpc = require('@grpc/grpc-js');
 const { cgroupPathOf } = require('../../../dist/receivers/containerd/containers/metadata');
+const { Cgroups } = require('../../../dist/receivers/containerd/sources/cgroups');
 const { DaemonClient, METHODS } = require('../../../dist/receivers/containerd/daemon/client');
 const { decode, encode } = require('../../../dist/receivers/containerd/daemon/protos');
 
 const POLL_MS = 250;
+const MEMORY_EVERY_MS = 1000;
 const KEPT_ANNOTATIONS =
   /^(io\.kubernetes\.(container|pod|cri\.(sandbox-id|image-name))|kubernetes\.io\/config\.source)/;
 const ABOUT_A_KILL = /^[0-7],[^;]*;(memory: usage|oom-kill:|Tasks in |.*Killed process)/;
@@ -69,14 +71,14 @@ function kernelReader() {
 }
 
 /** Start it before the containers. Times are in milliseconds since the epoch. */
-async function record(socket) {
+async function record(socket, { withMemory = false } = {}) {
   const client = new DaemonClient(socket);
   const raw = new grpc.Client(`unix:${socket}`, grpc.credentials.createInsecure());
   const isV1 = fs.existsSync('/sys/fs/cgroup/memory');
   const recording = {
     version: await client.version(60_000),
     cgroupVersion: isV1 ? 1 : 2,
-    ...{ envelopes: [], containers: {}, statuses: {}, files: {}, kernelLog: [], cgroups: {} },
+    ...{ envelopes: [], containers: {}, statuses: {}, files: {}, kernelLog: [], cgroups: {}, memory: {} },
   };
   /** By container id, until it is deleted. */
   const watched = new Map();
@@ -107,6 +109,17 @@ async function record(socket) {
       if ((recording.cgroups[cgroup].at(-1)?.[1] ?? null) !== counts)
         recording.cgroups[cgroup].push([Date.now(), counts]);
     }
+  }
+
+  const memorySource = new Cgroups('/sys/fs/cgroup');
+  function sampleMemory({ cgroup, files, hasStarted, isDue }) {
+    const isWanted =
+      hasStarted &&
+      !isDue &&
+      files.length > 0 &&
+      Date.now() - (recording.memory[cgroup]?.at(-1)[0] ?? 0) >= MEMORY_EVERY_MS;
+    const bytes = isWanted && memorySource.memory(cgroup);
+    if (bytes) recording.memory[cgroup] = [...(recording.memory[cgroup] ?? []), [Date.now(), bytes]];
   }
 
   async function keepEnd(id, container) {
@@ -150,6 +163,7 @@ async function record(socket) {
     const living = [...watched].filter(([, { hasEnded }]) => !hasEnded);
     sample(living.map(([, container]) => container));
     for (const [id, container] of living) {
+      if (withMemory) sampleMemory(container);
       if (container.files.length === 0 || container.isAsked || (container.hasStarted && !container.isDue)) continue;
       container.isAsked = true;
       keepEnd(id, container).then(() => Object.assign(container, { isAsked: false }));

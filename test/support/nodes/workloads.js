@@ -3,7 +3,9 @@ const { busyboxImages } = require('../containerd/images');
 const { until } = require('../waiting');
 
 /** The names that misbehave.c has in every image. */
-const FAULTS = ['segv', 'java', 'python', 'worker', 'ffmpeg', 'probe', 'resized'];
+const FAULTS = ['segv', 'java', 'python', 'worker', 'ffmpeg', 'probe', 'resized', 'grower', 'leaper', 'giant'];
+/** A command for each way to run out of 96 MiB. */
+const SHAPES = { growth: ['grower', 'leak', '0', '1'], spike: ['leaper', '90000'], startup: ['giant'] };
 const SECRET = 'hunter2';
 
 const imageOf = (name) => `registry.example/${name}`;
@@ -98,4 +100,4 @@ async function prepare(cluster, workloads, moreImages = []) {
     await cluster.addNamespace(namespace);
 }
 
-module.exports = { FAULTS, SECRET, imageOf, answers, limit, container, handleOf, prepare, restartsOf };
+module.exports = { FAULTS, SHAPES, SECRET, imageOf, answers, limit, container, handleOf, prepare, restartsOf };

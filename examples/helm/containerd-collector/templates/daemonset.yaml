@@ -79,14 +79,10 @@ spec:
               recursiveReadOnly: IfPossible
               {{- end }}
             {{- if int .Values.failureLogLines }}
-            # At the node's own paths, which are those that containerd gives us.
+            # At the node's own path, which is the one that containerd gives us.
             - name: pod-logs
               mountPath: {{ .Values.podLogsDir | default "/var/log/pods" }}
               readOnly: true
-            - name: pod-files
-              mountPath: {{ .Values.kubeletDir | default "/var/lib/kubelet" }}/pods
-              readOnly: true
-              mountPropagation: HostToContainer
             {{- end }}
             {{- with include "collector.sharedMounts" . | trim }}{{ nindent 12 . }}{{ end }}
       volumes:
@@ -109,10 +105,6 @@ spec:
         - name: pod-logs
           hostPath:
             path: {{ .Values.podLogsDir | default "/var/log/pods" }}
-            type: Directory
-        - name: pod-files
-          hostPath:
-            path: {{ .Values.kubeletDir | default "/var/lib/kubelet" }}/pods
             type: Directory
         {{- end }}
         {{- with include "collector.sharedVolumes" . | trim }}{{ nindent 8 . }}{{ end }}

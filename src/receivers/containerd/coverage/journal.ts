@@ -11,7 +11,7 @@
  */
 import { closeSync, existsSync, fdatasyncSync, openSync, renameSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { End, Kills, Run } from '../../../failures/runs';
+import type { Kills, Run } from '../../../failures/runs';
 import { bootId, type ClockReading } from '../../../model/clock';
 import { now } from '../../../model/time';
 import {
@@ -42,7 +42,7 @@ type RunLine = [
   startedAt: number,
   oom: boolean,
   exit: keyof typeof EXITS,
-  evidence?: { counter?: number; kills?: Kills; end?: End },
+  evidence?: Partial<Pick<Run, 'counter' | 'kills' | 'end' | 'memory'>>,
 ];
 /** The identity is left out if an earlier line has it. */
 type Line = [
@@ -59,8 +59,8 @@ type Line = [
 /** The keys whose values are nanoseconds, which JSON holds as text. */
 const TIMES: readonly string[] = ['time', 'notBefore', 'removedAt'];
 
-function toRunLine({ pid, since, started, startedAt, exit, counter, kills, end }: Run): RunLine {
-  return [pid, since, started, startedAt, Boolean(kills?.count), STORED_EXITS[exit], { counter, kills, end }];
+function toRunLine({ pid, since, started, startedAt, exit, counter, kills, end, memory }: Run): RunLine {
+  return [pid, since, started, startedAt, Boolean(kills?.count), STORED_EXITS[exit], { counter, kills, end, memory }];
 }
 
 /** All that is known of it is that it came before this start, and has its record. */
@@ -69,7 +69,7 @@ function killOfUnknownTime(): Kills {
   return { count: 1, uncounted: 0, recent: [{ ...kill, untimed: true, sources: ['events'] }] };
 }
 
-function fromRunLine([pid, since, started, startedAt, oom, exit, { counter, kills, end } = {}]: RunLine): Run {
+function fromRunLine([pid, since, started, startedAt, oom, exit, { counter, kills, end, memory } = {}]: RunLine): Run {
   return {
     pid,
     since,
@@ -79,6 +79,7 @@ function fromRunLine([pid, since, started, startedAt, oom, exit, { counter, kill
     counter,
     kills: kills ?? (oom ? killOfUnknownTime() : undefined),
     end,
+    memory,
   };
 }
 

@@ -25,6 +25,9 @@ export interface Exit {
   readonly lifetimeMs: number | undefined;
   /** If it is a failure, a failure record says so. */
   readonly judged?: boolean;
+  /** In bytes, of a container's own process. */
+  readonly memoryLimit?: number;
+  readonly memoryPeak?: number;
 }
 
 /** The type of an OOM notice that stands for no kill of its own. */
@@ -98,6 +101,8 @@ export function toRecord(event: Event, subject: Subject, exit?: Exit): LogRecord
   if (execId) attributes.set(Attr.execId, execId);
   if (exit) attributes.set(Attr.exitCode, BigInt(exit.status)).set(Attr.exitReason, exit.reason);
   if (exit?.lifetimeMs !== undefined) attributes.set(Attr.lifetimeMs, BigInt(exit.lifetimeMs));
+  if (exit?.memoryLimit) attributes.set(Attr.memoryLimit, BigInt(exit.memoryLimit));
+  if (exit?.memoryPeak) attributes.set(Attr.memoryPeak, BigInt(exit.memoryPeak));
   if (exit?.duplicate) attributes.set(Attr.exitDuplicate, true);
   if (exit?.judged) attributes.set(Attr.exitJudged, true);
   if (event.inferred) attributes.set(Attr.inferred, true);

@@ -1,5 +1,6 @@
 /** Follows a container's runs through its task events, to say how each ended, and whether we have said so before. */
 
+import { peakOf } from '../../../failures/evidence/memory';
 import { endedRun } from '../../../failures/rules';
 import { beginRun, findOrBeginRun, lifetimeOf, type Run } from '../../../failures/runs';
 import { toMillis } from '../../../model/time';
@@ -90,5 +91,7 @@ export function applyExit(run: Run, identity: Identity | undefined, event: Event
     duplicate,
     lifetimeMs: lifetimeOf(run, event.time),
     judged: judged && status !== 0 && !isSandbox && !duplicate,
+    memoryLimit: identity?.memoryLimit,
+    memoryPeak: peakOf(run, identity?.memoryLimit),
   };
 }

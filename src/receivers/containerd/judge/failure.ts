@@ -1,4 +1,7 @@
 import type { FailurePayload } from '../../../failures/causes';
+import { better, errorIn } from '../../../failures/evidence/error';
+import { memoryAtKill, peakOf } from '../../../failures/evidence/memory';
+import type { Exception, Memory } from '../../../failures/payload';
 import { failureRecord } from '../../../failures/record';
 import { type End, type Finding, type Kill, lifetimeOf, type Run } from '../../../failures/runs';
 import type { EventIds } from '../../../model/event-id';
@@ -26,6 +29,21 @@ function killOf({ finding: { cause }, run, subject }: Failure): Kill | undefined
   return kills?.find(({ oom }) => oom?.pid === run.pid) ?? kills?.at(-1);
 }
 
+function memoryOf({ finding: { cause }, run, identity }: Failure, kill: Kill | undefined): Memory | undefined {
+  if (kill) return memoryAtKill(run, kill, identity?.memoryLimit, cause !== 'oom_survived');
+  const peak = peakOf(run, identity?.memoryLimit);
+  return peak ? { peak } : undefined;
+}
+
+function exceptionOf({ finding, lastWords }: Failure, kill: Kill | undefined): Exception | undefined {
+  const termination =
+    lastWords?.message ?? (finding.reason || finding.cause === 'start_failed' ? undefined : finding.message);
+  const { type, message, isFatal } = better(errorIn(termination), lastWords?.error) ?? {};
+  // The kernel strikes at any moment, so what was logged just then is no cause.
+  const isByChance = kill && !isFatal && !/memory|heap|alloc/i.test(`${type} ${message}`);
+  return (type || message) && !isByChance ? { type, message } : undefined;
+}
+
 function payloadOf(failure: Failure): FailurePayload {
   const { finding, identity, run, subject, lastWords } = failure;
   const { cause, reason, basis = [] } = finding;
@@ -40,8 +58,11 @@ function payloadOf(failure: Failure): FailurePayload {
     restart_count: identity?.restartCount,
     memory_limit: identity?.memoryLimit,
     oom: kill?.oom,
+    memory: memoryOf(failure, kill),
+    exception: exceptionOf(failure, kill),
     message: own ?? finding.message,
     log: lastWords?.log,
+    no_log: lastWords && !lastWords.log ? true : undefined,
     evidence: [...new Set([...subject.sources, ...(kill?.sources ?? []), ...basis])],
   };
 }

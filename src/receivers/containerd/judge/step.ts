@@ -76,7 +76,8 @@ export class JudgeStep {
   private gather(inquiry: Inquiry): void {
     const { container, identified } = inquiry;
     const { event } = identified;
-    const { ooms } = this.tracker;
+    const { ooms, sampler } = this.tracker;
+    sampler?.sawEnd(container);
     ooms.readKernelLog(container, event.time);
     const status = event.message?.exit_status;
     const isKnown = event.type === 'TaskOOM' || (status !== undefined && identified.identity?.kind !== 'sandbox');

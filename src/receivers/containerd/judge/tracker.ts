@@ -7,6 +7,7 @@ import type { Identity } from '../containers/identity';
 import type { Inferred } from '../containers/inferred';
 import { type Event, execIdOf } from '../events/event';
 import type { Exit } from '../events/record';
+import { type MemorySource, Sampler } from '../sources/memory';
 import type { Pods } from '../sources/pods';
 import type { RunSource } from '../sources/source';
 import { StreamClock } from './clock';
@@ -19,6 +20,7 @@ const FOLLOWED = new Set(['ContainerCreate', 'TaskCreate', 'TaskStart', 'TaskOOM
 export interface Sources extends OomSources, Pick<VerdictParts, 'runSources' | 'lastWords'> {
   readonly pods: Pods | undefined;
   readonly cri: CriSource;
+  readonly memory: MemorySource | undefined;
 }
 
 export interface TrackerParts extends Pick<VerdictParts, 'cache' | 'record' | 'save'> {
@@ -27,6 +29,7 @@ export interface TrackerParts extends Pick<VerdictParts, 'cache' | 'record' | 's
   readonly judgesFailures: boolean;
   /** Makes the record of a kill that containerd never told of. */
   infer(kill: Inferred): void;
+  onSample(container: Container, run: Run): void;
 }
 
 const hasUnrecordedKill = ({ runs }: Container): boolean =>
@@ -36,6 +39,7 @@ const hasUnrecordedKill = ({ runs }: Container): boolean =>
 export class Tracker {
   readonly clock = new StreamClock();
   readonly ooms: Ooms;
+  readonly sampler: Sampler | undefined;
   readonly judgesFailures: boolean;
   /** The daemon's containers have been listed, so we know what runs. */
   hasListed = false;
@@ -54,6 +58,7 @@ export class Tracker {
     this.judgesFailures = judgesFailures;
     this.followers = judgesFailures ? [...runSources.values()].filter(({ follow }) => follow) : [];
     this.ooms = new Ooms(sources, cache, judgesFailures, (container) => this.changed(container));
+    this.sampler = sources.memory && new Sampler(sources.memory, cache, parts.onSample);
     this.starts = new Starts(sources.cri, cache, (container) => this.changed(container));
     this.verdicts = judgesFailures
       ? new Verdicts({ cache, clock: this.clock, runSources, pods, lastWords, record, save })
@@ -93,12 +98,14 @@ export class Tracker {
   listed(): void {
     this.hasListed = true;
     if (this.judgesFailures) this.starts.resume();
+    for (const container of this.cache.active()) this.sampler?.watch(container);
     void this.ooms.takeFirstReadings();
   }
 
   async stop(): Promise<void> {
     clearInterval(this.timer);
     this.starts.stop();
+    this.sampler?.stop();
     this.verdicts?.stop();
     const { kernelLog, cgroups, lastWords, cri, pods } = this.parts.sources;
     for (const source of [kernelLog, cgroups, lastWords, cri.health]) source?.close();
@@ -124,6 +131,7 @@ export class Tracker {
       if (this.judgesFailures) this.starts.created(container, event);
     } else if (type === 'TaskStart') this.starts.started(container);
     else if (type === 'ContainerDelete') for (const { end } of container.runs) if (end) end.removedAt ??= time;
+    if (type === 'TaskStart') this.sampler?.watch(container);
     if (type === 'TaskExit') this.ooms.sawExit(container);
     if (container.starting && (type === 'TaskExit' || type === 'ContainerDelete')) this.starts.ended(container, event);
     this.changed(container, identity);
@@ -133,6 +141,7 @@ export class Tracker {
 
   /** Does for a pod's container what its creation would have, had we known then that it was one. */
   identifiedLate(container: Container, creation: Event): void {
+    this.sampler?.watch(container);
     if (!container.identity?.pod) return;
     this.ooms.sawCreation(container, creation);
     if (this.judgesFailures && !container.runs.some(({ started }) => started)) this.starts.created(container, creation);

@@ -12,7 +12,6 @@ import { toMillis } from '../../../model/time';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
 import type { Identity } from '../containers/identity';
-import { onDeadline } from '../daemon/deadline';
 import type { LastWords, LastWordsSource } from '../sources/logs';
 import type { Pods } from '../sources/pods';
 import type { Ended, RunSource } from '../sources/source';
@@ -160,10 +159,7 @@ export class Verdicts {
     if (!source || !identity?.pod) return undefined;
     const read = async (): Promise<LastWords> => {
       await sleep(Math.max(0, Math.min(LOG.flush, subject.seenAt + LOG.flush - Date.now())));
-      return new Promise((resolve) => {
-        const cancelDeadline = onDeadline(LOG.deadline, () => resolve({}));
-        void source.read(identity).then(resolve).finally(cancelDeadline);
-      });
+      return source.read(identity, toMillis(subject.time));
     };
     if (!this.lastWords.has(subject)) this.lastWords.set(subject, read());
     return this.lastWords.get(subject);

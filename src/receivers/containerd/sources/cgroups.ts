@@ -1,12 +1,23 @@
-/** Reads the kernel's counts of OOM kills from the cgroup file system, of either version. */
+/** Reads the kernel's counts of OOM kills, and of memory, from the cgroup file system, of either version. */
 import type { Counters } from '../../../failures/kills';
+import { LOG } from '../../../failures/timing';
 import { codeOf, messageOf } from '../../../model/errors';
 import type { SourceHealth } from '../../../telemetry/health';
-import { oneAtATime, readPart } from './node-files';
+import type { MemorySource } from './memory';
+import { readNow, readPart } from './node-files';
+import { inTurns } from './turns';
 
 /** Version 1 has no count that includes a cgroup's children, so there the node's own tells when to look. */
 const NODE_COUNTERS = '/proc/vmstat';
 const MAX_FILE_BYTES = 8192;
+/** What cannot be reclaimed, in either version's memory.stat. Of the page cache, that is tmpfs and shared memory. */
+const HELD = {
+  1: /^total_(?:rss|shmem) (\d{1,15})$/gm,
+  2: /^(?:anon|shmem|sock|kernel_stack|pagetables|slab_unreclaimable) (\d{1,15})$/gm,
+};
+/** A charge that fails can be a huge page's, so a full cgroup may never have reached its limit. */
+const FULL = 0.9;
+const COUNTERS = { 1: 'memory.oom_control', 2: 'memory.events' };
 
 export interface CgroupSource {
   /** Known after the first file that is found. */
@@ -28,9 +39,9 @@ export function parseCounters(text: string, version: 1 | 2): Counters | undefine
   return { kills: Number(kills), groupKills: Number(groupKills ?? 0), limitHits: Number(limitHits ?? 0), version };
 }
 
-export class Cgroups implements CgroupSource {
+export class Cgroups implements CgroupSource, MemorySource {
   version: 1 | 2 | undefined;
-  private readonly inTurn = oneAtATime();
+  private readonly inTurn = inTurns(LOG.deadline);
   private lastError: string | undefined;
 
   constructor(
@@ -39,13 +50,33 @@ export class Cgroups implements CgroupSource {
   ) {}
 
   async counters(cgroup: string): Promise<Counters | undefined> {
-    for (const version of this.version ? [this.version] : ([2, 1] as const)) {
+    for (const version of this.versions) {
       const counters = await this.read(this.fileOf(cgroup, version), version);
       if (!counters) continue;
       this.version = version;
       return counters;
     }
     return undefined;
+  }
+
+  memory(cgroup: string): number | undefined {
+    for (const version of this.versions) {
+      const text = readNow(this.fileOf(cgroup, version, 'memory.stat'));
+      if (text === undefined) continue;
+      this.version = version;
+      let held = 0;
+      for (const [, bytes] of text.matchAll(HELD[version])) held += Number(bytes);
+      return held;
+    }
+    return undefined;
+  }
+
+  /** Version 2 counts the OOMs at a cgroup's limit. Version 1 has only the most that it held, page cache included. */
+  wasFull(cgroup: string, limit: number): boolean | undefined {
+    const events = this.version !== 1 && readNow(this.fileOf(cgroup, 2));
+    if (events) return parseCounters(events, 2)?.limitHits !== 0;
+    const most = readNow(this.fileOf(cgroup, 1, 'memory.max_usage_in_bytes'));
+    return most ? Number(most) >= FULL * limit : undefined;
   }
 
   async findTotal(cgroup: string): Promise<string | undefined> {
@@ -72,13 +103,17 @@ export class Cgroups implements CgroupSource {
     this.health.close();
   }
 
-  private fileOf(cgroup: string, version: 1 | 2): string {
-    return version === 2 ? `${this.root}${cgroup}/memory.events` : `${this.root}/memory${cgroup}/memory.oom_control`;
+  private get versions(): (1 | 2)[] {
+    return this.version ? [this.version] : [2, 1];
+  }
+
+  private fileOf(cgroup: string, version: 1 | 2, name: string = COUNTERS[version]): string {
+    return `${this.root}${version === 1 ? '/memory' : ''}${cgroup}/${name}`;
   }
 
   private async read(path: string, version: 1 | 2): Promise<Counters | undefined> {
     try {
-      return parseCounters((await this.inTurn(() => readPart(path, 'start', MAX_FILE_BYTES))).text, version);
+      return parseCounters((await this.inTurn('', () => readPart(path, 'start', MAX_FILE_BYTES))).text, version);
     } catch (error) {
       // A cgroup that is being removed gives ENODEV.
       if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENODEV') this.lastError = messageOf(error);

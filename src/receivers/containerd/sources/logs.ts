@@ -1,97 +1,108 @@
 /** What a pod's container wrote before it failed: the end of its log, and its termination message. */
 
-import { realpath, stat } from 'node:fs/promises';
+import { readdir, realpath, stat } from 'node:fs/promises';
 import { posix } from 'node:path';
+import { type Excerpt, readLog, type Tail } from '../../../failures/evidence/log';
+import { LOG } from '../../../failures/timing';
 import { codeOf, messageOf } from '../../../model/errors';
-import { maskSecrets } from '../../../model/mask';
 import { terminationMessage } from '../../../model/runtime-message';
-import { capped, cappedTail } from '../../../model/text';
-import { printableLines } from '../../../model/wording';
 import type { SourceHealth } from '../../../telemetry/health';
 import type { Identity } from '../containers/identity';
-import { oneAtATime, type Part, readPart } from './node-files';
+import { type Part, readPart } from './node-files';
+import { inTurns } from './turns';
 
 /** More than we keep, since a secret that is cut would not be recognised. */
 const READ_BYTES = 64 * 1024;
-const MAX_LINE_BYTES = 1024;
-const MAX_LOG_BYTES = 8 * 1024;
-/** CRI's log format: the time, the stream, P for a part of a line or F for its end, and the text. */
-const LOG_LINE = /^\d{4}-\S+ (stdout|stderr) ([PF])\S*(?: (.*))?$/s;
+/** For when that is all one line, or one trace. */
+const FURTHER_BYTES = [256 * 1024, 2 * 1024 * 1024];
+/** The kubelet adds the time to a log's name. It compresses that file only at the next rotation. */
+const ROTATED = /^\.\d{8}-\d{6}$/;
 
-export interface LastWords {
-  readonly log?: string;
+export interface LastWords extends Pick<Excerpt, 'log' | 'error'> {
   readonly message?: string;
 }
 
 export interface LastWordsSource {
-  read(identity: Identity): Promise<LastWords>;
+  /** `endedAt` is in milliseconds since the epoch. */
+  read(identity: Identity, endedAt: number): Promise<LastWords>;
   close(): void;
 }
 
-function lastLines({ text, cut }: Part, count: number): string {
-  const lines: string[] = [];
-  const parts = new Map<string, string>();
-  for (const entry of text.split('\n').slice(cut ? 1 : 0)) {
-    const [, stream, tag, part = ''] = LOG_LINE.exec(entry) ?? [];
-    if (!stream) continue;
-    const line = (parts.get(stream) ?? '') + part;
-    parts.delete(stream);
-    if (tag === 'P') parts.set(stream, line);
-    else lines.push(line.replace(/\r$/, ''));
-  }
-  // All of it is masked together, since a private key has many lines.
-  const masked = maskSecrets([...lines, ...parts.values()].join('\n')).split('\n');
-  const last = masked.slice(-count).map((line) => capped(printableLines(line), MAX_LINE_BYTES));
-  return cappedTail(last.join('\n'), MAX_LOG_BYTES);
+const unlessGone = <T>(reading: Promise<T>): Promise<T | undefined> =>
+  reading.catch((error) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error)));
+
+/** Above these folders the path is the administrator's, who may have moved it to another disk with a link. */
+const podsFolderOf = (path: string): string => posix.join(path, '../../..');
+
+/** False if the kubelet has removed the file's folder, or it is not mounted. */
+async function isInOwnFolder(path: string): Promise<boolean> {
+  const [folder, above] = [posix.dirname(path), podsFolderOf(path)];
+  const real = await unlessGone(realpath(folder));
+  if (real && real !== posix.join(await realpath(above), posix.relative(above, folder)))
+    throw new Error(`${path} leads outside its folder`);
+  return real !== undefined;
 }
 
-/** The end of a file. Undefined if the kubelet has removed it. */
-async function readInOwnFolder(path: string): Promise<Part | undefined> {
-  const folder = posix.dirname(path);
-  // Further up the path is the administrator's, who may have moved it to another disk with a link.
-  const above = posix.dirname(posix.dirname(folder));
-  try {
-    if ((await realpath(folder)) !== posix.join(await realpath(above), posix.relative(above, folder)))
-      throw new Error(`${path} leads outside its folder`);
-    return await readPart(path, 'end', READ_BYTES);
-  } catch (error) {
-    if (codeOf(error) !== 'ENOENT') throw error;
-    // If the folder of all pods is missing too, then it is not mounted.
-    await stat(/^.*\/pods(?=\/)/.exec(path)?.[0] ?? above);
-    return undefined;
-  }
+async function lastRotated(path: string, maxBytes: number): Promise<Part | undefined> {
+  const [folder, own] = [posix.dirname(path), posix.basename(path)];
+  const names = (await readdir(folder)).filter((name) => name.startsWith(own) && ROTATED.test(name.slice(own.length)));
+  return names.length > 0 ? readPart(`${folder}/${names.sort().at(-1)}`, 'end', maxBytes) : undefined;
+}
+
+async function tailOf(path: string, maxBytes: number, endedAt: number): Promise<Tail> {
+  const current = await unlessGone(readPart(path, 'end', maxBytes));
+  const rotated = current?.cut ? undefined : await unlessGone(lastRotated(path, maxBytes - (current?.bytes ?? 0)));
+  const writtenAt = (current?.bytes ? current : rotated)?.writtenAt ?? endedAt;
+  return {
+    text: (rotated?.text ?? '') + (current?.text ?? ''),
+    cut: (rotated ?? current)?.cut ?? false,
+    quietMs: Math.max(0, endedAt - writtenAt),
+  };
 }
 
 export class LogFiles implements LastWordsSource {
-  private readonly inTurn = oneAtATime();
+  private readonly inTurn = inTurns(LOG.deadline);
 
   constructor(
     private readonly lines: number,
-    private readonly health: { readonly log: SourceHealth; readonly message: SourceHealth },
+    private readonly health: SourceHealth,
   ) {}
 
-  async read({ logPath, terminationLog }: Identity): Promise<LastWords> {
-    const log = await this.readOwn(logPath, this.health.log);
-    const message = await this.readOwn(terminationLog, this.health.message);
-    return {
-      log: (log && lastLines(log, this.lines)) || undefined,
-      message: terminationMessage(message?.text),
-    };
+  /** Workloads take turns, so one's storm does not keep another's log waiting until the kubelet has removed it. */
+  read(identity: Identity, endedAt: number): Promise<LastWords> {
+    const { pod, workload, logPath, terminationLog } = identity;
+    return this.inTurn(`${pod?.namespace}/${workload?.name ?? pod?.name}`, async () => ({
+      ...(logPath && (await this.logAt(logPath, endedAt).catch((error) => this.without(error)))),
+      message: terminationLog && (await this.messageAt(terminationLog)),
+    })).catch((error) => this.without(error));
   }
 
   close(): void {
-    for (const health of Object.values(this.health)) health.close();
+    this.health.close();
   }
 
-  private async readOwn(path: string | undefined, health: SourceHealth): Promise<Part | undefined> {
-    if (!path) return undefined;
-    try {
-      const part = await this.inTurn(() => readInOwnFolder(path));
-      if (part) health.ok();
-      return part;
-    } catch (error) {
-      health.fail(`a failure record goes without a container's last words: ${messageOf(error)}`);
-      return undefined;
+  private without(error: unknown): LastWords {
+    this.health.fail(`a failure record goes without a container's last words: ${messageOf(error)}`);
+    return {};
+  }
+
+  private async logAt(path: string, endedAt: number): Promise<LastWords> {
+    if (!(await isInOwnFolder(path))) {
+      // If the folder of all pods is missing too, then it is not mounted.
+      await stat(/^.*\/pods(?=\/)/.exec(path)?.[0] ?? podsFolderOf(path));
+      return {};
     }
+    let excerpt = readLog(await tailOf(path, READ_BYTES, endedAt), this.lines);
+    for (const bytes of FURTHER_BYTES)
+      if (excerpt.wantsMore) excerpt = readLog(await tailOf(path, bytes, endedAt), this.lines);
+    this.health.ok();
+    return { log: excerpt.log, error: excerpt.error };
+  }
+
+  /** For a collector on the host, with no API server. In a pod the folder is not mounted, and the pod's status has the message. */
+  private async messageAt(path: string): Promise<string | undefined> {
+    const read = async (): Promise<Part | false> => (await isInOwnFolder(path)) && readPart(path, 'end', READ_BYTES);
+    const part = await read().catch(() => undefined);
+    return part ? terminationMessage(part.text) : undefined;
   }
 }

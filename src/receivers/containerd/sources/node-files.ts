@@ -1,14 +1,16 @@
 /** Reads files that we do not own, and that may be huge, a pipe, a link, or on a disk that hangs. */
-import { constants } from 'node:fs';
+import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 
 const FLAGS = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW | constants.O_NOCTTY;
-const MAX_WAITING = 1000;
 
 export interface Part {
   readonly text: string;
   /** There was more before it. */
   readonly cut: boolean;
+  readonly bytes: number;
+  /** When the file was last written to, in milliseconds since the epoch. */
+  readonly writtenAt: number;
 }
 
 /** At most `maxBytes` from one end of a regular file. */
@@ -18,22 +20,32 @@ export async function readPart(path: string, end: 'start' | 'end', maxBytes: num
     const stats = await file.stat();
     if (!stats.isFile()) throw new Error(`${path} is not a regular file`);
     const position = end === 'end' ? Math.max(0, stats.size - maxBytes) : 0;
-    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(maxBytes), 0, maxBytes, position);
-    return { text: buffer.toString('utf8', 0, bytesRead), cut: position > 0 };
+    // The kernel's own files give their size as 0.
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(Math.min(maxBytes, stats.size || maxBytes)), {
+      position,
+    });
+    return {
+      text: buffer.toString('utf8', 0, bytesRead),
+      cut: position > 0,
+      bytes: bytesRead,
+      writtenAt: stats.mtimeMs,
+    };
   } finally {
     await file.close();
   }
 }
 
-/** Runs tasks one after another. A disk that hangs then holds one of Node's four threads, and the queues keep the rest. */
-export function oneAtATime(): <T>(task: () => Promise<T>) => Promise<T> {
-  let last: Promise<unknown> = Promise.resolve();
-  let waiting = 0;
-  return (task) => {
-    if (waiting >= MAX_WAITING) return Promise.reject(new Error('reading does not keep up'));
-    waiting++;
-    const result = last.then(task).finally(() => waiting--);
-    last = result.catch(() => {});
-    return result;
-  };
+const scratch = Buffer.allocUnsafe(8192);
+
+/** The start of a file that the kernel makes up, and that no disk can hold up. Undefined if it cannot be read. */
+export function readNow(path: string): string | undefined {
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, FLAGS);
+    return scratch.toString('latin1', 0, readSync(fd, scratch));
+  } catch {
+    return undefined;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
 }

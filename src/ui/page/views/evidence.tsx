@@ -1,10 +1,11 @@
 /** One failure, and all that is known of it. */
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { describeFailure, type FailurePayload, isProbable } from '../../../failures/causes';
+import { describeFailure, type FailurePayload, isProbable, lacksLogLines } from '../../../failures/causes';
 import { explainStatus, formatBytes } from '../../../failures/payload';
 import { duration } from '../../../model/wording';
 import type { Envelope, Failure } from '../../api';
+import { hasCurve, MemoryChart } from '../charts/memory-chart';
 import { CauseLabel, StateMark } from '../parts/causes';
 import { Link, toView } from '../parts/location';
 import { fullName } from '../parts/subject';
@@ -52,14 +53,22 @@ function Victim({ payload: { oom, memory_limit } }: { payload: FailurePayload })
 
 function factsOf(failure: Failure, answer: Envelope): Record<string, ComponentChildren> {
   const { payload, pod, cluster, namespace, container_id, node, image, revision } = failure;
-  const { cause, exit_code, lifetime_ms, restart_count, memory_limit, message, log, evidence } = payload;
+  const { cause, exit_code, lifetime_ms, restart_count, memory_limit, memory, exception, message, log, evidence } =
+    payload;
   const run = [
     lifetime_ms !== undefined && `after ${duration(lifetime_ms)}`,
     restart_count !== undefined && `restart ${restart_count}`,
     memory_limit !== undefined && `memory limit ${formatBytes(memory_limit)}`,
+    memory && `peak ${formatBytes(memory.peak)}`,
   ];
-  const noLog = "None were kept. It printed nothing, or the receiver's `failure_log_lines` is 0, which is the default.";
+  const noLog = payload.no_log
+    ? 'It printed nothing, or its log could not be read.'
+    : pod &&
+      lacksLogLines(payload) &&
+      'They are off. For them and the error, set `failure_log_lines: 20` (in the chart, `failureLogLines`).';
   return {
+    Error: exception?.message && <Lines of={exception.message} />,
+    Memory: hasCurve(payload) && <MemoryChart of={payload} />,
     Victim: cause.startsWith('oom') && <Victim payload={payload} />,
     'Exit code': exit_code !== undefined && (
       <>
@@ -71,8 +80,7 @@ function factsOf(failure: Failure, answer: Envelope): Record<string, ComponentCh
     'Last lines': log ? (
       <Lines class="log" of={log} />
     ) : (
-      container_id &&
-      cause !== 'start_failed' && (
+      noLog && (
         <span class="quiet">
           <Prose of={noLog} />
         </span>

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { Answer } from '../../server/views/list';
 import type { Story } from '../../server/views/workload';
 import { FailureChart } from '../charts/failure-chart';
+import { hasCurve, MemoryChart } from '../charts/memory-chart';
 import { CauseLabel, NewMark, StateMark } from '../parts/causes';
 import { Chips } from '../parts/filters';
 import { Card, Crumbs, Figures, Pager } from '../parts/layout';
@@ -10,6 +11,7 @@ import { Empty } from '../parts/states';
 import { clusterShown, fullName, NoSuch } from '../parts/subject';
 import { Name, shortId } from '../parts/text';
 import { Ago, timeText } from '../parts/time';
+import { Bugs } from './bugs';
 import { Evidence } from './evidence';
 import { SpreadCard } from './spread';
 
@@ -57,6 +59,11 @@ function Told({ answer, story }: Props & { story: Story }): VNode {
           </small>
         )}
       </p>
+      {story.notes.length > 0 && (
+        <p class="notes">
+          <Name of={story.notes.join(' ')} />
+        </p>
+      )}
       <Figures
         of={{
           Failures: totals.failures,
@@ -67,6 +74,14 @@ function Told({ answer, story }: Props & { story: Story }): VNode {
         }}
       />
       {story.causes.length > 1 && <Causes story={story} />}
+      {story.bugs.length > 0 && <Bugs story={story} />}
+      {hasCurve(story.last) && (
+        <Card title="Memory" aside={<small>Of the last run that was killed, without the page cache</small>}>
+          <div class="body">
+            <MemoryChart of={story.last} />
+          </div>
+        </Card>
+      )}
       <FailureChart answer={answer} height={CHART_PX} />
       <div class="columns">
         <SpreadCard noun="revision" title="Revisions" spread={spread.revision} total={totals.failures} />

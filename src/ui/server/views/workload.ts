@@ -1,12 +1,14 @@
+import type { FailurePayload } from '../../../failures/causes';
+import type { Bug } from '../../../reports/bugs';
 import { payloadOf } from '../../../reports/facts';
 import type { RowOf } from '../../../reports/question';
 import { eachFailure } from '../../../reports/questions/each-failure';
 import { type SpreadRow, spread } from '../../../reports/questions/spread';
 import { whyWithEarliest } from '../../../reports/questions/why';
+import { sentencesOn } from '../../../reports/sentence';
 import type { CauseCount, Failure, Histogram, Paged, Spread, Totals } from '../../api';
 import { observe } from './coverage';
 import { causeCountOf, failureOf, seenOf, sum, tally } from './failures';
-import { sentenceOn } from './sentence';
 import { millisOf, paged, type View } from './view';
 
 const PAGE_SIZE = 10;
@@ -15,15 +17,23 @@ const SOUND_SHOWN = 2;
 /** A row for each cause of each of its containers. */
 const MOST_CAUSES = 500;
 
+type ShownBug = Omit<Bug, 'first_seen' | 'last_seen'> &
+  Pick<CauseCount, 'container' | 'cause'> & { readonly first_seen: number };
+
 export interface Story {
   readonly kind: string;
-  /** This and `earliest` are about the first of the causes, which is the commonest. */
+  /** These four are about the first of the causes, which is the commonest. */
   readonly sentence: string;
+  readonly notes: readonly string[];
+  readonly last: FailurePayload;
   /** Its first such failure that we know of, which may be long before the range. */
   readonly earliest: number;
   readonly first_seen: number;
   readonly last_seen: number;
   readonly causes: readonly (CauseCount & { readonly first_seen: number })[];
+  /** Of the causes that have any error. */
+  readonly bugs: readonly ShownBug[];
+  readonly more_bugs: number;
 }
 
 interface Workload {
@@ -42,13 +52,25 @@ function spreadOver(wanted: string, rows: readonly SpreadRow[]): Spread {
   return { top, failing, unsought, sound };
 }
 
+const bugsOf = ({ container, cause, bugs }: RowOf<typeof whyWithEarliest>): ShownBug[] =>
+  bugs.map(({ first_seen, last_seen, ...bug }) => ({ ...bug, container, cause, first_seen: millisOf(first_seen) }));
+
 function storyOf(rows: readonly RowOf<typeof whyWithEarliest>[], nodes: Spread): Story | null {
   const [commonest] = rows;
   if (!commonest) return null;
   const total = sum(rows.map(({ failures }) => failures));
+  const [last, [worst]] = [payloadOf(commonest.cause, commonest), nodes.top];
+  const isOnOne = worst && nodes.failing === 1 && !nodes.unsought && nodes.sound > 0;
+  const node = isOnOne ? { name: worst.value, of: nodes.sound + 1 } : undefined;
+  const [sentence, ...notes] = sentencesOn({ ...commonest, payload: last }, total, node);
+  const withErrors = rows.filter(({ bugs }) => bugs.some(({ fingerprint }) => fingerprint));
   return {
     kind: commonest.kind,
-    sentence: sentenceOn({ ...commonest, payload: payloadOf(commonest.cause, commonest) }, total, nodes),
+    sentence,
+    notes,
+    last,
+    bugs: withErrors.flatMap(bugsOf),
+    more_bugs: sum(withErrors.map(({ bugs, distinct_bugs }) => distinct_bugs - bugs.length)),
     earliest: commonest.earliest * 1000 || millisOf(commonest.first_seen),
     ...seenOf(rows),
     causes: rows.map((row) => ({ ...causeCountOf(row), first_seen: millisOf(row.first_seen) })),

@@ -42,6 +42,7 @@ test('an OOM kill becomes the designed failure record, which topics do not hide,
     'containerd.topic': '/collector/failure',
     'containerd.event.type': 'ContainerFailure',
     'containerd.failure.cause': 'oom_killed',
+    'containerd.failure.fingerprint': expect.stringMatching(/^[\da-f]{16}$/),
     'error.type': 'oom_killed',
     'containerd.event.payload': {
       cause: 'oom_killed',
