@@ -54,6 +54,8 @@ export const LOG = {
   afterError: 60_000,
   /** After a fatal one it can hang, until a probe ends it. */
   afterFatal: 600_000,
+  /** Errors that are further apart than this have nothing to do with each other. */
+  incident: 5000,
   /** What it had buffered for its other stream comes out within this time. */
   buffered: 1000,
 } as const;

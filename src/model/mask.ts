@@ -119,12 +119,16 @@ const REASON =
   /^(?:(?:[Cc]onnection|[Pp]ermission|[Ii]nvalid|[Mm]issing|[Uu]nexpected|[Ff]ailed|[Uu]nable|[Cc]annot|no|not|must|unbound|parameter) [a-z]|(?:required|expired|EOF|YES|NO|\w+(?:Error|Exception))(?![^\s:)]))/;
 /** The end of a path, a URL or an image's name. A label's key has one slash, and not at its start. */
 const IN_PATH = /(?:(?<![\w.-])|\/[\w.:-]*)\/$/;
+/** A message follows the method that raised it, or its exception, which may be called `InvalidToken`. */
+const RUBY_FRAME = /:\d+:in [`'](?:[\w:]+#)?$/;
+const EXCEPTION = /(?:^|\.)(?:Invalid|Expired|Missing|Malformed|Bad|No)[A-Z][A-Za-z]+$/;
 const PORT_OR_TAG = /^(?:\d{1,5}|v?\d+\.[\d.]+|latest)(?!\w)/;
 
 /** A colon also follows a host, a file or an image, and leads to a reason: "cannot read secret: connection refused". */
 function isNoPair(before: string, name: string, separator: string, after: string): boolean {
   if (!/^\\*["']? *: *$/.test(separator) || /^\\*["']/.test(after)) return false;
-  if (IN_PATH.test(before)) return true;
+  if (IN_PATH.test(before) || RUBY_FRAME.test(before) || (EXCEPTION.test(name) && /^[A-Za-z]+ [a-z]/.test(after)))
+    return true;
   const isPassword = /(pass|passw(or)?d|pwd?)$/i.test(name);
   if (separator === ':') return !isPassword && PORT_OR_TAG.test(after);
   return REASON.test(after) || (!isPassword && /\w $/.test(before) && /^[a-z]+(\d{0,3}:)? [a-z]/.test(after));
@@ -145,9 +149,23 @@ function maskNamedValues(text: string): string {
   return result + text.slice(done);
 }
 
+function maskPlain(text: string): string {
+  return HINT.test(text) ? maskNamedValues(FORMS.reduce((rest, [form, kept]) => rest.replace(form, kept), text)) : text;
+}
+
+/** Colours, and JSON's escapes for what is printable, can stand within a secret's form. JSON stays valid without them. */
+const DRESSING = /(?:\p{Cc}|\\u001[bB])\[[\d;]{0,40}m|\\u00([2-7][\da-fA-F])/gu;
+
+const undress = (text: string): string =>
+  text.replace(DRESSING, (_, hex?: string) =>
+    hex ? JSON.stringify(String.fromCharCode(Number.parseInt(hex, 16))).slice(1, -1) : '',
+  );
+
 /** `name` is that of the label or the option whose value the text is. */
 export function maskSecrets(text: string, name?: string): string {
   if (name && (OPAQUE_LABELS.has(name) || isSecretName(name))) return MASK;
-  if (!HINT.test(text)) return text;
-  return maskNamedValues(FORMS.reduce((rest, [form, kept]) => rest.replace(form, kept), text));
+  const [asItIs, undressed] = [maskPlain(text), undress(text)];
+  if (undressed === text) return asItIs;
+  const masked = maskPlain(undressed);
+  return masked === undress(asItIs) ? asItIs : masked;
 }

@@ -31,7 +31,7 @@ const UNITS = [
 ] as const;
 
 function spoken(ms: number): string {
-  const [size, one] = UNITS.find(([each]) => ms >= 1.5 * each || Math.abs(ms / each - 1) < 0.1) ?? UNITS[3];
+  const [size, one] = UNITS.find(([each]) => ms >= 2 * each || Math.abs(ms / each - 1) < 0.1) ?? UNITS[3];
   const count = (size > 1000 ? Math.round : Math.ceil)(ms / size);
   return count <= 1 ? one : `${count} ${one.replace(/^\w+ /, '')}s`;
 }

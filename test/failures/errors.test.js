@@ -70,9 +70,38 @@ test.each([
   ],
   ['a secret behind an escape', ['{"level":"fatal","msg":"bad \\u0070assword=hunter2"}'], 'bad password=[REDACTED]'],
   ['colours and controls', ['\x1b[31mFATAL\x1b[0m no\x07 disk'], 'FATAL no\\x07 disk'],
+  ['a handled trace, and half a minute later an error', [...TRACE, ['stderr', 'ERROR no disk', 30]], 'ERROR no disk'],
+  ['a handled trace, and an hour later a fatal line', [...TRACE, ['stderr', 'FATAL no disk', 3600]], 'FATAL no disk'],
+  [
+    'a handled trace, work on the other stream, and a fatal line',
+    [...TRACE, ...ordinary(60, 'stdout'), 'FATAL no disk'],
+    'FATAL no disk',
+  ],
+  ['a handled trace, and many closings', [...TRACE, ...Array(200).fill('INFO connection closed')], undefined],
+  ["one connection's fatal end", ['FATAL: no such user', ...ordinary(30, 'stderr', 400)], undefined],
+  ["a launcher's tag on each line", TRACE.map((line) => `[rank0]: ${line}`), "KeyError: 'db'"],
+  ['a closing line that says nothing', ['[ERROR] unknown variable', '[ERROR] Aborting'], '[ERROR] unknown variable'],
+  ['a message below its level', ['crit: Shop.Startup[0]', '      no licence'], 'no licence'],
+  ['a level as a number and as a name', ['{"message":"no disk","level":500,"level_name":"CRITICAL"}'], 'no disk'],
+  ['a level as a setting', ['level: ERROR', 'Setting the level to ERROR now'], undefined],
   ['a request that was not found', ['GET /error 404 not found'], undefined],
   ['a count of none', ['failed: 0', 'errors: 0'], undefined],
 ])('%s', (_, lines, expected) => expect(said(lines)).toBe(expected));
+
+// These runtimes and programs are not among those that were recorded.
+test.each([
+  ['thread 1 panic: no disk'],
+  ['app: no disk', 'CallStack (from HasCallStack):', '  error, called at Main.hs:3:1'],
+  ['Unhandled exception:', 'Exception: no disk', '#0      main (file:///app.dart:1:1)'],
+  ['Error in load() : no disk', 'Calls: main -> load', 'Execution halted'],
+  ['In Kernel.php line 3:', '', '  no disk'],
+  ['   App\\DiskException ', '', '  no disk'],
+  ['libc++abi: terminating due to uncaught exception of type std::runtime_error: no disk'],
+  ['Error: cannot start', '', 'Caused by:', '    0: cannot load', '    1: no disk'],
+  ['ValidationError: 1 validation error for Settings', 'disk', '  no disk [type=missing]'],
+  ['E0102 10:00:00.000000       1 main.go:9] no disk'],
+  ['curl: (23) no disk'],
+])('the error in %s', (...lines) => expect(said(lines)).toContain('no disk'));
 
 test('a program that lived on in silence did not die of its error, but it can hang after a fatal one', () => {
   const after = (quietMs) => [said(['ERROR no cache'], { quietMs }), said(['FATAL no disk'], { quietMs })];
@@ -120,7 +149,14 @@ test('another cause, type or word is another bug', () => {
     ['crashed', { message: '连接被拒绝' }],
     ['crashed', { message: 'cannot reach redis:6379' }],
     ['crashed', { message: 'cannot reach postgres:5432' }],
-    ['crashed', { message: 'cannot reach s3' }],
+    ...[
+      'connect ECONNREFUSED',
+      'connect ETIMEDOUT',
+      'no S3_BUCKET',
+      'no OAUTH2_CLIENT',
+      "No module named 'boto3'",
+      "No module named 'cv2'",
+    ].map((message) => ['crashed', { message }]),
   ];
   expect(new Set(all.map((each) => fingerprintOf(...each))).size).toBe(all.length);
 });

@@ -10,12 +10,20 @@ const START = 1.8e12;
 function killed(
   curve,
   seconds,
-  { oom = { scope: 'container' }, limit = LIMIT, wasFull, blind = [0, 0], earlier, isFatal = true } = {},
+  {
+    oom = { scope: 'container' },
+    limit = LIMIT,
+    wasFull,
+    noticed = true,
+    blind = [0, 0],
+    earlier,
+    isFatal = true,
+  } = {},
 ) {
   const memory = { samples: [], peak: 0, wasFull };
   for (let at = 0.2; at < seconds; at += Math.min(8, 0.25 * 2 ** Math.floor(Math.log2(Math.max(1, at / 2)))))
     if (at < blind[0] || at > blind[1]) addSample(memory, [Math.round(at * 1000), Math.round(curve(at) * MIB)]);
-  const killAt = (second, ordinal) => ({ ordinal, oom, time: BigInt(START + second * 1000) * 1_000_000n });
+  const killAt = (second, ordinal) => ({ ordinal, oom, noticed, time: BigInt(START + second * 1000) * 1_000_000n });
   const recent = [...(earlier ? [killAt(earlier, 1)] : []), killAt(seconds, 2)];
   const run = { startedAt: START, memory, kills: { recent } };
   return { run, ...memoryAtKill(run, recent.at(-1), limit && limit * MIB, isFatal) };
@@ -30,6 +38,7 @@ test.each([
   ['1 MiB a second', (at) => at, 95, 'growth'],
   ['4 MiB a second', (at) => 4 * at, 23.5, 'growth'],
   ['a warm-up, and then an hour of leak', (at) => Math.min(at * 8, line(40, HOUR)(at)), HOUR, 'growth'],
+  ['a long warm-up, and then a day of leak', (at) => Math.min(at / 2, line(56, 24 * HOUR)(at)), 24 * HOUR, 'growth'],
   ['three days of leak', line(30, 72 * HOUR), 72 * HOUR, 'growth'],
   ['a calm day, and then an hour of leak', line(30, 25 * HOUR, 24 * HOUR), 25 * HOUR, 'growth'],
   ['a leak under a collector of garbage', (at) => line(40, HOUR)(at) - 20 + (at % 100) / 5, HOUR, 'growth'],
@@ -72,6 +81,7 @@ test("a kill for another's lack of memory shows no leap, and no peak at the limi
     { oom: { scope: 'node', rss: 20 * MIB } },
     { oom: { scope: 'parent' } },
     { oom: {}, wasFull: false },
+    { oom: {}, wasFull: true, noticed: false },
   ])
     for (const seconds of [3, 300]) {
       const { shape, peak } = killed(() => 20, seconds, how);

@@ -53,6 +53,12 @@ test.each([
   ['password={noop}SECRET host=db', 'password=# host=db'],
   ["DB_PASSWORD: str = 'SECRET'", "DB_PASSWORD: str = '#'"],
   ['DB_PASS_PROD    = SECRET', 'DB_PASS_PROD    = #'],
+  ['\x1b[3mpassword\x1b[0m\x1b[2m=\x1b[0mSECRET', 'password=#'],
+  ["{ password: \x1b[32m'two SECRET'\x1b[39m }", "{ password: '#' }"],
+  ['{"m":"bad {\\u0022password\\u0022:\\u0022SECRET\\u0022}"}', '{"m":"bad {\\"password\\":\\"#\\"}"}'],
+  ['InvalidToken: SECRET', 'InvalidToken: #'],
+  ["app.rb:3:in `fetch_token': undefined method, token=SECRET", "app.rb:3:in `fetch_token': undefined method, token=#"],
+  ['jwt.InvalidToken: Signature has expired, token=SECRET', 'jwt.InvalidToken: Signature has expired, token=#'],
   ['\x1b[31mpassword\x1b[0m=SECRET', '\x1b[31mpassword\x1b[0m=#'],
   [
     '{"password":\n "SECRET"} ssh_key=SECRET\npassword:\n  SECRET\nhost: db',

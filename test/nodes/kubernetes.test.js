@@ -197,7 +197,7 @@ describe.each(Object.keys(RELEASES))('the %s release', (name) => {
       Object.keys(SHAPES).map((shape) => ({ shape, peak: 96 * 2 ** 20 })),
     );
     expect((await here.cli('report', 'why', 'oom-by-growth')).stdout).toMatch(
-      /^app grew by \d\d MiB a minute for 2 minutes, up to its 96 MiB limit\.\n/,
+      /^app grew by \d\d MiB a minute for \d+ seconds, up to its 96 MiB limit\.\n/,
     );
   });
 

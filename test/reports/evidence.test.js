@@ -83,7 +83,7 @@ test.each(
     ],
     [
       'leaps',
-      'app ran for 2 minutes, and then leapt from 12 MiB to its 256 MiB limit within 3 seconds.',
+      'app ran for 90 seconds, and then leapt from 12 MiB to its 256 MiB limit within 3 seconds.',
       'It was OOM-killed once; this is new with revision v2.',
       'Revision v2 changed the image from shop/leaps:1 to shop/leaps:2.',
     ],

@@ -15,7 +15,7 @@ const LOOKS = {
   narrow: { viewport: { width: 375, height: 700 }, deviceScaleFactor: 2 },
 };
 /** Each is a link on the one before. */
-const WAY = { workload: 'cart', pod: /^cart-/, nodes: 'Nodes' };
+const WAY = { workload: 'cart', pod: /^cart-/, back: 'Failures', bugs: 'pay', nodes: 'Nodes' };
 
 async function everyView(browser, link, folder) {
   for (const [look, options] of Object.entries(LOOKS)) {

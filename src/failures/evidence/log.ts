@@ -2,10 +2,8 @@
 import { maskSecrets } from '../../model/mask';
 import { capped, cappedTail } from '../../model/text';
 import { printableLines } from '../../model/wording';
-import { type Found, findError, type Line } from './error';
+import { type Found, findError, type Line, MOST_LINES } from './error';
 
-/** Bytes alone would not bound the time that short lines take. */
-const MOST_ENTRIES = 20_000;
 const MAX_LINE_BYTES = 1024;
 const MAX_LOG_BYTES = 8 * 1024;
 const MAX_LEAD_BYTES = 3 * 1024;
@@ -34,7 +32,7 @@ function linesOf({ text, cut, quietMs }: Tail): Line[] {
   for (const entry of text
     .split('\n')
     .slice(cut ? 1 : 0)
-    .slice(-MOST_ENTRIES)) {
+    .slice(-MOST_LINES)) {
     const [head = '', time = '', stream, tag] = ENTRY.exec(entry) ?? [];
     if (!stream) continue;
     const line = { text: (parts.get(stream)?.text ?? '') + entry.slice(head.length), stream, time: Date.parse(time) };

@@ -9,7 +9,7 @@ const LEAP = 0.3;
 const LEAST_GROWTH = 0.15;
 const NEARLY_ALL = 0.8;
 /** Shares of the run: its start, in which any program grows, and its end, in which steady growth gains far less than a leap. */
-const [WARM_UP, END] = [0.1, 0.15];
+const [WARM_UPS, END] = [[0.1, 0.25], 0.15];
 /** In steady growth, each quarter of the rise takes between these shares of its time. */
 const [QUICKEST, SLOWEST] = [0.06, 0.55];
 
@@ -33,8 +33,10 @@ function spike({ samples, begin, end, top }: Curve): Shape | undefined {
   return { shape: 'spike', onset: calmUntil && rounded(Math.max(calmUntil[0], end - window), calmUntil[1]) };
 }
 
-function growth({ samples, begin, end, top, blind: [lostAt, foundAt] = [0, 0] }: Curve): Shape | undefined {
-  const warm = begin + Math.min(MEMORY.startup, WARM_UP * (end - begin));
+function growthAfter(
+  { samples, begin, end, top, blind: [lostAt, foundAt] = [0, 0] }: Curve,
+  warm: number,
+): Shape | undefined {
   const base = highest(samples, begin, warm);
   const levels = [0.04, 0.28, 0.52, 0.76].map((share) => base + share * (top - base));
   const times = [...levels.map((level) => reached(samples, level, warm)), end];
@@ -49,16 +51,20 @@ function growth({ samples, begin, end, top, blind: [lostAt, foundAt] = [0, 0] }:
   return { shape: 'growth', onset: isOnLine ? first : rounded(from, level) };
 }
 
-/** Whether the kill was at the container's own limit. Undefined if nothing shows that either way. */
-function isAtLimit({ memory }: Run, { oom }: Kill, limit: number | undefined): boolean | undefined {
+/** A warm-up has no set length, so the shortest that leaves a steady rise is taken. */
+const growth = (curve: Curve): Shape | undefined =>
+  WARM_UPS.map((share) => growthAfter(curve, curve.begin + share * (curve.end - curve.begin))).find(Boolean);
+
+/** Whether the kill was at the container's own limit. containerd's notice is no proof, but without one a full cgroup is none either. */
+function isAtLimit({ memory }: Run, { oom, noticed }: Kill, limit: number | undefined): boolean {
   if (!limit) return false;
-  return oom?.scope ? oom.scope === 'container' : memory?.wasFull;
+  return oom?.scope ? oom.scope === 'container' : noticed && (memory?.wasFull ?? Boolean(memory?.peak));
 }
 
 /** A leap can fall between two samples, so a kill counts too. */
 export function peakOf(run: Run, limit: number | undefined): number | undefined {
   const atKills = (run.kills?.recent ?? []).map((kill) =>
-    (isAtLimit(run, kill, limit) ?? run.memory?.peak) ? limit : Math.min(kill.oom?.rss ?? 0, limit ?? Infinity),
+    isAtLimit(run, kill, limit) ? limit : Math.min(kill.oom?.rss ?? 0, limit ?? Infinity),
   );
   return run.memory && (Math.max(run.memory.peak, ...atKills.map((bytes) => bytes ?? 0)) || undefined);
 }
@@ -72,7 +78,7 @@ export function memoryAtKill(run: Run, kill: Kill, limit: number | undefined, is
   while (end - (seen.at(-1)?.[0] ?? -Infinity) < MEMORY.dying && (seen.at(-1)?.[1] ?? 0) < (seen.at(-2)?.[1] ?? 0) / 2)
     seen.pop();
   const [lastMs = -Infinity, last = 0] = seen.at(-1) ?? [];
-  const isFull = isAtLimit(run, kill, limit) ?? seen.length > 0;
+  const isFull = isAtLimit(run, kill, limit);
   const top = isFull && limit ? limit : Math.max(last, Math.min(kill.oom?.rss ?? 0, peak));
   if (kill.untimed || !top) return { peak, samples: seen };
   const samples = [...seen, [end, top] as const];

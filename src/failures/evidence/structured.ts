@@ -17,7 +17,7 @@ const ERROR = '(?:err|error|exception|exc|thrown|@x)(?:\\.cause)*';
 const KEYS = {
   level: /^(?:level|lvl|severity|levelname|level_name|loglevel|log\.level|severity_?text|@l|s)$/,
   message: /^(?:msg|message|event|body|text|@mt?|fields\.message)$/,
-  error: new RegExp(`^(?:fields\\.)?${ERROR}(?:[._]?(?:message|msg))?$`),
+  error: new RegExp(`^(?:(?:fields|attr|context|extra)\\.)?${ERROR}(?:[._]?(?:message|msg))?$`),
   type: new RegExp(`^${ERROR}[._]?(?:type|name|class|kind)$`),
 };
 /** Bunyan's and pino's numbers, and MongoDB's letters. */
@@ -58,8 +58,8 @@ export function fieldsOf(line: string): Fields | undefined {
   const all = [...(json ? leaves(json, '', 0) : pairs(line, start === undefined ? LOGFMT_PAIR : JSON_PAIR))];
   const [level, message, error, type] = Object.values(KEYS).map((keys) => {
     const found = all.filter(([key, value]) => keys.test(key.toLowerCase()) && !/^(?:|null|<nil>|None)$/.test(value));
-    // The deepest is a chain's root.
-    return found.sort(([a], [b]) => b.split('.cause').length - a.split('.cause').length)[0]?.[1];
+    // The longest key is a chain's root, or the name of a level that also has a number.
+    return (keys === KEYS.message ? found : found.sort(([a], [b]) => b.length - a.length))[0]?.[1];
   });
   const long = all.flatMap(([, value]) => (value.includes('\n') ? value : []));
   if (start === undefined && !level && !message) return undefined;

@@ -72,9 +72,9 @@ export class Cgroups implements CgroupSource, MemorySource {
   }
 
   /** Version 2 counts the OOMs at a cgroup's limit. Version 1 has only the most that it held, page cache included. */
-  wasFull(cgroup: string, limit: number): boolean | undefined {
+  wasFull(cgroup: string, limit: number, knownHits = 0): boolean | undefined {
     const events = this.version !== 1 && readNow(this.fileOf(cgroup, 2));
-    if (events) return parseCounters(events, 2)?.limitHits !== 0;
+    if (events) return (parseCounters(events, 2)?.limitHits ?? 0) > knownHits;
     const most = readNow(this.fileOf(cgroup, 1, 'memory.max_usage_in_bytes'));
     return most ? Number(most) >= FULL * limit : undefined;
   }

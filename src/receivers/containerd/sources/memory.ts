@@ -15,7 +15,7 @@ const SLOWEST = MEMORY.slowestSample / MEMORY.quickestSample;
 export interface MemorySource {
   /** Bytes that cannot be reclaimed. Both are undefined if the cgroup is gone, or cannot be read. */
   memory(cgroup: string): number | undefined;
-  wasFull(cgroup: string, limit: number): boolean | undefined;
+  wasFull(cgroup: string, limit: number, knownHits?: number): boolean | undefined;
   /** A recording has its readings ahead, each with its time. */
   recorded?(cgroup: string): readonly (readonly [time: bigint, bytes: number])[];
 }
@@ -54,15 +54,18 @@ export class Sampler {
     this.wake(1);
   }
 
-  /** Call before an OOM or a failed exit is judged. A pod's cgroup outlives its container's, and can only rule it out. */
-  sawEnd({ identity, runs }: Container): void {
+  /** Call before an OOM or a failed exit is judged. A pod's cgroup outlives its container's, and stands in for it. */
+  sawEnd({ identity, runs, podCounters }: Container): void {
     const [run, { cgroup, memoryLimit: limit, pod } = {}] = [runs.at(-1), identity];
     if (!run || !cgroup || !limit) return;
     const above = posix.dirname(cgroup);
     // It can be killed before its first sample, which says something only where samples can be had.
     if (!run.memory && (this.source.memory(cgroup) ?? this.source.memory(above)) === undefined) return;
     const series = seriesOf(run);
-    series.wasFull = this.source.wasFull(cgroup, limit) ?? series.wasFull ?? (pod && this.source.wasFull(above, limit));
+    series.wasFull =
+      this.source.wasFull(cgroup, limit) ??
+      series.wasFull ??
+      (pod && this.source.wasFull(above, limit, podCounters?.limitHits));
   }
 
   stop(): void {
