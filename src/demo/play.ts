@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../model/errors';
 import { packageFile } from '../model/product';
-import { fromMillis, now, SECOND, toMillis } from '../model/time';
+import { now, SECOND, toMillis } from '../model/time';
 import type { ReceiverConfig } from '../receivers/containerd/config';
 import { findSocket, socketProblem } from '../receivers/containerd/daemon/socket';
 import { ContainerdReceiver } from '../receivers/containerd/receiver';
@@ -35,7 +35,7 @@ function withRecordedMemory(plan: Plan, recording: Recording): Plan {
   const memory: MemorySource = {
     memory: () => undefined,
     wasFull: () => undefined,
-    recorded: (cgroup) => recording.memory[cgroup]?.map(([time, bytes]) => [fromMillis(time), bytes]) ?? [],
+    recorded: (cgroup) => recording.memory[cgroup] ?? [],
   };
   const planned = plan.receivers.get('containerd') as Planned<'receivers'>;
   const definition: typeof planned.definition = {

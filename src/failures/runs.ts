@@ -110,7 +110,7 @@ export function lifetimeOf({ startedAt }: Run, until: bigint): number | undefine
 }
 
 /** In milliseconds, from its start or else from when we first knew of it. */
-export const sinceStart = ({ startedAt, since }: Run, time: bigint): number => toMillis(time) - (startedAt || since);
+export const sinceStart = ({ startedAt, since }: Run, ms: number): number => ms - (startedAt || since);
 
 /** Keeps the run's times as far from the present as they were before the clock was stepped. */
 export function shiftRun(run: Run, stepMs: number): void {

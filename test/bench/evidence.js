@@ -12,36 +12,47 @@ const { cpuSeconds, median, round, rss, SETTLE_MS } = require('./meters');
 const IMAGE = 'registry.example/shop/app:1.2';
 /** Long enough for every series to fill, and for each peak to be told. */
 const SECONDS = 320;
+const EACH = 3;
+// Both load the same module early, so that they start alike.
+const KINDS = {
+  sampling: `--require ${require.resolve('../../dist/receivers/containerd/sources/memory')}`,
+  'not sampling': `--require ${require.resolve('./unsampled')}`,
+};
 
-/** Two collectors side by side, of which one reads no cgroups. */
+/** Collectors side by side, of which half do not sample. Two alike can differ by a MiB or two, so there are several of each. */
 async function sampling(count = 110) {
   const daemon = await containerd();
   await daemon.ctr('k8s.io', 'images', 'import', await busyboxImages([PAUSE, IMAGE]));
   const pod = await runPod(daemon, 'bench', 'full');
   for (const number of range(count)) await pod.start(`app-${number}`, IMAGE, ['sleep', '3600'], { memory: 2 ** 26 });
-  const all = await Promise.all(
-    Object.entries({ sampling: undefined, 'with no cgroups': 'off' }).map(async ([name, cgroup_root]) => {
+  const all = [];
+  for (const _ of range(EACH))
+    for (const [name, NODE_OPTIONS] of Object.entries(KINDS)) {
       const backend = await otlpHttp();
-      const receiver = { failures: true, kernel_log: 'off', heartbeat_interval: '1m', cgroup_root };
-      const { child } = await node(pipeline(daemon, { otlp_http: backend.config }, { receiver })).start();
-      return { name, backend, pid: child.pid, sizes: [] };
-    }),
-  );
+      const receiver = { failures: true, kernel_log: 'off', heartbeat_interval: '1m' };
+      const here = node(pipeline(daemon, { otlp_http: backend.config }, { receiver }));
+      const { child } = await here.start({ env: { NODE_OPTIONS } });
+      all.push({ name, backend, pid: child.pid, sizes: [] });
+    }
   await sleep(SETTLE_MS);
-  const before = all.map(({ pid }) => cpuSeconds(pid));
+  for (const each of all) each.before = cpuSeconds(each.pid);
   for (const _ of range(SECONDS / 10)) {
     await sleep(10_000);
     for (const { pid, sizes } of all) sizes.push(rss(pid));
   }
-  const rows = all.map(({ name, backend, pid, sizes }, index) => [
-    name,
-    {
-      '% of a core': round((100 * (cpuSeconds(pid) - before[index])) / SECONDS, 2),
-      'median MiB': round(median(sizes)),
-      'last MiB': round(sizes.at(-1)),
-      'peaks told': backend.records.filter((each) => typeOf(each) === 'ContainerMemory').length,
-    },
-  ]);
+  const rows = Object.keys(KINDS).map((kind) => {
+    const of = (measure) => median(all.filter(({ name }) => name === kind).map(measure));
+    const row = {
+      '% of a core': round(
+        of(({ pid, before }) => (100 * (cpuSeconds(pid) - before)) / SECONDS),
+        2,
+      ),
+      'median MiB': round(of(({ sizes }) => median(sizes))),
+      'last MiB': round(of(({ sizes }) => sizes.at(-1))),
+      'peaks told': of(({ backend }) => backend.records.filter((each) => typeOf(each) === 'ContainerMemory').length),
+    };
+    return [kind, row];
+  });
   await pod.remove();
   return Object.fromEntries(rows);
 }

@@ -1,4 +1,5 @@
 /** What a run's samples show of its memory: its peak, and how it came to be killed. */
+import { toMillis } from '../../model/time';
 import type { Memory } from '../payload';
 import { type Kill, type Run, sinceStart } from '../runs';
 import { MEMORY } from '../timing';
@@ -63,15 +64,16 @@ function isAtLimit({ memory }: Run, { oom, noticed }: Kill, limit: number | unde
 
 /** A leap can fall between two samples, so a kill counts too. */
 export function peakOf(run: Run, limit: number | undefined): number | undefined {
-  const atKills = (run.kills?.recent ?? []).map((kill) =>
+  if (!run.memory || !run.kills) return run.memory?.peak || undefined;
+  const atKills = run.kills.recent.map((kill) =>
     isAtLimit(run, kill, limit) ? limit : Math.min(kill.oom?.rss ?? 0, limit ?? Infinity),
   );
-  return run.memory && (Math.max(run.memory.peak, ...atKills.map((bytes) => bytes ?? 0)) || undefined);
+  return Math.max(run.memory.peak, ...atKills.map((bytes) => bytes ?? 0)) || undefined;
 }
 
 /** `isFatal`: the kill ended the run. */
 export function memoryAtKill(run: Run, kill: Kill, limit: number | undefined, isFatal: boolean): Memory | undefined {
-  const [peak, end] = [peakOf(run, limit), Math.max(0, sinceStart(run, kill.time))];
+  const [peak, end] = [peakOf(run, limit), Math.max(0, sinceStart(run, toMillis(kill.time)))];
   if (!peak) return undefined;
   const seen = (run.memory?.samples ?? []).filter(([ms]) => ms < end);
   // A kill can be known only after its victim has given back its memory.
@@ -84,7 +86,7 @@ export function memoryAtKill(run: Run, kill: Kill, limit: number | undefined, is
   const samples = [...seen, [end, top] as const];
   // What a kill took is no longer part of the curve.
   const earlier = run.kills?.recent.findLast(({ ordinal }) => ordinal < kill.ordinal);
-  const since = samples.filter(([ms]) => !earlier || ms > sinceStart(run, earlier.time));
+  const since = samples.filter(([ms]) => !earlier || ms > sinceStart(run, toMillis(earlier.time)));
   const curve = { samples: since, begin: since[0]?.[0] ?? end, end, top, blind: run.memory?.blind };
   const isYoung = isFull && isFatal && run.startedAt > 0 && end <= MEMORY.startup;
   if (isYoung && end < MEMORY.settling) return { peak, samples, shape: 'startup' };

@@ -22,14 +22,16 @@ export function peakRecord(
   resources: Resources,
   idOf: EventIds,
 ): LogRecord | undefined {
-  const [{ identity, namespace }, time] = [container, now()];
+  const { identity, namespace } = container;
   const limit = identity?.memoryLimit;
-  const peak = limit && run.memory?.peak && peakOf(run, limit);
+  const peak = limit && peakOf(run, limit);
   if (!limit || !peak || !run.memory) return undefined;
-  const [age, [toldAt, told] = [0, Number.NEGATIVE_INFINITY]] = [sinceStart(run, time), run.memory.told];
+  const { told } = run.memory;
+  const age = sinceStart(run, Date.now());
   const waits = peak >= NEAR * limit ? MEMORY.tellNear : MEMORY.tellFar;
-  if (age - toldAt < (peak - told >= STEP * limit ? waits.rise : waits.again)) return undefined;
+  if (age - (told?.[0] ?? 0) < (!told || peak - told[1] >= STEP * limit ? waits.rise : waits.again)) return undefined;
   run.memory.told = [age, peak];
+  const time = now();
   const { resource, pod, name } = resources.subjectOf({ container, identity });
   const id = idOf(Buffer.from(JSON.stringify(['memory', namespace, container.id, `${time}`])));
   const sentence = `${name} has peaked at ${formatBytes(peak)} of its ${formatBytes(limit)} limit`;

@@ -12,9 +12,10 @@ const NODE_COUNTERS = '/proc/vmstat';
 const MAX_FILE_BYTES = 8192;
 /** What cannot be reclaimed, in either version's memory.stat. Of the page cache, that is tmpfs and shared memory. */
 const HELD = {
-  1: /^total_(?:rss|shmem) (\d{1,15})$/gm,
-  2: /^(?:anon|shmem|sock|kernel_stack|pagetables|slab_unreclaimable) (\d{1,15})$/gm,
+  1: ['total_rss ', 'total_shmem '],
+  2: ['anon ', 'shmem ', 'sock ', 'kernel_stack ', 'pagetables ', 'slab_unreclaimable '],
 };
+const NEWLINE = 10;
 /** A charge that fails can be a huge page's, so a full cgroup may never have reached its limit. */
 const FULL = 0.9;
 const COUNTERS = { 1: 'memory.oom_control', 2: 'memory.events' };
@@ -39,6 +40,13 @@ export function parseCounters(text: string, version: 1 | 2): Counters | undefine
   return { kills: Number(kills), groupKills: Number(groupKills ?? 0), limitHits: Number(limitHits ?? 0), version };
 }
 
+/** Read from the bytes, since a text for each sample would be most of an idle collector's garbage. */
+function valueIn(file: Buffer, key: string): number {
+  let at = file.indexOf(key);
+  while (at > 0 && file[at - 1] !== NEWLINE) at = file.indexOf(key, at + 1);
+  return at < 0 ? 0 : Number.parseInt(file.toString('latin1', at + key.length, at + key.length + 16), 10) || 0;
+}
+
 export class Cgroups implements CgroupSource, MemorySource {
   version: 1 | 2 | undefined;
   private readonly inTurn = inTurns(LOG.deadline);
@@ -61,12 +69,10 @@ export class Cgroups implements CgroupSource, MemorySource {
 
   memory(cgroup: string): number | undefined {
     for (const version of this.versions) {
-      const text = readNow(this.fileOf(cgroup, version, 'memory.stat'));
-      if (text === undefined) continue;
+      const file = readNow(this.fileOf(cgroup, version, 'memory.stat'));
+      if (!file) continue;
       this.version = version;
-      let held = 0;
-      for (const [, bytes] of text.matchAll(HELD[version])) held += Number(bytes);
-      return held;
+      return HELD[version].reduce((sum, key) => sum + valueIn(file, key), 0);
     }
     return undefined;
   }
@@ -74,9 +80,9 @@ export class Cgroups implements CgroupSource, MemorySource {
   /** Version 2 counts the OOMs at a cgroup's limit. Version 1 has only the most that it held, page cache included. */
   wasFull(cgroup: string, limit: number, knownHits = 0): boolean | undefined {
     const events = this.version !== 1 && readNow(this.fileOf(cgroup, 2));
-    if (events) return (parseCounters(events, 2)?.limitHits ?? 0) > knownHits;
+    if (events) return valueIn(events, 'oom ') > knownHits;
     const most = readNow(this.fileOf(cgroup, 1, 'memory.max_usage_in_bytes'));
-    return most ? Number(most) >= FULL * limit : undefined;
+    return most ? valueIn(most, '') >= FULL * limit : undefined;
   }
 
   async findTotal(cgroup: string): Promise<string | undefined> {

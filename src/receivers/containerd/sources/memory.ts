@@ -4,7 +4,6 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { addSample, type Series } from '../../../failures/evidence/series';
 import { isRunning, type Run, sinceStart } from '../../../failures/runs';
 import { MEMORY } from '../../../failures/timing';
-import { now } from '../../../model/time';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
 
@@ -16,8 +15,8 @@ export interface MemorySource {
   /** Bytes that cannot be reclaimed. Both are undefined if the cgroup is gone, or cannot be read. */
   memory(cgroup: string): number | undefined;
   wasFull(cgroup: string, limit: number, knownHits?: number): boolean | undefined;
-  /** A recording has its readings ahead, each with its time. */
-  recorded?(cgroup: string): readonly (readonly [time: bigint, bytes: number])[];
+  /** A recording has its readings ahead, each with its time since the epoch. */
+  recorded?(cgroup: string): readonly (readonly [ms: number, bytes: number])[];
 }
 
 function seriesOf(run: Run): Series {
@@ -26,6 +25,7 @@ function seriesOf(run: Run): Series {
 }
 
 interface Watched {
+  readonly container: Container;
   readonly run: Run;
   /** It is read at every tick that is a multiple of this power of two. So one waking serves all of a node's containers. */
   pace: number;
@@ -48,7 +48,7 @@ export class Sampler {
   watch(container: Container): void {
     const [{ identity }, run] = [container, container.runs.at(-1)];
     if (!run || !isRunning(run) || !identity?.cgroup || identity.kind === 'sandbox') return;
-    this.watched.set(container, { run, pace: 1 });
+    this.watched.set(container, { container, run, pace: 1 });
     for (const [time, bytes] of this.source.recorded?.(identity.cgroup) ?? [])
       addSample(seriesOf(run), [Math.max(0, sinceStart(run, time)), bytes]);
     this.wake(1);
@@ -92,13 +92,14 @@ export class Sampler {
     // A late timer stands for the ticks that it passed.
     const latest = Math.max(tick, Math.floor(performance.now() / MEMORY.quickestSample));
     let [quickest, reads] = [SLOWEST, 0];
-    for (const [container, watched] of this.watched) {
-      if (!isRunning(watched.run) || this.cache.peek(container.namespace, container.id) !== container) {
+    for (const watched of this.watched.values()) {
+      const { container, run } = watched;
+      if (!isRunning(run) || this.cache.peek(container.namespace, container.id) !== container) {
         this.watched.delete(container);
         continue;
       }
       const isDue = latest % watched.pace <= latest - tick;
-      if (isDue) this.sample(container, watched);
+      if (isDue) this.sample(watched);
       quickest = Math.min(quickest, watched.pace);
       if (isDue && ++reads % READS_PER_TURN === 0) await nextTurn();
     }
@@ -107,9 +108,10 @@ export class Sampler {
     if (this.watched.size > 0) this.wake(quickest);
   }
 
-  private sample(container: Container, watched: Watched): void {
-    const { run } = watched;
-    const [bytes, age] = [this.source.memory(container.identity?.cgroup ?? ''), sinceStart(run, now())];
+  private sample(watched: Watched): void {
+    const { container, run } = watched;
+    const bytes = this.source.memory(container.identity?.cgroup ?? '');
+    const age = sinceStart(run, Date.now());
     const wanted = bytes === undefined || !run.startedAt ? SLOWEST : age / 8 / MEMORY.quickestSample;
     watched.pace = Math.min(SLOWEST, 2 ** Math.floor(Math.log2(Math.max(1, wanted))));
     if (!bytes || age <= (run.memory?.samples.at(-1)?.[0] ?? -1)) return;

@@ -37,12 +37,12 @@ export async function readPart(path: string, end: 'start' | 'end', maxBytes: num
 
 const scratch = Buffer.allocUnsafe(8192);
 
-/** The start of a file that the kernel makes up, and that no disk can hold up. Undefined if it cannot be read. */
-export function readNow(path: string): string | undefined {
+/** A file that the kernel makes up, and no disk can hold up. It lasts until the next call. Undefined if it cannot be read. */
+export function readNow(path: string): Buffer | undefined {
   let fd: number | undefined;
   try {
     fd = openSync(path, FLAGS);
-    return scratch.toString('latin1', 0, readSync(fd, scratch));
+    return scratch.subarray(0, readSync(fd, scratch, 0, scratch.length, null));
   } catch {
     return undefined;
   } finally {

@@ -1,6 +1,6 @@
 /** One failure, and all that is known of it. */
 import type { ComponentChildren, VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useRef } from 'preact/hooks';
 import { describeFailure, type FailurePayload, isProbable, lacksLogLines } from '../../../failures/causes';
 import { explainStatus, formatBytes } from '../../../failures/payload';
 import { duration } from '../../../model/wording';
@@ -11,6 +11,8 @@ import { Link, toView } from '../parts/location';
 import { fullName } from '../parts/subject';
 import { Lines, Name, Prose, shortId } from '../parts/text';
 import { Time } from '../parts/time';
+
+const ERROR_SHOWN = 80;
 
 const SOURCES = new Map([
   ['events', "containerd's events"],
@@ -105,16 +107,20 @@ function factsOf(failure: Failure, answer: Envelope): Record<string, ComponentCh
 
 export function Evidence({ failure, answer, isOpen }: { failure: Failure; answer: Envelope; isOpen: boolean }): VNode {
   // A refresh must not close what someone is reading.
-  const [open] = useState(isOpen);
+  const open = useRef(false);
+  open.current ||= isOpen;
   const { payload, container, workload, pod, container_id } = failure;
+  const error = payload.exception?.message;
   const what = `${isProbable(payload) ? 'probably ' : ''}${describeFailure({ ...payload, message: undefined })}`;
   return (
-    <details class="failure" open={open}>
+    <details class="failure" open={open.current}>
       <summary>
         <Time at={failure.time} />
         <CauseLabel cause={payload.cause} />
         <span class="said">
-          <Name of={`${container || workload} ${what}`} />
+          <Name
+            of={`${container || workload} ${what}${error ? `: ${[...error].slice(0, ERROR_SHOWN).join('')}` : ''}`}
+          />
           <StateMark state={failure.state} />
         </span>
         <span class="where quiet">

@@ -48,8 +48,6 @@ function Causes({ story: { causes } }: { story: Story }): VNode {
 
 function Told({ answer, story }: Props & { story: Story }): VNode {
   const { totals, spread, failures, asked_at: now } = answer;
-  // With another bug or cause chosen, its first failure opens anew.
-  const choice = [param('search'), param('cause'), param('container')].join();
   return (
     <>
       <p class="sentence">
@@ -92,7 +90,7 @@ function Told({ answer, story }: Props & { story: Story }): VNode {
       </div>
       <Card title="Each failure" aside={<small>Latest first</small>}>
         {failures.rows.map((failure, index) => (
-          <Evidence key={`${choice} ${failure.id}`} failure={failure} answer={answer} isOpen={index === 0} />
+          <Evidence key={failure.id} failure={failure} answer={answer} isOpen={index === 0} />
         ))}
         <Pager of={failures} what="failures" at={now} total={totals.failures} />
       </Card>
