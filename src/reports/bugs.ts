@@ -1,5 +1,5 @@
 /** The distinct bugs of a cause, and the revision before the one that fails, as SQL. */
-import { WORKLOAD } from './chosen';
+import { andOnPage, WORKLOAD } from './chosen';
 import { andFilters, type Filter } from './filter';
 import type { Relations } from './relations';
 import { all, given, lookBack, millis, NAMES_SHOWN, type Page, SINCE, seconds, sinceMonthOf, UNTIL } from './sql';
@@ -45,7 +45,7 @@ export const BUG_AGGREGATES = {
  * when it began, or 0 if we saw none of its starts; when we last saw it, its name, its image, its limit and its peak.
  */
 export const pastOf = ({ history }: Relations, filter: Filter, page: Page): string =>
-  `SELECT ${WORKLOAD}, container AS k8s_container, minMap(firsts) AS sightings, minIf(first_error, first_error > 0) AS errors_since,
+  `SELECT cityHash64(${WORKLOAD}, container) AS its_container, minMap(firsts) AS sightings, minIf(first_error, first_error > 0) AS errors_since,
   arraySort(groupArrayIf((start, last, name, its_image, its_limit, its_peak), least(name != '', container != ''))) AS turns
 FROM (
   SELECT ${WORKLOAD}, container, toString(revision) AS name, ${seconds('max(event_timestamp)')} AS last,
@@ -54,8 +54,7 @@ FROM (
     ${seconds("minIf(first_at, fingerprint != '')")} AS first_error, argMax(toString(image), (NOT is_failure, event_timestamp)) AS its_image,
     argMax(toInt64(most_limit), (most_limit > 0, event_timestamp)) AS its_limit, toInt64(max(most_peak)) AS its_peak
   FROM ${history}
-  WHERE ${sinceMonthOf('period', lookBack(false))} AND first_at <= ${UNTIL}${andFilters(filter, ['cluster'])}
-    AND workload GLOBAL IN (${page.pick('workload')})
+  WHERE ${sinceMonthOf('period', lookBack(false))} AND first_at <= ${UNTIL}${andFilters(filter, ['cluster'])}${andOnPage(filter, page)}
   GROUP BY ${WORKLOAD}, container, revision WINDOW whole AS (PARTITION BY ${WORKLOAD}, revision)
 )
 GROUP BY ${WORKLOAD}, container`;

@@ -1,5 +1,5 @@
 /** Since when a workload has failed in some way, and whether that is new, as SQL. It is judged from all of its failures. */
-import { isOfKind, WORKLOAD } from './chosen';
+import { andOnPage, isOfKind, WORKLOAD } from './chosen';
 import { andFilters, type Filter } from './filter';
 import type { Relations } from './relations';
 import { all, given, leftJoin, lookBack, type Page, SINCE, seconds, sinceMonthOf, UNTIL } from './sql';
@@ -12,14 +12,13 @@ const LOOP_RESTARTS = 5;
 /** A revision is blamed if it fails at more than this many times the earlier rate, and at least twice more than that. */
 const TIMES_THE_RATE = 4;
 
-/** A page with the columns of a workload, `k8s_container`, `cause` and `main_revision`, and now also what the two columns below need. */
-export function withHistory(relations: Relations, filter: Filter, page: Page): string {
+/** Gives a page with the columns of a workload, `k8s_container` and `cause` what the two columns below need. */
+export function historyJoin(relations: Relations, filter: Filter, page: Page): string {
   const sort = `${WORKLOAD}, failed_container, failure_cause`;
   const periods = `SELECT ${WORKLOAD}, if(is_failure, container, '') AS failed_container, failure_cause, revision, ${seconds('min(first_at)')} AS first, ${seconds('max(event_timestamp)')} AS last,
       ${seconds('min(first_start)')} AS start, uniqCombinedMerge(12)(failures) AS count, min(least_restarts) AS restarts, min(is_failure) AS failed
     FROM ${relations.history}
-    WHERE ${sinceMonthOf('period', lookBack(false))} AND first_at <= ${UNTIL}${andFilters(filter, ['cluster'])}
-      AND workload GLOBAL IN (${page.pick('workload')})
+    WHERE ${sinceMonthOf('period', lookBack(false))} AND first_at <= ${UNTIL}${andFilters(filter, ['cluster'])}${andOnPage(filter, page)}
     GROUP BY ${sort}, revision, period`;
   // A revision that ran, and whose start we did not see, began before the others.
   const revisions = `SELECT ${sort}, toString(revision) AS name, groupArray((first, last, count, toString(revision))) AS its_hours,
@@ -28,13 +27,13 @@ export function withHistory(relations: Relations, filter: Filter, page: Page): s
     (its_start IS NOT NULL OR min(min(failed)) OVER whole, its_beginning, name) AS turn
   FROM (\n    ${periods}\n  )
   GROUP BY ${sort}, revision WINDOW whole AS (PARTITION BY ${WORKLOAD}, revision)`;
-  const history = `SELECT ${WORKLOAD}, failed_container AS k8s_container, failure_cause AS cause, min(its_first) AS earliest,
+  const history = `SELECT cityHash64(${sort}) AS its_sort, min(its_first) AS earliest,
   arraySort(groupArrayArray(its_hours)) AS hours, groupArray((name, its_beginning)) AS beginnings,
   argMinIf(argMinIf(name, turn, name != ''), minIf(turn, name != ''), max(name != '')) OVER (PARTITION BY ${WORKLOAD}) AS first_revision,
   argMin(argMin(its_restarts, its_first), earliest) OVER (PARTITION BY ${WORKLOAD}, failed_container) AS unseen_restarts
 FROM (\n  ${revisions}\n)
 GROUP BY ${sort}`;
-  return leftJoin(page.rows, history, `${WORKLOAD}, k8s_container, cause`);
+  return leftJoin(history, 'its_sort', `cityHash64(${WORKLOAD}, k8s_container, cause)`);
 }
 
 /** Each of a row's `hours` is the first and the last failure's time, their number, and their revision. */

@@ -3,7 +3,7 @@ import { MISSED_BEATS } from '../model/heartbeat';
 import { andAmong, andFilters, type Filter, OF_NODES } from './filter';
 import type { Relations } from './relations';
 import { andSearchIn } from './search';
-import { all, bucketOf, END, leftJoin, lookBack, millis, SINCE, sinceMonthOf, UNTIL } from './sql';
+import { all, bucketOf, END, lookBack, millis, SINCE, sinceMonthOf, UNTIL } from './sql';
 
 /** Stands for the node in the records of `kubernetes_cluster`, which have none. */
 export const CLUSTER = '(cluster)';
@@ -66,7 +66,7 @@ function asOfTheEnd(relations: Relations, rows: string): string {
   ) WHERE (cluster, node) IN (SELECT each.1, each.2 FROM (SELECT arrayJoin(eventful) AS each)) GROUP BY cluster, node`;
   return `SELECT * REPLACE (if(as_of > 0, as_of, last_heard) AS last_heard, if(as_of > 0, [], starts) AS starts, if(as_of > 0, [], ends) AS ends),
     if(as_of > 0, ${TO}, ${NOW}) AS known_until
-  FROM ${leftJoin(`(${rows})`, found, 'k8s_cluster, node')}`;
+  FROM (SELECT * FROM (${rows}) AS one LEFT JOIN (\n${found}\n) AS other USING (k8s_cluster, node))`;
 }
 
 /**

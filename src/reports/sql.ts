@@ -46,8 +46,9 @@ export const listed = (columns: Readonly<Record<string, string>>): string =>
 
 export const quoted = (words: readonly string[]): string => words.map((word) => `'${word}'`).join(', ');
 
-export const leftJoin = (left: string, right: string, keys: string): string =>
-  `(SELECT * FROM ${left} AS one LEFT JOIN (\n${right}\n) AS other USING (${keys}))`;
+/** To follow a FROM. The query's column `key` is to equal `to`. Joins in a row plan much faster than joins in subqueries. */
+export const leftJoin = (query: string, key: string, to: string): string =>
+  `LEFT JOIN (\n${query}\n) AS by_${key} ON ${key} = ${to}`;
 
 export interface Page {
   /** For a WITH, which the other two need. */

@@ -23,7 +23,7 @@ export interface FailureRow extends Facts {
   readonly cause: Cause;
 }
 
-const COLUMNS = `id, toString(event_uuid) AS uuid, ${millis('began_at')} AS time, k8s_cluster AS cluster, scope, workload, k8s_pod AS pod,
+const COLUMNS = `id AS record_id, toString(event_uuid) AS uuid, ${millis('began_at')} AS time, k8s_cluster AS cluster, scope, workload, k8s_pod AS pod,
   k8s_container AS container, container_id, node_id AS node, image_name AS image, revision, cause,
   ${listed(factColumns())}`;
 const ORDER = 'ORDER BY seen_at DESC, id DESC';
@@ -37,6 +37,7 @@ export const eachFailure: Question<FailureRow> = {
       `SELECT seen_at, id, max(state) AS state FROM ${chosen(relations, filter)} GROUP BY seen_at, id ${ORDER} ${PAGE}`,
     );
     return `WITH ${page.definition}
-SELECT * FROM ${leftJoin(page.rows, lastRecords(relations, filter, COLUMNS, page.pick('seen_at', 'id')), 'id')} ${ORDER}`;
+SELECT * FROM ${page.rows} AS page_rows
+${leftJoin(lastRecords(relations, filter, COLUMNS, page.pick('seen_at', 'id')), 'record_id', 'id')} ${ORDER}`;
   },
 };

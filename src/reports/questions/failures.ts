@@ -2,7 +2,7 @@
 import type { Cause } from '../../failures/causes';
 import { chosen, STATES, type State, WORKLOAD } from '../chosen';
 import { type Filter, OF_FAILURES } from '../filter';
-import { FIRST_SEEN, mark, withHistory } from '../novelty';
+import { FIRST_SEEN, historyJoin, mark } from '../novelty';
 import { ON_FAILURES, type Question } from '../question';
 import type { Relations } from '../relations';
 import { bucketOf, listed, millis, once, PAGE, type Page, quoted, SPARK_BUCKETS } from '../sql';
@@ -41,14 +41,14 @@ interface Shape {
   readonly aggregates?: Readonly<Record<string, string>>;
   /** Picks a page from all the rows, and gives them further columns of these names. */
   readonly paging?: { readonly adds: readonly string[]; sql(rows: string): string };
-  join?(rows: string, page: Page): string;
+  joins?(page: Page): string[];
   /** Further columns. */
   readonly columns?: readonly string[];
 }
 
 /** A row for each workload, container and cause. A storm is first cut down to cells, and history is read only for the page. */
 export function byCause(relations: Relations, filter: Filter, shape: Shape = {}): string {
-  const { apart = [], buckets = SPARK_BUCKETS, paging, join = (rows: string): string => rows, columns = [] } = shape;
+  const { apart = [], buckets = SPARK_BUCKETS, paging, joins, columns = [] } = shape;
   const [states, revisions] = [`[${quoted(STATES)}]`, countsBy('revision')];
   const keys = [GROUP, 'revision', ...apart].join(', ');
   const cells = `SELECT ${keys}, uniqExactResample(0, ${buckets}, 1)(id, ${bucketOf(millis('time'), buckets)}) AS counts, arraySum(counts) AS n,
@@ -78,7 +78,8 @@ GROUP BY ${keys}`;
 SELECT scope AS namespace, workload, k8s_container AS container, cause, failures, ${mark(relations)} AS new,
   pods, over_time, ${FIRST_SEEN} AS first_seen, toDateTime(last_shown, 'UTC') AS last_seen, kind, nodes,${columns.map((column) => `\n  ${column},`).join('')}
   most_urgent AS state, certainty, k8s_cluster AS cluster
-FROM ${join(withHistory(relations, filter, page), page)}
+FROM ${page.rows} AS page_rows
+${[historyJoin(relations, filter, page), ...(joins?.(page) ?? [])].join('\n')}
 ${order}`;
 }
 

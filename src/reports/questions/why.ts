@@ -27,19 +27,21 @@ const FROM_RECORD = {
 /** `more` are further columns. */
 function whySql(relations: Relations, filter: Filter, more: readonly string[] = []): string {
   const aggregates = { by_revision: spread('revision'), by_image: spread('image_name'), by_node: spread('node_id') };
-  const errors = 'groupArray((last_id, error)) OVER (PARTITION BY its_row) AS errors';
-  const columns = listed({ last_id: 'id', its_row: `(${WORKLOAD}, k8s_container, cause)`, ...FROM_RECORD });
+  const errors = 'groupArray((record_id, error)) OVER (PARTITION BY its_row) AS errors';
+  const columns = listed({ record_id: 'id', its_row: `(${WORKLOAD}, k8s_container, cause)`, ...FROM_RECORD });
   return byCause(relations, filter, {
     apart: ['image_name', 'node_id', 'fingerprint'],
     aggregates: { ...aggregates, ...BUG_AGGREGATES, last_id: 'argMax(latest, (last, latest))' },
-    join(rows, page) {
+    joins(page) {
       const lasts = `SELECT each.1, each.2 FROM (${page.pick('commonest', 'last_shown', 'last_id')}) ARRAY JOIN arrayPushBack(commonest.3, (last_shown, last_id)) AS each`;
-      const withLast = leftJoin(
-        rows,
-        `SELECT *, ${errors} FROM (${lastRecords(relations, filter, columns, lasts)})`,
-        'last_id',
-      );
-      return leftJoin(withLast, pastOf(relations, filter, page), `${WORKLOAD}, k8s_container`);
+      return [
+        leftJoin(
+          `SELECT *, ${errors} FROM (${lastRecords(relations, filter, columns, lasts)})`,
+          'record_id',
+          'last_id',
+        ),
+        leftJoin(pastOf(relations, filter, page), 'its_container', `cityHash64(${WORKLOAD}, k8s_container)`),
+      ];
     },
     columns: [
       ...Object.keys(aggregates),
