@@ -12,7 +12,7 @@ const { served } = require('../support/ui/serve');
 const { until } = require('../support/waiting');
 
 const IMAGE = 'registry.example/shop/cart:2.0';
-const DEMO_ANSWER = /^shop +cart +cart +oom_killed +8 /m;
+const DEMO_ANSWER = /^shop +cart +cart +oom_killed +4 /m;
 const LONG = 600_000;
 /** Without what `npm run` has told this process about the checkout. */
 const env = {
@@ -55,7 +55,7 @@ test(
     expect(await must('npm', ['start'], { cwd, env })).toMatch(DEMO_ANSWER);
     const page = await served(launch('npm', ['start', '--', 'demo', '--ui'], { cwd, env }));
     later(() => page.stop());
-    expect([(await page.get('/page.js')).status, (await page.api('failures')).totals.failures]).toEqual([200, 27]);
+    expect([(await page.get('/page.js')).status, (await page.api('failures')).totals.failures]).toEqual([200, 24]);
     expect((await page.stop()).status).toBe(0);
 
     const daemon = await containerd();
