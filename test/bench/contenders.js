@@ -106,7 +106,11 @@ async function ours(daemon, sinks, main, processors, api) {
     process,
     count: async () => Math.min(...(await Promise.all(Object.values(sinks).map((sink) => sink.count())))),
     unnamed: async () =>
-      (await sinks.clickhouse?.sql("SELECT 1 FROM containerd_events WHERE k8s_pod = '' LIMIT 1"))?.length,
+      (
+        await sinks.clickhouse?.sql(
+          "SELECT 1 FROM containerd_events WHERE k8s_pod = '' AND event_type != 'CollectorHeartbeat' LIMIT 1",
+        )
+      )?.length,
   };
 }
 
