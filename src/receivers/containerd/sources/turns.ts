@@ -1,5 +1,8 @@
 import { onDeadline } from '../daemon/deadline';
 
+/** More than the containers that a node is followed with, so that all of them can fail at once. */
+const MAX_WAITING = 20_000;
+
 type Waiting = { run(): Promise<void>; refuse(error: Error): void };
 
 /**
@@ -9,6 +12,7 @@ type Waiting = { run(): Promise<void>; refuse(error: Error): void };
 export function inTurns(deadlineMs: number): <T>(key: string, task: () => Promise<T>) => Promise<T> {
   const queues = new Map<string, Waiting[]>();
   const late = new Error('the disk does not answer');
+  let waiting = 0;
   let state: 'idle' | 'busy' | 'stuck' = 'idle';
 
   async function work(): Promise<void> {
@@ -29,12 +33,15 @@ export function inTurns(deadlineMs: number): <T>(key: string, task: () => Promis
     state = 'idle';
   }
 
-  return (key, task) =>
-    new Promise((resolve, refuse) => {
-      if (state === 'stuck') return refuse(late);
+  return <T>(key: string, task: () => Promise<T>): Promise<T> => {
+    if (state === 'stuck') return Promise.reject(late);
+    if (waiting >= MAX_WAITING) return Promise.reject(new Error('reading does not keep up'));
+    waiting++;
+    return new Promise<T>((resolve, refuse) => {
       const queue = queues.get(key) ?? [];
       queue.push({ run: () => task().then(resolve, refuse), refuse });
       queues.set(key, queue);
       if (state === 'idle') void work();
-    });
+    }).finally(() => waiting--);
+  };
 }

@@ -117,6 +117,13 @@ test('workloads take turns, and a disk that hangs holds up none of them', async 
   expect(await until(() => inTurn('c', async () => 1).catch(() => 0))).toBe(1);
 });
 
+test('only so many reads may wait', async () => {
+  const inTurn = inTurns(60_000);
+  const results = await Promise.allSettled(range(20_001).map(() => inTurn('a', async () => 1)));
+  expect(results.flatMap(({ reason }) => reason?.message ?? [])).toEqual(['reading does not keep up']);
+  expect(await inTurn('a', async () => 1)).toBe(1);
+});
+
 describe.each([
   [
     1,
