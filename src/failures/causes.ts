@@ -1,5 +1,5 @@
 /** One row for each cause. The records, the terminal, the page, the dashboard and the alert rules all take it from here. */
-import { duration } from '../model/wording';
+import { duration, quotedStart } from '../model/wording';
 import { atLimit, type Details, formatStatus } from './payload';
 
 export interface CauseRow {
@@ -42,8 +42,7 @@ function endOfMessage({ message }: Details): string {
 
 function startOfMessage({ message, reason }: Details): string {
   if (!message) return reason ? `with the reason ${reason}` : '';
-  const start = [...message].slice(0, MESSAGE_SHOWN).join('');
-  return `with “${start}${start === message ? '' : '…'}”`;
+  return `with ${quotedStart(message, MESSAGE_SHOWN)}`;
 }
 
 const ranOutOfMemory = (details: Details): string =>
@@ -219,8 +218,9 @@ export function verbAndDetail(payload: FailurePayload): [verb: string, detail: s
   return [verb, detail(payload)];
 }
 
+/** Whether it befalls a container's run, and not a whole pod or one that is stuck. */
+export const isOfRun = (cause: string): boolean => ['run', 'kill'].includes(rowOf(cause)?.kind ?? '');
+
 /** Its run had a log, and nobody asked for it. */
-export function lacksLogLines({ cause, log, no_log }: FailurePayload): boolean {
-  const kind = rowOf(cause as string)?.kind;
-  return !log && !no_log && cause !== 'start_failed' && (kind === 'run' || kind === 'kill');
-}
+export const lacksLogLines = ({ cause, log, no_log }: FailurePayload): boolean =>
+  !log && !no_log && cause !== 'start_failed' && isOfRun(cause);

@@ -57,6 +57,12 @@ export function formatBytes(bytes: number): string {
   return `${Number((bytes / 1024 ** power).toFixed(1))} ${['B', 'KiB', 'MiB', 'GiB', 'TiB'][power]}`;
 }
 
+/** The top of a chart of a run's memory. */
+export function ceilingOf({ memory, memory_limit }: Details): { bytes: number; label: string } {
+  const bytes = Math.max(memory_limit ?? 0, memory?.peak ?? 0);
+  return { bytes, label: `${formatBytes(bytes)} ${bytes === memory_limit ? 'limit' : 'peak'}` };
+}
+
 /** The signals that end containers, by the numbers that x86 and Arm share. */
 const SIGNALS: Readonly<Record<number, string>> = {
   1: 'SIGHUP',

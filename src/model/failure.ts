@@ -1,4 +1,5 @@
 /** The names of the records that tell of a failure, of the end of a lasting one, and of a running container's memory. */
+import { parseJson } from './json';
 import { eventNameOf } from './record';
 
 export const FAILURE_TOPIC = '/collector/failure';
@@ -12,10 +13,7 @@ export const MEMORY_TOPIC = '/collector/memory';
 export const MEMORY_TYPE = 'ContainerMemory';
 
 /** Of a failure's payload, which a processor may have made any text. */
-export function errorMessageIn(payload: string): string | undefined {
-  try {
-    return JSON.parse(payload).exception.message?.toString();
-  } catch {
-    return undefined;
-  }
-}
+export const errorMessageIn = (payload: string): string | undefined => {
+  const message = Object(parseJson(payload)).exception?.message;
+  return typeof message === 'string' ? message : undefined;
+};

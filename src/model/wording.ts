@@ -25,3 +25,9 @@ export function duration(ms: number): string {
   const [size, unit] = units.find(([each]) => ms >= each) ?? [1, 'ms'];
   return `${Number((ms / size).toFixed(1))} ${unit}`;
 }
+
+/** The start of a text, between quotes. */
+export function quotedStart(text: string, characters: number): string {
+  const start = [...text].slice(0, characters).join('');
+  return `“${start}${start === text ? '' : '…'}”`;
+}

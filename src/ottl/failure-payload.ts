@@ -1,17 +1,10 @@
 /** A failure's payload is JSON in a text. An edit of that text, such as a mask for `password=\S+`, must leave it readable. */
+import { parseJson } from '../model/json';
 
 /** Our receiver writes the cause first. */
 const START = '{"cause":"';
 /** The keys that hold users' text. */
 const TEXTS = ['message', 'log', 'process'];
-
-function parse(text: string): object | undefined {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
 
 function withTexts(payload: object, change: (text: string) => string | undefined): string {
   return JSON.stringify(payload, (key, value) =>
@@ -22,9 +15,9 @@ function withTexts(payload: object, change: (text: string) => string | undefined
 /** Just `edit`, unless that would break a failure's payload, or run on from one of its texts into the next. */
 export function editText(text: string, edit: (text: string) => string): string {
   const edited = edit(text);
-  const payload = edited !== text && text.startsWith(START) && edited.startsWith('{') && parse(text);
+  const payload = edited !== text && text.startsWith(START) && edited.startsWith('{') && parseJson(text);
   if (!payload) return edited;
-  const [whole, within] = [parse(edited), withTexts(payload, edit)];
+  const [whole, within] = [parseJson(edited), withTexts(payload, edit)];
   if (within !== text) return whole && Object.keys(whole).length === Object.keys(payload).length ? edited : within;
   // What it was meant to remove may lie in the texts.
   return whole ? edited : withTexts(payload, () => undefined);

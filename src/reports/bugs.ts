@@ -1,8 +1,8 @@
 /** The distinct bugs of a cause, and the revision before the one that fails, as SQL. */
-import { andOnPage, WORKLOAD } from './chosen';
-import { andFilters, type Filter } from './filter';
+import { inPastOf, WORKLOAD } from './chosen';
+import type { Filter } from './filter';
 import type { Relations } from './relations';
-import { all, given, lookBack, millis, NAMES_SHOWN, type Page, SINCE, seconds, sinceMonthOf, UNTIL } from './sql';
+import { all, given, millis, NAMES_SHOWN, type Page, SINCE, seconds } from './sql';
 
 export interface Bug {
   /** It and the error are empty for the failures in which no error was found. */
@@ -54,7 +54,7 @@ FROM (
     ${seconds("minIf(first_at, fingerprint != '')")} AS first_error, argMax(toString(image), (NOT is_failure, event_timestamp)) AS its_image,
     argMax(toInt64(most_limit), (most_limit > 0, event_timestamp)) AS its_limit, toInt64(max(most_peak)) AS its_peak
   FROM ${history}
-  WHERE ${sinceMonthOf('period', lookBack(false))} AND first_at <= ${UNTIL}${andFilters(filter, ['cluster'])}${andOnPage(filter, page)}
+  WHERE ${inPastOf(filter, page)}
   GROUP BY ${WORKLOAD}, container, revision WINDOW whole AS (PARTITION BY ${WORKLOAD}, revision)
 )
 GROUP BY ${WORKLOAD}, container`;

@@ -6,7 +6,7 @@ import { FAILURE_TYPE } from '../model/failure';
 import { andAmong, andFilters, andSubject, type Filter, OF_FAILURES, type Parameter } from './filter';
 import type { Relations } from './relations';
 import { isFound } from './search';
-import { between, END, type Page, quoted, SINCE } from './sql';
+import { between, END, lookBack, type Page, quoted, SINCE, sinceMonthOf, UNTIL } from './sql';
 
 /** From least to most urgent. `unknown`: its records stopped, and none told of its end. Only a lasting failure has one. */
 export const STATES = ['', 'ended', 'unknown', 'ongoing'] as const;
@@ -25,9 +25,11 @@ const COLUMNS = `${WORKLOAD}, workload_kind, k8s_pod, k8s_container, container_i
 export const andChosen = (filter: Filter, names: readonly Parameter[] = OF_FAILURES): string =>
   `${andFilters(filter, names)}${andSubject(filter, [SHORT_ID])}${andAmong('workload', 'workloads', filter)}`;
 
-/** To follow another condition: that a row is of one of the page's workloads. Names that are given take less planning. */
-export const andOnPage = (filter: Filter, page: Page): string =>
-  andAmong('workload', 'workloads', filter) || ` AND workload GLOBAL IN (${page.pick('workload')})`;
+/** The rows of the history table for a page's workloads. Names that are given take less planning than the page's. */
+export const inPastOf = (filter: Filter, page: Page): string =>
+  `${sinceMonthOf('period', lookBack(false))} AND first_at <= ${UNTIL}${andFilters(filter, ['cluster'])}${
+    andAmong('workload', 'workloads', filter) || ` AND workload GLOBAL IN (${page.pick('workload')})`
+  }`;
 
 const FROM = { failure: SINCE, spell: `${SINCE} - ${COVERS}` };
 type Kind = keyof typeof FROM;

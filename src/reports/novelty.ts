@@ -1,8 +1,8 @@
 /** Since when a workload has failed in some way, and whether that is new, as SQL. It is judged from all of its failures. */
-import { andOnPage, isOfKind, WORKLOAD } from './chosen';
-import { andFilters, type Filter } from './filter';
+import { inPastOf, isOfKind, WORKLOAD } from './chosen';
+import type { Filter } from './filter';
 import type { Relations } from './relations';
-import { all, given, leftJoin, lookBack, type Page, SINCE, seconds, sinceMonthOf, UNTIL } from './sql';
+import { all, given, leftJoin, lookBack, type Page, SINCE, seconds, sinceMonthOf } from './sql';
 
 const [HOUR, DAY] = [3600, 86_400];
 /** Failures with no longer a pause between them are one streak. */
@@ -18,7 +18,7 @@ export function historyJoin(relations: Relations, filter: Filter, page: Page): s
   const periods = `SELECT ${WORKLOAD}, if(is_failure, container, '') AS failed_container, failure_cause, revision, ${seconds('min(first_at)')} AS first, ${seconds('max(event_timestamp)')} AS last,
       ${seconds('min(first_start)')} AS start, uniqCombinedMerge(12)(failures) AS count, min(least_restarts) AS restarts, min(is_failure) AS failed
     FROM ${relations.history}
-    WHERE ${sinceMonthOf('period', lookBack(false))} AND first_at <= ${UNTIL}${andFilters(filter, ['cluster'])}${andOnPage(filter, page)}
+    WHERE ${inPastOf(filter, page)}
     GROUP BY ${sort}, revision, period`;
   // A revision that ran, and whose start we did not see, began before the others.
   const revisions = `SELECT ${sort}, toString(revision) AS name, groupArray((first, last, count, toString(revision))) AS its_hours,

@@ -1,7 +1,7 @@
 /** What is wrong with a workload, in a sentence that a person can act on. It says only what the records do. */
-import { type FailurePayload, rowOf, verbAndDetail } from '../failures/causes';
+import { type FailurePayload, isOfRun, verbAndDetail } from '../failures/causes';
 import { formatBytes } from '../failures/payload';
-import { counted } from '../model/wording';
+import { counted, quotedStart } from '../model/wording';
 import type { Bug, Previous } from './bugs';
 import type { FailuresRow } from './questions/failures';
 
@@ -64,10 +64,7 @@ function shapeOf({ memory, memory_limit, oom }: FailurePayload): string | undefi
 
 const times = (count: number): string => ['once', 'twice'][count - 1] ?? `${count} times`;
 
-function quoted({ error }: Bug): string {
-  const characters = [...error];
-  return `“${characters.slice(0, ERROR_SHOWN).join('')}${characters.length > ERROR_SHOWN ? '…' : ''}”`;
-}
+const quoted = ({ error }: Bug): string => quotedStart(error, ERROR_SHOWN);
 
 const withErrors = ({ bugs = [] }: Commonest): Bug[] => bugs.filter(({ error }) => error);
 
@@ -106,7 +103,7 @@ function countOf(commonest: Commonest, total: number, node: OneNode | undefined)
 }
 
 /** A pod's spec can name an image more briefly than containerd does. */
-const inFull = (image: string): string => image.replace(/^docker\.io\/(library\/)?|:latest$/g, '');
+const briefName = (image: string): string => image.replace(/^docker\.io\/(library\/)?|:latest$/g, '');
 
 /** What came with the revision of the last failure. */
 function changeOf(row: Commonest): string | undefined {
@@ -120,17 +117,14 @@ function changeOf(row: Commonest): string | undefined {
     payload,
   } = row;
   if (!previous_revision) return undefined;
-  const kind = rowOf(payload.cause as string)?.kind;
   // A record with a peak and no limit shows that there was none. One with neither shows nothing.
   const isKnown =
-    (previous_limit || previous_peak) &&
-    (payload.memory_limit || payload.memory) &&
-    (kind === 'run' || kind === 'kill');
+    (previous_limit || previous_peak) && (payload.memory_limit || payload.memory) && isOfRun(payload.cause);
   const [was, is] = [previous_limit, payload.memory_limit].map((limit) => (limit ? formatBytes(limit) : 'none'));
   const changes = [
     previous_image &&
       last_image &&
-      (inFull(previous_image) === inFull(last_image)
+      (briefName(previous_image) === briefName(last_image)
         ? 'kept the image'
         : `changed the image from ${previous_image} to ${last_image}`),
     isKnown &&

@@ -1,4 +1,5 @@
 /** A line of JSON or logfmt, as the few fields that can tell of an error. */
+import { parseJson } from '../../model/json';
 
 export interface Fields {
   readonly level?: string;
@@ -28,14 +29,6 @@ const JSON_PAIR = /(?<!\\)"([\w.@-]{1,64})": ?("[^"\\]*(?:\\.[^"\\]*)*"?|\d+)/g;
 /** It may follow a time. */
 const JSON_START = /^[\d\s:.,TZ/+[\]-]{0,40}(?=\{ ?")/;
 
-function parsed(json: string): unknown {
-  try {
-    return JSON.parse(json);
-  } catch {
-    return undefined;
-  }
-}
-
 function* leaves(value: unknown, path: string, depth: number): Generator<[string, string]> {
   if (typeof value === 'string' || typeof value === 'number') yield [path, `${value}`];
   else if (value && typeof value === 'object' && depth < MOST_DEPTH)
@@ -47,14 +40,14 @@ function* pairs(line: string, pair: RegExp): Generator<[string, string]> {
   let count = 0;
   for (const [, key = '', value = ''] of line.matchAll(pair)) {
     if (count++ > MOST_FIELDS) return;
-    yield [key, value.startsWith('"') ? `${parsed(value) ?? parsed(`${value}"`) ?? value.slice(1)}` : value];
+    yield [key, value.startsWith('"') ? `${parseJson(value) ?? parseJson(`${value}"`) ?? value.slice(1)}` : value];
   }
 }
 
 /** Undefined if it is neither. */
 export function fieldsOf(line: string): Fields | undefined {
   const start = JSON_START.exec(line)?.[0].length;
-  const json = start === undefined ? undefined : parsed(line.slice(start));
+  const json = start === undefined ? undefined : parseJson(line.slice(start));
   const all = [...(json ? leaves(json, '', 0) : pairs(line, start === undefined ? LOGFMT_PAIR : JSON_PAIR))];
   const [level, message, error, type] = Object.values(KEYS).map((keys) => {
     const found = all.filter(([key, value]) => keys.test(key.toLowerCase()) && !/^(?:|null|<nil>|None)$/.test(value));

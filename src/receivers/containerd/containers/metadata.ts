@@ -3,6 +3,7 @@
 import { posix } from 'node:path';
 import { at } from '../../../kubernetes/json';
 import { type Workload, workloadOf } from '../../../kubernetes/workload';
+import { parseJson } from '../../../model/json';
 import { toMillis } from '../../../model/time';
 import type { PodReader, PodStatus } from '../../common/pod-details';
 import { type Any, type ContainerMessage, type Labels, timeOf } from '../daemon/protos';
@@ -21,13 +22,8 @@ function countAt(json: unknown, ...path: string[]): number | undefined {
   return /^\d{1,15}$/.test(typeof value === 'object' ? '' : `${value}`) ? Number(value) : undefined;
 }
 
-function parse(any: Any | null | undefined): unknown {
-  try {
-    return any ? JSON.parse(Buffer.from(any.value).toString()) : undefined;
-  } catch {
-    return undefined;
-  }
-}
+const parse = (any: Any | null | undefined): unknown =>
+  any ? parseJson(Buffer.from(any.value).toString()) : undefined;
 
 const isPlainPath = (path: string): boolean => posix.isAbsolute(path) && posix.normalize(path) === path;
 

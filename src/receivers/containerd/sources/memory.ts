@@ -7,7 +7,7 @@ import { MEMORY } from '../../../failures/timing';
 import type { ContainerCache } from '../containers/cache';
 import type { Container } from '../containers/container';
 
-/** The files are read in step with the event loop, which costs a fifth of what its threads would. So it gets a turn often. */
+/** The files are read in step with the event loop, which spares four trips to its threads for each. So it gets a turn often. */
 const READS_PER_TURN = 64;
 const SLOWEST = MEMORY.slowestSample / MEMORY.quickestSample;
 

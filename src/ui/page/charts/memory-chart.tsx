@@ -1,17 +1,16 @@
 /** A run's memory, from its start to the kill, against its limit. */
 import type { VNode } from 'preact';
-import { type Details, formatBytes } from '../../../failures/payload';
+import { ceilingOf, type Details, formatBytes } from '../../../failures/payload';
 import { duration } from '../../../model/wording';
 
 export const hasCurve = ({ memory }: Details): boolean => (memory?.samples?.length ?? 0) > 1;
 
-export function MemoryChart({ of: { memory, memory_limit } }: { of: Details }): VNode {
-  const { samples = [], peak = 0 } = memory ?? {};
+export function MemoryChart({ of }: { of: Details }): VNode {
+  const { samples = [], peak = 0 } = of.memory ?? {};
   const [[begin = 0, first = 0] = [], [end = 1] = []] = [samples[0], samples.at(-1)];
-  const top = Math.max(memory_limit ?? 0, peak);
+  const { bytes: top, label: ceiling } = ceilingOf(of);
   const x = (ms: number): number => (100 * ms) / end;
   const points = samples.map(([ms, bytes]) => `${x(ms)},${100 - (100 * bytes) / top}`).join(' ');
-  const ceiling = `${formatBytes(top)} ${top === memory_limit ? 'limit' : 'peak'}`;
   const label = `Memory went from ${formatBytes(first)} to a peak of ${formatBytes(peak)} in ${duration(end - begin)}, against a ${ceiling}`;
   return (
     <div class="curve" role="img" aria-label={label}>
