@@ -52,6 +52,7 @@ const MAY_IMPORT = {
   'processors/resource-detection': PROCESSOR,
   'processors/transform': [...PROCESSOR, 'ottl'],
   'exporters/common': EXPORTER,
+  'exporters/alertmanager': [...EXPORTER, 'failures'],
   'exporters/clickhouse': [...EXPORTER, ...CLICKHOUSE],
   'exporters/debug': EXPORTER,
   'exporters/file': EXPORTER,

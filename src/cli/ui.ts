@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { parseListenAddress } from '../config/fields';
+import { parseListenAddress, parsePageUrl } from '../config/fields';
 import { codeOf, messageOf, UsageError } from '../model/errors';
 import { clickhouseOf, type Target } from '../service/clickhouse';
 import { followSecrets } from '../service/secret-watch';
@@ -26,12 +26,11 @@ function addressOf(text: string): { host: string; port: number } {
 }
 
 function publicUrlOf(text: string): URL {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (!url || !/^https?:$/.test(url.protocol) || url.href !== url.origin + url.pathname || url.pathname.includes(';'))
-    throw new UsageError(
-      '--url must be an http or https address with no user or query, such as https://ops.example/failures/',
-    );
-  return new URL(url.href.replace(/\/?$/, '/'));
+  try {
+    return parsePageUrl(text);
+  } catch (error) {
+    throw new UsageError(`--url ${messageOf(error)}`);
+  }
 }
 
 function tokenIn(file: string): string {

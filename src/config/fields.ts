@@ -152,6 +152,14 @@ export function parseHttpUrl(text: string, example: string): URL {
   return url;
 }
 
+/** Where people open the page. It goes into links, so it may hold no secret. */
+export function parsePageUrl(text: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol) || url.href !== url.origin + url.pathname || url.pathname.includes(';'))
+    throw new Error('must be an http or https address with no user or query, such as https://ops.example/failures/');
+  return new URL(url.href.replace(/\/?$/, '/'));
+}
+
 export interface Login {
   readonly username: string;
   readonly password: string;

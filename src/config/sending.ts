@@ -74,6 +74,6 @@ export interface SendingConfig {
   readonly timeout: number;
   readonly retry_on_failure: RetryConfig;
   readonly sending_queue: QueueConfig;
-  /** The id of an authenticator. Only the OTLP exporters have one. */
+  /** The id of an authenticator. The `clickhouse` exporter has its own login. */
   readonly auth?: string;
 }

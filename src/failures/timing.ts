@@ -108,6 +108,8 @@ export const KUBELET = {
   usualGrace: 30_000,
   /** Its longest back-off before a restart, and some more. */
   restartWithin: 600_000,
+  /** After a run this long, it begins its back-off anew. */
+  backOffReset: 600_000,
 } as const;
 
 export const API = {

@@ -26,6 +26,8 @@ export interface Definition<Config, Instance, C = Context> {
   notices?(config: Config): string[];
   /** Of an extension: whether an exporter's `auth` may name it. */
   authenticates?(config: Config): boolean;
+  /** Of an exporter: a config for each back end that is to get every record, and so needs a queue of its own. */
+  split?(config: Config): Config[];
   create(config: Config, context: C): Instance | Promise<Instance>;
 }
 
@@ -125,6 +127,8 @@ export interface Attempt {
 export interface Exporter {
   /** It never sends a record's body, so its queue need not spell that out and store it. */
   readonly ignoresBody?: true;
+  /** It is given only these, and no `batch` processor holds them back. */
+  takesUrgently?(record: LogRecord): boolean;
   /** Readies the back end before there is anything to send, so that a mistake shows at once. */
   prepare?(signal: AbortSignal): Promise<SendResult>;
   /** The one that the next attempt is likely to use, if any. It spares the queue the reading back of its records. */

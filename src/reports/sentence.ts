@@ -1,5 +1,6 @@
 /** What is wrong with a workload, in a sentence that a person can act on. It says only what the records do. */
 import { type FailurePayload, isOfRun, verbAndDetail } from '../failures/causes';
+import { about, shapeInWords } from '../failures/memory-words';
 import { formatBytes } from '../failures/payload';
 import { counted, quotedStart } from '../model/wording';
 import type { Bug, Previous } from './bugs';
@@ -23,44 +24,6 @@ export interface OneNode {
 }
 
 const ERROR_SHOWN = 160;
-const UNITS = [
-  [86_400_000, 'a day'],
-  [3_600_000, 'an hour'],
-  [60_000, 'a minute'],
-  [1000, 'a second'],
-] as const;
-
-function spoken(ms: number): string {
-  const [size, one] = UNITS.find(([each]) => ms >= 2 * each || Math.abs(ms / each - 1) < 0.1) ?? UNITS[3];
-  const count = (size > 1000 ? Math.round : Math.ceil)(ms / size);
-  return count <= 1 ? one : `${count} ${one.replace(/^\w+ /, '')}s`;
-}
-
-/** Samples are not so exact as to have decimals. */
-const about = (bytes: number): string => formatBytes(bytes).replace(/(?<=\d\d)\.\d/, '');
-
-/** By the minute, unless that would be under a MiB. */
-function rate(bytes: number, ms: number): string {
-  const [size, unit] = UNITS.slice(0, 3).findLast(([each]) => (bytes * each) / ms >= 2 ** 20) ?? UNITS[0];
-  return `${about((bytes * size) / ms)} ${unit}`;
-}
-
-function shapeOf({ memory, memory_limit, oom }: FailurePayload): string | undefined {
-  const [end, top] = memory?.samples?.at(-1) ?? [];
-  if (end === undefined || !top) return undefined;
-  const [since = 0, base = 0] = memory?.onset ?? [];
-  const reached = top === memory_limit ? `its ${formatBytes(top)} limit` : about(top);
-  const where =
-    { node: ', when the node ran out of memory', parent: ', when its parent cgroup was full' }[oom?.scope as string] ??
-    '';
-  if (memory?.shape === 'growth')
-    return `grew by ${rate(top - base, end - since)} for ${spoken(end - since)}, up to ${reached}${where}`;
-  if (memory?.shape === 'spike')
-    return `ran for ${spoken(since)}, and then leapt from ${about(base)} to ${reached} within ${spoken(end - since)}${where}`;
-  return memory?.shape === 'startup'
-    ? `never fitted in ${reached}: it was killed within ${spoken(end)} of its start`
-    : undefined;
-}
 
 const times = (count: number): string => ['once', 'twice'][count - 1] ?? `${count} times`;
 
@@ -92,7 +55,7 @@ function countOf(commonest: Commonest, total: number, node: OneNode | undefined)
     pods > 1 && ` in ${pods} pods`,
     // One pod is on one node in any case.
     pods > 1 && node && `, all on ${node.name} (one of its ${node.of} nodes)`,
-    !shapeOf(payload) && detailOf(commonest),
+    !shapeInWords(payload) && detailOf(commonest),
     commonest.state === 'ongoing' && '; that still holds',
     revision && `; this is new with revision ${revision}`,
     total > failures && `${revision ? ', and' : ';'} the workload had ${counted(total - failures, 'other failure')}`,
@@ -136,7 +99,7 @@ function changeOf(row: Commonest): string | undefined {
 /** The lead, and what follows it. `total` counts all of the workload's failures. */
 export function sentencesOn(commonest: Commonest, total: number, node?: OneNode): [lead: string, ...more: string[]] {
   const { container, workload, payload, previous_peak } = commonest;
-  const [name, shape, count] = [container || workload, shapeOf(payload), countOf(commonest, total, node)];
+  const [name, shape, count] = [container || workload, shapeInWords(payload), countOf(commonest, total, node)];
   const before =
     previous_peak && payload.cause.startsWith('oom') ? ` The revision before peaked at ${about(previous_peak)}.` : '';
   const more = [shape && `It ${count}`, newsOf(commonest), changeOf(commonest)].flatMap((each) => each || []);

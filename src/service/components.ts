@@ -1,3 +1,4 @@
+import { alertmanagerExporter } from '../exporters/alertmanager';
 import { clickhouseExporter } from '../exporters/clickhouse';
 import { debugExporter, loggingExporter } from '../exporters/debug';
 import { fileExporter } from '../exporters/file';
@@ -47,7 +48,15 @@ export const COMPONENTS: { readonly [S in Section]: readonly Definitions[S][] } 
     resourceDetectionProcessor,
     transformProcessor,
   ],
-  exporters: [clickhouseExporter, debugExporter, fileExporter, loggingExporter, otlpGrpcExporter, otlpHttpExporter],
+  exporters: [
+    alertmanagerExporter,
+    clickhouseExporter,
+    debugExporter,
+    fileExporter,
+    loggingExporter,
+    otlpGrpcExporter,
+    otlpHttpExporter,
+  ],
   extensions: [
     basicAuthExtension,
     bearerTokenAuthExtension,

@@ -75,8 +75,8 @@ export class Pipeline {
         if (processor.process) record = processor.process(record);
       } catch (error) {
         warn(`records are dropped, and will be reported as a gap: ${messageOf(error)}`);
-        for (const { queue } of this.queues)
-          queue.lose(error instanceof Refusal ? error.reason : 'processor_error', received);
+        for (const managed of this.queues)
+          managed.lose(error instanceof Refusal ? error.reason : 'processor_error', received);
         return false;
       }
       if (!record) return true;

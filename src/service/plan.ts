@@ -210,6 +210,15 @@ export function inUse<S extends Section>(plan: Plan, section: S): Planned<S>[] {
   return [...(plan[section] as ReadonlyMap<string, Planned<S>>).values()].filter(({ id }) => ids.includes(id));
 }
 
+/** An exporter's queues. From the second on, their ids end in `#2`, `#3` and so on. */
+export function backEndsOf(planned: Planned<'exporters'>): Planned<'exporters'>[] {
+  const configs = (planned.definition.split?.(planned.config) ?? [planned.config]) as SendingConfig[];
+  return configs.map((config, index) => {
+    const suffix = index > 0 ? `#${index + 1}` : '';
+    return { ...planned, id: planned.id + suffix, name: planned.name + suffix, config };
+  });
+}
+
 export function givenKeysOf({ entry: { node } }: Planned<Section>): string[] {
   return node.kind === 'map' ? [...node.entries].filter(([, entry]) => !isNull(entry.node)).map(([key]) => key) : [];
 }

@@ -7,7 +7,7 @@ import { openSetAside, requeue } from '../delivery/queue/set-aside';
 import { askHolder, tryLock } from '../storage/lock';
 import { refuseRootInOthers } from '../storage/other-user';
 import { COLLECTOR_LOCK, rootsOf } from './data-dir';
-import type { Plan } from './plan';
+import { backEndsOf, type Plan } from './plan';
 
 export interface QueueStatus {
   readonly exporter: string;
@@ -41,7 +41,7 @@ async function retryWhileStopped(plan: Plan, root: string, name: string, dir: st
   if (!lock) throw new Error('the collector is just starting; try again');
   try {
     const [queue, aside] = [new Queue(dir), openSetAside(dir)];
-    const exporter = [...plan.exporters.values()].find((planned) => planned.name === name);
+    const exporter = [...plan.exporters.values()].flatMap(backEndsOf).find((planned) => planned.name === name);
     if (exporter) queue.limits = limitsOf(exporter.config.sending_queue);
     const moved = await requeue(aside, queue);
     await Promise.all([queue.close(), aside.close()]);

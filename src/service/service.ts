@@ -16,7 +16,7 @@ import { queueDirOf, rootsOf, storageOf } from './data-dir';
 import { Extensions } from './extensions';
 import { OpenQueues } from './open-queues';
 import { Pipeline } from './pipeline';
-import { givenKeysOf, inUse, type Plan, type Planned } from './plan';
+import { backEndsOf, givenKeysOf, inUse, type Plan, type Planned } from './plan';
 
 /** Events are missed until we subscribe, while a queue can wait. So at a start the senders hold back for this long at most. */
 const HEAD_START_MS = 1000;
@@ -50,7 +50,9 @@ function startSender(running: RunningExporter, pipelines: readonly Pipeline[]): 
     exporter,
     planned: { config },
   } = running;
-  const settings = pipelines.filter(({ queues }) => queues.includes(managed)).map(({ batching }) => batching);
+  const settings = pipelines
+    .filter(({ queues }) => queues.includes(managed))
+    .map(({ batching }) => (exporter.takesUrgently ? [] : batching));
   running.sender = new Sender(managed, exporter, config, combineBatching(settings, config.sending_queue));
 }
 
@@ -125,7 +127,7 @@ export class Service {
     await this.queues.lock(dataDir);
     await this.extensions.match(plan);
     for (const root of rootsOf(plan, dataDir)) await this.queues.lock(root);
-    for (const planned of inUse(plan, 'exporters')) {
+    for (const planned of inUse(plan, 'exporters').flatMap(backEndsOf)) {
       const { id, definition, config } = planned;
       const managed = this.queues.get(id, queueDirOf(plan, planned, dataDir));
       const authenticate = this.extensions.authenticatorOf(plan, planned);
@@ -141,7 +143,7 @@ export class Service {
         steps.push([id, processor]);
       }
       const queues = exporters
-        .filter(({ planned }) => pipeline.exporters.includes(planned.id))
+        .filter(({ planned }) => pipeline.exporters.some((id) => plan.exporters.get(id)?.entry === planned.entry))
         .map(({ managed }) => managed);
       pipelines.push(new Pipeline(pipeline.receivers, steps, queues));
     }
@@ -195,6 +197,7 @@ export class Service {
       managed.passTo(asText(receiver.nodeResource().get(Res.hostName)));
       const recordOf = (gap: Gap): LogRecord => pipeline.edit(gapRecord(receiver.nodeResource(), gap));
       managed.keepsBodies = !exporter.ignoresBody;
+      managed.takes = exporter.takesUrgently;
       managed.configure(config, recordOf);
       onStoredLoss(planned.id, (gap) => managed.append(recordOf(gap)));
     }

@@ -2,7 +2,8 @@
 const { once } = require('node:events');
 const http2 = require('node:http2');
 const { status } = require('@grpc/grpc-js');
-const { acknowledgementIn, failureOf } = require('../../dist/exporters/otlp/answer');
+const { failureOf } = require('../../dist/exporters/common/answer');
+const { acknowledgementIn } = require('../../dist/exporters/otlp/answer');
 const { backendFor } = require('../support/backends');
 const { later } = require('../support/cleanup');
 const { events, wire } = require('../support/containerd/envelopes');

@@ -1,4 +1,4 @@
-// Unpacks Debian's packages into .cache. Installing them would start a Docker, an etcd and an nginx, and add a kernel.
+// Unpacks Debian's packages into .cache. Installing them would start their servers, and add a kernel.
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
@@ -37,10 +37,19 @@ const nginx = () =>
     'usr/sbin/nginx',
   );
 
-if (require.main === module)
+const alertmanager = (...parts) =>
+  path.join(
+    unpack('alertmanager', () => ['prometheus-alertmanager']),
+    'usr',
+    ...parts,
+  );
+
+if (require.main === module) {
+  alertmanager();
   unpack('debian', (run) => [
     ...['etcd-server', 'containernetworking-plugins', 'docker.io', 'tini'],
     /Depends: (linux-image-\S+)/.exec(run('apt-cache', 'depends', KERNEL))[1],
   ]);
+}
 
-module.exports = { unpacked, nginx };
+module.exports = { unpacked, nginx, alertmanager };

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { unescape as percentDecoded } from 'node:querystring';
 import { fileNameOf } from '../../storage/files';
 
 /** `root` is the data directory, or that of a `file_storage` extension. */
@@ -13,5 +14,5 @@ export function queuesIn(root: string): { name: string; dir: string }[] {
   const entries = existsSync(parent) ? readdirSync(parent, { withFileTypes: true }) : [];
   return entries
     .filter((entry) => entry.isDirectory())
-    .map(({ name }) => ({ name: name.replaceAll('%2F', '/'), dir: join(parent, name) }));
+    .map(({ name }) => ({ name: percentDecoded(name), dir: join(parent, name) }));
 }

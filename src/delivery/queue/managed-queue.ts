@@ -1,7 +1,7 @@
 import type { QueueConfig } from '../../config/sending';
 import { messageOf } from '../../model/errors';
 import { FAILURE_EVENT_NAME } from '../../model/failure';
-import { type Gap, startOf } from '../../model/gap';
+import { type Gap, type GapReason, startOf } from '../../model/gap';
 import { type LogRecord, Severity } from '../../model/record';
 import { earliest, latest } from '../../model/time';
 import { type Health, trackHealth } from '../../telemetry/health';
@@ -21,6 +21,8 @@ export class ManagedQueue {
   onAppend: (severity: number) => void = () => {};
   /** False for an exporter that never sends them. */
   keepsBodies = true;
+  /** Set for an exporter that sends only some records. */
+  takes: ((record: LogRecord) => boolean) | undefined;
   private readonly aside: Queue;
   /** A crash just after a failure was queued leaves its verdict open, and the receiver then makes the record again. */
   private readonly queuedFailures = new Set<string>();
@@ -86,7 +88,13 @@ export class ManagedQueue {
     this.losses.start(gapOf);
   }
 
+  /** The record never reached us, for that reason. */
+  lose(reason: GapReason, record: LogRecord): void {
+    if (this.takes?.(record) ?? true) this.queue.lose(reason, record);
+  }
+
   append(record: LogRecord): void {
+    if (this.takes && !this.takes(record)) return;
     if (record.eventName === FAILURE_EVENT_NAME && this.queuedFailures.delete(record.id)) return;
     this.queue.append(this.keepsBodies ? record : { ...record, body: null });
     this.appended(record.severityNumber);

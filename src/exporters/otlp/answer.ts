@@ -1,34 +1,7 @@
-/** What an HTTP answer means, by its status and structure. Its words are for people: gateways answer too, in any words. */
-import type { IncomingHttpHeaders } from 'node:http';
-import type { SendError } from '../../model/components';
-import { gistOf, retryAfterMs } from '../../network/errors';
+/** What OTLP has a back end say in its answer. */
+import { gistOf } from '../../network/errors';
+import { type Answer, isPage, jsonIn } from '../common/answer';
 import { type PartialSuccess, readResponse, readStatus } from './status';
-
-export interface Answer {
-  readonly status: number;
-  readonly headers: IncomingHttpHeaders;
-  readonly body: Buffer;
-}
-
-/** These say that the endpoint or the credentials are wrong, whatever is sent. So do redirects. */
-const OPERATORS = [401, 404, 405, 407, 415];
-const TRY_LATER = [408, 409, 421, 423, 425, 499];
-const REFUSES_DATA = [400, 422];
-
-function jsonIn(body: Buffer): Record<string, unknown> | undefined {
-  try {
-    return Object(JSON.parse(body.toString()));
-  } catch {
-    return undefined;
-  }
-}
-
-/** Protobuf can start as a page does, but has control characters. Many servers call any text HTML, even OK. */
-function isPage({ headers, body }: Answer): boolean {
-  const markup = /html/.test(headers['content-type'] ?? '') ? /<[a-z!]/i : /^\s*<[a-z!?]/i;
-  const isText = !body.subarray(0, 8).some((byte) => byte < 9);
-  return headers.refresh !== undefined || (isText && markup.test(body.toString()));
-}
 
 const isSet = (value: unknown): boolean => (typeof value === 'object' ? Object.keys(value ?? {}).length > 0 : !!value);
 
@@ -49,16 +22,4 @@ export function reasonIn({ status, headers, body }: Answer): string {
   const isBinary = /protobuf|octet-stream/.test(headers['content-type'] ?? '');
   const message = (isBinary ? readStatus(body) : jsonIn(body))?.message;
   return message && typeof message === 'string' ? message : gistOf(body.toString(), status);
-}
-
-export function failureOf(answer: Answer, cause: Error): SendError {
-  const { status, headers } = answer;
-  const error = { cause, afterMs: retryAfterMs(headers['retry-after']) };
-  if (status === 413) return { ...error, outcome: 'too_large' };
-  if (status === 429) return { ...error, outcome: 'throttled' };
-  if (status < 400 || OPERATORS.includes(status)) return { ...error, outcome: 'blocked' };
-  if (status === 503 || error.afterMs !== undefined) return { ...error, outcome: 'retry' };
-  if (status >= 500 || TRY_LATER.includes(status)) return { ...error, outcome: 'retry', suspect: true };
-  if (REFUSES_DATA.includes(status) && !isPage(answer)) return { ...error, outcome: 'rejected' };
-  return { ...error, outcome: 'blocked', suspect: true };
 }

@@ -1,28 +1,8 @@
 import { z } from 'zod';
-import { compression, headers, ignored, parsed, parseHttpUrl, proxyUrl, refused, takeLogin } from '../../config/fields';
+import { compression, headers, ignored, parsed, parseHttpUrl, takeLogin } from '../../config/fields';
 import { sendingKeys } from '../../config/sending';
-import { tlsSchema } from '../../config/tls';
+import { CONNECTIONS, connectionKeys, httpKeys } from '../common/config';
 import { isAuthority, parseTarget } from './target';
-
-const CONNECTIONS = 'one connection is kept, with the settings of Node';
-
-const shared = {
-  compression,
-  headers,
-  tls: tlsSchema,
-  proxy_url: proxyUrl,
-  // A template may leave either empty.
-  auth: z
-    .union([
-      z.strictObject({ authenticator: z.string().trim().optional() }),
-      z.string().refine((text) => text === '', 'must be a block, as in auth: {authenticator: NAME}'),
-    ])
-    .transform((auth) => (typeof auth === 'string' ? undefined : auth.authenticator || undefined))
-    .optional(),
-  insecure: refused('move it under tls'),
-  middlewares: refused('there are no middleware extensions; remove it'),
-  ...ignored(CONNECTIONS, 'read_buffer_size', 'write_buffer_size', 'keepalive'),
-};
 
 const httpUrl = parsed((text) => parseHttpUrl(text, 'http://backend:4318'));
 
@@ -31,20 +11,10 @@ export const otlpHttpSchema = z
     endpoint: httpUrl.optional(),
     logs_endpoint: httpUrl.optional(),
     encoding: z.enum(['proto', 'json']).default('proto'),
-    ...shared,
+    compression,
+    ...httpKeys,
     ...sendingKeys('30s'),
-    cookies: refused('no cookies are kept; remove it'),
     ...ignored('there are only logs here', 'traces_endpoint', 'metrics_endpoint', 'profiles_endpoint'),
-    ...ignored('the level of gzip is fixed', 'compression_params'),
-    ...ignored(
-      CONNECTIONS,
-      'max_idle_conns',
-      'max_idle_conns_per_host',
-      'max_conns_per_host',
-      'idle_conn_timeout',
-      'disable_keep_alives',
-    ),
-    ...ignored('requests use HTTP/1.1', 'http2_read_idle_timeout', 'http2_ping_timeout', 'force_attempt_http2'),
   })
   .transform((config, context) => {
     const given = config.logs_endpoint ?? config.endpoint;
@@ -69,7 +39,8 @@ export const otlpGrpcSchema = z.strictObject({
     .string()
     .regex(/^[\x20-\x7e]*$/, 'must be ASCII text on one line')
     .optional(),
-  ...shared,
+  compression,
+  ...connectionKeys,
   headers: headers.refine(
     (all) => Object.keys(all).every((name) => /^[\w.-]+$/.test(name)),
     'must have names of letters, digits, - _ and .',

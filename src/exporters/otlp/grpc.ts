@@ -4,9 +4,9 @@ import { codeOf, messageOf } from '../../model/errors';
 import { isMisconfigured } from '../../network/errors';
 import { routeName } from '../../network/proxy';
 import { createLog, excerpt, throttled } from '../../telemetry/log';
+import { type Headers, headersFor } from '../common/headers';
 import { type Channel, channelsTo } from './channel';
 import type { OtlpGrpcConfig } from './config';
-import { type Headers, headersFor } from './headers';
 import { protobufEncoder } from './protobuf';
 import { delivered, readResponse, readStatus } from './status';
 
