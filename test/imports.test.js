@@ -66,6 +66,7 @@ const MAY_IMPORT = {
   'delivery/queue': GROUND,
   'delivery/sending': [...GROUND, 'network', 'delivery/queue'],
   reports: ['model', 'failures', 'failures/evidence', 'config', ...CLICKHOUSE, 'reports/questions'],
+  'reports/check': ['model', 'reports', 'reports/questions'],
   'reports/questions': ['model', 'failures', 'clickhouse/schema', 'reports'],
   service: [...GROUND, ...CLICKHOUSE, ...DELIVERY, 'components'],
   demo: [...GROUND, 'kubernetes', RECEIVER, `${RECEIVER}/daemon`, `${RECEIVER}/sources`, 'service'],
@@ -76,7 +77,7 @@ const MAY_IMPORT = {
   'ui/page/charts': [...PAGE, 'ui/page/parts'],
   'ui/page/views': [...PAGE, 'ui/page/parts', 'ui/page/charts'],
   'ui/page': [...PAGE, 'ui/page/parts', 'ui/page/views'],
-  cli: [...GROUND, 'failures', ...REPORTS, 'service', 'demo', 'ui/server'],
+  cli: [...GROUND, 'failures', ...REPORTS, 'reports/check', 'service', 'demo', 'ui/server'],
 };
 
 const files = fs.readdirSync(SRC, { recursive: true }).filter((file) => /\.tsx?$/.test(file));

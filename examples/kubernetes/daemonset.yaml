@@ -187,6 +187,7 @@ spec:
       app.kubernetes.io/name: containerd-collector
       app.kubernetes.io/instance: containerd-collector
   updateStrategy:
+    type: RollingUpdate
     # No surge: two pods on one node cannot share the data directory.
     rollingUpdate:
       maxUnavailable: 10%

@@ -96,24 +96,34 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.exporter }} refused records from {{ $labels.instance }}; fix the cause, then run queue retry."
+  # Leave this group out if the alertmanager exporter tells you of failures, as it does sooner and with the error.
+  # A scrape that gives its target a namespace, and has no honor_labels, calls the workload's exported_namespace.
+  - name: containerd-collector-workloads
+    rules:
       - alert: ContainersFailing
-        # Wider than the kubelet's longest back-off, so that a crash loop keeps it firing.
-        # It takes three failures: increase() makes a little more than 2 of two.
-        # All of a count that is new lies in the window, even what came before the first scrape.
+        # The three parts of ContainerdCollectorDropping, so that a series' first failure counts.
+        # The window is wider than the kubelet's longest back-off, so that a crash loop keeps it firing.
         expr: |
-          sum by (instance, cause) (
-            containerd_collector_failures_total{cause!~"image_pull_failed|setup_failed|not_ready|unschedulable"}
-            unless last_over_time(containerd_collector_failures_total[1h] offset 15m)
-          ) > 2.5
-          or sum by (instance, cause) (
-            increase(containerd_collector_failures_total{cause!~"image_pull_failed|setup_failed|not_ready|unschedulable"}[15m])
-          ) > 2.5
+          count by (cluster, namespace, workload, cause) (label_replace(
+            increase(containerd_collector_workload_failures_total{cause!~"image_pull_failed|setup_failed|not_ready|unschedulable"}[15m]) > 0
+            or last_over_time(containerd_collector_workload_failures_total{cause!~"image_pull_failed|setup_failed|not_ready|unschedulable"}[15m])
+              unless last_over_time(containerd_collector_workload_failures_total[15m])
+                == last_over_time(containerd_collector_workload_failures_total[1h] offset 15m)
+            or containerd_collector_workload_failures_total{cause!~"image_pull_failed|setup_failed|not_ready|unschedulable"}
+              and on (job, instance) {__name__=~"otelcol_process_uptime(_seconds)?(_total)?"} < 900,
+            "namespace", "$1", "exported_namespace", "(.+)"
+          ))
         labels: { severity: warning }
         annotations:
-          summary: "Containers on {{ $labels.instance }} keep failing: {{ $labels.cause }}; report failures says whose they are."
+          summary: "{{ $labels.namespace }}/{{ $labels.workload }} has failed: {{ $labels.cause }}."
+          description: "For the reason: containerd-collector report why {{ $labels.namespace }}/{{ $labels.workload }}"
       - alert: WorkloadsStuck
-        # A state counts only once it has held for stuck_after, so this needs no wait of its own.
-        expr: sum by (instance, cause) (containerd_collector_lasting_failures) > 0
+        # A state counts only once it has held for stuck_after, so this needs no wait. The window outlasts a collector's restart.
+        expr: |
+          count by (cluster, namespace, workload, cause) (label_replace(
+            last_over_time(containerd_collector_lasting_failures[3m]) > 0, "namespace", "$1", "exported_namespace", "(.+)"
+          ))
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.instance }} sees pods that are stuck: {{ $labels.cause }}; report failures says whose they are."
+          summary: "{{ $labels.namespace }}/{{ $labels.workload }} is stuck: {{ $labels.cause }}."
+          description: "For the reason: containerd-collector report why {{ $labels.namespace }}/{{ $labels.workload }}"

@@ -34,7 +34,7 @@ const REPORT: readonly FlagName[] = [
   'no-execs',
   'sql',
 ];
-const SERVE: readonly FlagName[] = ['listen', 'url', 'token-file'];
+const SERVE: readonly FlagName[] = ['listen', 'url', 'host', 'token-file'];
 
 const COMMANDS: Readonly<Record<string, Command>> = {
   run: { flags: [...CONFIG, 'shutdown-timeout'], load: async () => (await import('./run')).run },
@@ -52,6 +52,11 @@ const COMMANDS: Readonly<Record<string, Command>> = {
   queue: { flags: [...CONFIG, 'format'], maxPositionals: 1, load: async () => (await import('./data-commands')).queue },
   query: { flags: READ, maxPositionals: 1, load: async () => (await import('./data-commands')).query },
   report: { flags: REPORT, maxPositionals: 2, load: async () => (await import('./report')).report },
+  check: {
+    flags: [...READ, 'since', 'until', 'cluster', 'namespace', 'revision', 'for', 'timeout'],
+    maxPositionals: 1,
+    load: async () => (await import('./check')).check,
+  },
   ui: { flags: [...CONFIG, 'exporter', ...SERVE], load: async () => (await import('./ui')).ui },
 };
 

@@ -9,6 +9,8 @@ Commands
   demo            play a recording of real events, and print the answers
                     [--ui: serve the page on them instead]
   ui              serve the reports as a web page, and print its link
+  check WORKLOAD  a gate for a deploy: 0 if it ran and did not fail, 3 if it
+                    failed, 4 if that cannot be told
   validate        check the config
   print-config    print it with its defaults, secrets redacted
                     [--mode redacted|unredacted] [--format yaml|json]
@@ -50,9 +52,18 @@ Flags of report
   --limit N             the most rows
   --sql                 print the query instead of running it
 
+Flags of check
+  --since T             when the deploy began; it is required
+  --revision R          only this one: its hash, or its ReplicaSet's name
+  --for T, --until T    go on watching for so long, or until then; by default
+                        the range ends now
+  --timeout T           how long after that to wait for pods and nodes (10m)
+  --cluster C, --namespace N
+
 Flags of ui and demo --ui
   --listen HOST:PORT    by default 127.0.0.1, and a free port
   --url URL             the address that people open, if that is a proxy's
+  --host NAME           another name that it may be asked by; give several
   --token-file F        a token that stays; by default each start makes one
 
 SIGHUP reloads the config. Exit status: 0, 1 for a failure, 2 for bad usage or

@@ -54,7 +54,7 @@ function filterFor(flags: Flags, { defaults }: Terminal): Filter {
 }
 
 /** People see the cluster first, and only if there are several. Scripts always have it, after the columns that they know. */
-function forPeople({ columns, rows }: Result, hasClusters: boolean): Result {
+export function forPeople({ columns, rows }: Result, hasClusters: boolean): Result {
   const at = columns.indexOf('cluster');
   const moved = <T>(row: readonly T[], first: T): T[] => [...(hasClusters ? [first] : []), ...row.toSpliced(at, 1)];
   return at < 0

@@ -48,9 +48,15 @@ function tokenIn(file: string): string {
   return token;
 }
 
-export function servingOf({ listen = '0', url, 'token-file': tokenFile }: Flags): Serving & { tokenFile?: string } {
+export function servingOf({
+  listen = '0',
+  url,
+  host: hosts,
+  'token-file': tokenFile,
+}: Flags): Serving & { tokenFile?: string } {
   return {
     ...addressOf(listen),
+    hosts,
     url: url === undefined ? undefined : publicUrlOf(url),
     token: tokenFile === undefined ? randomBytes(24).toString('base64url') : tokenIn(tokenFile),
     tokenFile,

@@ -60,12 +60,15 @@ const basis = ['kubernetes'] as const;
 const nameOf = ({ name, image }: PodContainer): Trouble['container'] => ({ name, image });
 const lastEndOf = ({ ended, endedBefore }: PodContainer): number => (ended ?? endedBefore)?.finishedAt ?? 0;
 
+const hasEndedForGood = ({ ended, restartPolicy, hasRestartRules }: PodContainer, { hasEnded }: Pod): boolean =>
+  ended !== undefined &&
+  restartPolicy !== 'Always' &&
+  (ended.status === 0 || (restartPolicy === 'Never' && (hasEnded || !hasRestartRules)));
+
 /** When all that the pod was to run had ended for good, so that the kubelet stops its sidecars. Infinity if it has not. */
-export function doneAt({ containers, hasEnded }: Pod): number {
-  const isOver = ({ ended, restartPolicy, hasRestartRules }: PodContainer): boolean =>
-    ended !== undefined &&
-    restartPolicy !== 'Always' &&
-    (ended.status === 0 || (restartPolicy === 'Never' && (hasEnded || !hasRestartRules)));
+export function doneAt(pod: Pod): number {
+  const { containers } = pod;
+  const isOver = (container: PodContainer): boolean => hasEndedForGood(container, pod);
   const failedInit = containers.find((each) => each.role === 'init' && isOver(each) && each.ended?.status !== 0);
   const last = failedInit ? [failedInit] : containers.filter(({ role }) => role === 'main');
   return last.every(isOver) ? Math.max(...last.map(lastEndOf)) : Number.POSITIVE_INFINITY;
@@ -139,6 +142,12 @@ const POD_RULES: readonly ((pod: Pod) => Trouble[])[] = [unschedulable, cannotSt
 export function troublesOf(pod: Pod): Trouble[] {
   if (pod.hasEnded || pod.deletedAt !== undefined) return stopped(pod);
   return POD_RULES.map((rule) => rule(pod)).find((found) => found.length > 0) ?? [];
+}
+
+/** It is to run, and some of it does not yet, or not again. */
+export function isStarting(pod: Pod): boolean {
+  const isDown = (each: PodContainer): boolean => each.role !== 'debug' && !each.isReady && !hasEndedForGood(each, pod);
+  return !pod.hasEnded && pod.deletedAt === undefined && (pod.containers.some(isDown) || troublesOf(pod).length > 0);
 }
 
 export type Explanation = Pick<Trouble, 'reason' | 'message'>;

@@ -15,12 +15,22 @@ export type SourceState = 'ok' | 'failing' | 'off';
 export const VITAL_SOURCES = ['containerd', 'failures', 'kubernetes'] as const;
 export type VitalSource = (typeof VITAL_SOURCES)[number];
 
+/** A revision of a workload with a pod that is not up. One with no name stands for those that found no room in the list. */
+export interface Starting {
+  readonly namespace?: string;
+  readonly workload?: string;
+  readonly revision?: string;
+  /** When the oldest such pod was made. */
+  readonly since: string;
+}
+
 export interface HeartbeatPayload {
   readonly interval_ms: number;
   /** From then on, none was missed and the vital sources were as they are. So one row can stand for all of those. */
   readonly since: string;
   /** Whatever ended before this time has its verdict. */
   readonly judged_until?: string;
+  readonly starting?: readonly Starting[];
   readonly sources: Readonly<Record<string, SourceState | undefined>>;
   /** Kubernetes' name for the node, if that is not its id. */
   readonly node?: string;

@@ -23,7 +23,7 @@ const COLUMNS = `${WORKLOAD}, workload_kind, k8s_pod, k8s_container, container_i
 
 /** The filter's conditions on the workloads table, but for the range and the search. To follow another. */
 export const andChosen = (filter: Filter, names: readonly Parameter[] = OF_FAILURES): string =>
-  `${andFilters(filter, names)}${andSubject(filter, [SHORT_ID])}${andAmong('workload', 'workloads', filter)}`;
+  `${andFilters(filter, names)}${andSubject(filter, [SHORT_ID])}${andAmong('workload', 'workloads', filter)}${andAmong('revision', 'revisions', filter)}`;
 
 /** The rows of the history table for a page's workloads. Names that are given take less planning than the page's. */
 export const inPastOf = (filter: Filter, page: Page): string =>

@@ -46,6 +46,7 @@ export interface Filter extends Readonly<Partial<Record<Parameter, string>>> {
   readonly workloads?: readonly string[];
   readonly pods?: readonly string[];
   readonly nodes?: readonly string[];
+  readonly revisions?: readonly string[];
 }
 
 function causeOf(text: string, prefix: string): string {
@@ -80,7 +81,7 @@ export function filterOf(
 }
 
 /** To follow another condition: that a column has one of the values of the filter's list of that name. */
-export function andAmong(column: string, name: 'workloads' | 'pods' | 'nodes', filter: Filter): string {
+export function andAmong(column: string, name: 'workloads' | 'pods' | 'nodes' | 'revisions', filter: Filter): string {
   const values = filter[name]?.map((_, index) => `{${name}${index}:String}`);
   return !values ? '' : values.length > 0 ? ` AND ${column} IN (${values.join(', ')})` : ' AND false';
 }
@@ -116,10 +117,11 @@ export function paramsOf({
   workloads = [],
   pods = [],
   nodes = [],
+  revisions = [],
   search,
   ...rest
 }: Filter): Params {
-  const lists = Object.entries({ workloads, pods, nodes }).flatMap(([name, list]) =>
+  const lists = Object.entries({ workloads, pods, nodes, revisions }).flatMap(([name, list]) =>
     list.map((value, index) => [`${name}${index}`, value]),
   );
   return {

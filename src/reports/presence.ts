@@ -101,6 +101,7 @@ function quietTimes(relations: Relations, filter: Filter): string {
   return `WITH last_heard = 0 OR arrayMax(joins) > last_heard AS is_unheard,
     ${andUnheard(heardEnds, untold('if(empty(joins), removals[-1], arrayMax(joins))'))} AS all_ends, ${andUnheard(heardNexts, open)} AS nexts
   SELECT k8s_cluster, node AS node_id, first_known, last_heard, lacked, gaps, last_heard > ends[-1].1 + ends[-1].2 AS by_events,
+    starts[1] AS first_beat, arrayMax(joins) AS joined_at,
     arrayMap((end, next, removed) -> (end.1, next, ${isLong}, multiIf(end.3 AND end.4, end.1,
       removed = ${open} OR ${all('removed < end.1', `NOT ${isLong}`)}, ${open},
       by_events OR removed - end.1 <= if(end.3, ${HOUR}, end.2), end.1, removed), end.2),
@@ -126,7 +127,7 @@ export function presence(relations: Relations, filter: Filter): string {
     `NOT by_events OR at_end.1 >= ${FROM} - ${DAY}`,
     `last_heard > 0 OR at_end.3 OR at_end.4 < ${OPEN}`,
   );
-  return `SELECT k8s_cluster, node_id, lacked,
+  return `SELECT k8s_cluster, node_id, lacked, by_events, first_beat, joined_at,
   multiIf(quiets[-1].1 = 0, 'unknown', at_end.1 = 0, 'reporting', at_end.4 <= ${LAST}, 'left', at_end.3, 'silent', 'reporting') AS state,
   multiIf(last_heard = 0, NULL, at_end.1 > 0, at_end.1, ${LAST}) AS heard_at,
   arrayFilter(span -> ${all(`span.3 >= ${FROM}`, `span.2 < ${TO}`)}, arrayConcat(arrayMap(gap -> (gap.1, gap.2, gap.3, gap.4), gaps), outage,

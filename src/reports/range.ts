@@ -34,6 +34,14 @@ function timeAgo(text: string): number {
   return /^now$/i.test(text) ? 0 : Number(parseDuration(span)) / 1e6;
 }
 
+/** A length of time, written as a time ago may be. In ms. */
+export function parseSpan(name: string, given: string): number {
+  const ms = timeAgo(bare(given));
+  if (!(ms >= 0 && ms <= 86_400_000))
+    throw new UsageError(`${name} must be a length of time up to 24h, such as 90s or 5m`);
+  return ms;
+}
+
 /** A time ago, or a time, which is UTC unless it says otherwise or `isLocal`. */
 export function parseMoment(name: string, given: string, now: number, isLocal = false): Date {
   const text = bare(given);

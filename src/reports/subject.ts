@@ -198,6 +198,22 @@ export async function findSubject(
   return { matches: [], nearest: nearestTo(text, await asker.rows(namesIn(of), { since, until, cluster, limit: 0 })) };
 }
 
+/** Only a workload of just that name, so that a mistyped one finds no other. `others` may not be in the history yet. */
+export async function findWorkload(
+  asker: Asker,
+  text: string,
+  { since, until, cluster, namespace }: Filter,
+  others: readonly Pick<Match, 'cluster' | 'scope' | 'workload'>[],
+): Promise<Subject> {
+  const [spellings, filter] = [spellingsOf(text), { since, until, cluster, limit: 0 }];
+  const known = await asker.rows(WORKLOADS, { ...filter, workloads: namesOf(spellings) });
+  const all = [...known, ...others.map((each) => ({ ...each, pod: '', id: '' }))].filter(
+    ({ scope, workload }) => workload && scope === (namespace ?? scope),
+  );
+  const matches = [...new Map(named(all, spellings, 'workload').map((match) => [nameOf(match, true), match])).values()];
+  return { matches, nearest: matches.length > 0 ? [] : nearestTo(text, await asker.rows(namesIn('workload'), filter)) };
+}
+
 /** The filter, narrowed to a name that was not looked up, or not found. */
 export function asTyped(text: string, of: 'workload' | 'pod', filter: Filter): Filter {
   const [, scope, name = ''] = /^(?:([^/]+)\/)?(.*)$/s.exec(text) ?? [];

@@ -13,6 +13,8 @@ const COUNTERS = {
   containerd_collector_repeated_events_total: 'Envelopes that containerd sent twice, byte for byte.',
   containerd_collector_inferred_events_total: 'Events that containerd did not send us, and that we inferred.',
   containerd_collector_failures_total: 'Failures, by cause. A lasting one counts once.',
+  containerd_collector_workload_failures_total:
+    'The same, by namespace and workload too, for those that failed lately.',
   containerd_collector_lookup_misses_total: 'Containers that could not be looked up.',
   containerd_collector_gaps_total: 'Gap records written.',
   containerd_collector_dropped_records_total: 'Records missing from a back end, by reason.',
@@ -28,7 +30,7 @@ const GAUGES = {
   containerd_collector_queue_bytes: 'Disk space that the queue takes.',
   containerd_collector_queue_oldest_age_seconds: 'How long the oldest waiting record has waited.',
   containerd_collector_set_aside_records: 'Records that wait for `queue retry`.',
-  containerd_collector_lasting_failures: 'Lasting failures that hold now, by cause.',
+  containerd_collector_lasting_failures: 'Lasting failures that hold now, by namespace, workload and cause.',
   containerd_collector_subscribed: '1 while subscribed to containerd, or for kubernetes_cluster to the API server.',
 } as const;
 
@@ -50,40 +52,40 @@ export interface Counter {
   value: number;
 }
 
-interface Series {
+export interface Series {
   readonly labels: Labels;
   readonly value: number;
 }
 
-const families = new Map<string, Map<string, Series>>();
+type Name = keyof typeof COUNTERS | keyof typeof GAUGES | keyof typeof CLOCKS;
 
-function seriesOf(name: string): Map<string, Series> {
-  const series = families.get(name) ?? new Map();
-  families.set(name, series);
-  return series;
+/** For each name, what gives its series at a scrape. */
+const sources = new Map<string, Map<string, () => Iterable<Series>>>();
+const counters = new Map<string, Series & Counter>();
+
+/** Series that come and go. They take the place of any with the same key. Returns the function that withdraws them. */
+export function family(name: Name, key: string, read: () => Iterable<Series>): () => void {
+  const own = sources.get(name) ?? new Map();
+  sources.set(name, own.set(key, read));
+  return () => {
+    if (own.get(key) === read) own.delete(key);
+  };
 }
 
 /** The same name and labels give the same counter, so counts survive a reload. */
 export function counter(name: keyof typeof COUNTERS, labels: Labels): Counter {
-  const key = JSON.stringify(labels);
-  const found = seriesOf(name).get(key) ?? { labels, value: 0 };
-  seriesOf(name).set(key, found);
-  return found;
+  const key = name + JSON.stringify(labels);
+  const known = counters.get(key);
+  if (known) return known;
+  const series = { labels, value: 0 };
+  counters.set(key, series);
+  family(name, key, () => [series]);
+  return series;
 }
 
 /** A value that is read at each scrape. Returns the function that withdraws it. */
 export function gauge(name: keyof typeof GAUGES | keyof typeof CLOCKS, labels: Labels, read: () => number): () => void {
-  const key = JSON.stringify(labels);
-  const source = {
-    labels,
-    get value(): number {
-      return read();
-    },
-  };
-  seriesOf(name).set(key, source);
-  return () => {
-    if (seriesOf(name).get(key) === source) seriesOf(name).delete(key);
-  };
+  return family(name, JSON.stringify(labels), () => [{ labels, value: read() }]);
 }
 
 gauge('otelcol_process_uptime', {}, () => process.uptime());
@@ -101,17 +103,18 @@ export interface Naming {
 export function renderMetrics(naming: Naming): Promise<string> {
   const prometheus: typeof import('prom-client') = require('prom-client');
   const registry = new prometheus.Registry();
-  for (const [base, series] of families) {
-    if (series.size === 0) continue;
+  for (const [base, own] of sources) {
+    const series = [...own.values()].flatMap((read) => [...read()]);
+    if (series.length === 0) continue;
     const isGauge = base in GAUGES;
     const total = !isGauge && !naming.without_type_suffix && !base.endsWith('_total') ? '_total' : '';
     const metric = new prometheus[isGauge ? 'Gauge' : 'Counter']({
       name: base + (naming.without_units ? '' : (UNIT_SUFFIXES[base] ?? '')) + total,
       help: HELP[base] as string,
-      labelNames: [...series.values()].flatMap(({ labels }) => Object.keys(labels)),
+      labelNames: [...new Set(series.flatMap(({ labels }) => Object.keys(labels)))],
       registers: [registry],
     });
-    for (const { labels, value } of series.values()) metric.inc(labels, value);
+    for (const { labels, value } of series) metric.inc(labels, value);
   }
   return registry.metrics();
 }

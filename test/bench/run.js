@@ -10,8 +10,11 @@ const PARTS = {
   watching: () => comparison('watching', 'ours'),
   crowded: () => require('./failures').crowded(),
   cluster: () => require('./failures').cluster(),
-  // It starts a kubelet.
-  ...(process.env.ISOLATED_CGROUP && { verdicts: () => require('./failures').verdicts() }),
+  // These start a kubelet, so run one at a time.
+  ...(process.env.ISOLATED_CGROUP && {
+    verdicts: () => require('./failures').verdicts(),
+    alerts: () => require('./alerts').alerts(),
+  }),
   sampling: () => require('./evidence').sampling(),
   errors: () => require('./evidence').errors(),
   'large-burst': () => burst({ names: ['ours, to ClickHouse'], total: 1_500_000, rounds: 1 }),

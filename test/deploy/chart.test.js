@@ -3,40 +3,23 @@ const fs = require('node:fs');
 const path = require('node:path');
 const YAML = require('yaml');
 const { installed } = require('../peers/conda');
+const { releasedChart } = require('../peers/last-release');
 const { tempDir } = require('../support/cleanup');
+const { range } = require('../support/numbers');
 const { must } = require('../support/processes');
 const { cli, node } = require('../support/product/cli');
-const { example, read } = require('./examples');
-
-const CHART = example('helm', 'containerd-collector');
-const SECRET_DIR = '/etc/containerd-collector-secret';
-const PASSWORD_FILE = `\${file:${SECRET_DIR}/CLICKHOUSE_PASSWORD}`;
-const PASSWORD_VARIABLE = '${env:CLICKHOUSE_PASSWORD}';
-
-const render = (...args) => must(installed('helm'), ['template', 'containerd-collector', CHART, ...args]);
-const objectsIn = (text) =>
-  Object.fromEntries(YAML.parseAllDocuments(text).map((document) => [document.get('kind'), document.toJS()]));
-
-function partsOf(text) {
-  const objects = objectsIn(text);
-  const { metadata, spec: pod } = objects.DaemonSet.spec.template;
-  const config = YAML.parse(objects.ConfigMap.data['config.yaml']);
-  return { ...objects, labels: metadata.labels, pod, container: pod.containers[0], config };
-}
-
-async function withValues(values, ...args) {
-  const file = path.join(tempDir(), 'values.yaml');
-  fs.writeFileSync(file, JSON.stringify(values));
-  return partsOf(await render('--values', file, ...args));
-}
-
-/** Validates the rendered config, with these files in place of the Secret's. */
-function validate(ConfigMap, env, files = {}) {
-  const dir = tempDir();
-  for (const [name, text] of Object.entries(files)) fs.writeFileSync(path.join(dir, name), text);
-  const flags = node(ConfigMap.data['config.yaml'].replaceAll(SECRET_DIR, dir)).flags();
-  return cli(['validate', ...flags], { env: { POD_IP: '10.0.0.1', NODE_NAME: 'n', ...env } });
-}
+const {
+  CHART,
+  SECRET_DIR,
+  PASSWORD_FILE,
+  PASSWORD_VARIABLE,
+  render,
+  objectsIn,
+  partsOf,
+  withValues,
+  validate,
+} = require('./chart');
+const { read } = require('./examples');
 
 test('renders to the plain manifest', async () => {
   expect(await render()).toBe(read('kubernetes', 'daemonset.yaml'));
@@ -259,6 +242,7 @@ test("the PodMonitor selects the pods' metrics port, and names each target after
   expect(podMetricsEndpoints).toEqual([
     {
       port: container.ports.find(({ containerPort }) => containerPort === 8888).name,
+      honorLabels: true,
       interval: '1m',
       scrapeTimeout: '20s',
       relabelings: [fromNode('node'), fromNode('instance'), relabeling],
@@ -418,8 +402,40 @@ describe('the schema', () => {
     ['extraEnv[0].name=A,extraEnv[0].value=1', 'value'],
     ['livenessProbe.timeout=1', 'timeout'],
     ['podMonitor.interval=30', 'interval'],
+    ['failureLogLines=500', 'failureLogLines'],
+    ['shutdownTimeoutSeconds=3601', 'shutdownTimeoutSeconds'],
+    ['alertmanager.endpoint=alertmanager:9093', 'endpoint'],
+    ['alertmanager.endpoint={http://a,b}', 'endpoint'],
+    ['ui.url=https://ops.example/?token=a', 'url'],
+    ['image.digest=abc', 'digest'],
+    ['fullnameOverride=My_Name', 'fullnameOverride'],
+    ['updateStrategy.rollingUpdate.maxSurge=1', 'maxSurge'],
+    ['config.receivers.containerd.failure_log_lines=500', 'failure_log_lines'],
+    ['config.receivers.containerd.kubernetes.stuck_afer=1m', 'stuck_afer'],
+    ['config.exporters.clickhouse.pasword=a', 'pasword'],
+    ['config.exporters.loki.endpoint=http://a', 'loki'],
+    ['config.exporters.otlp_http.encoding=xml', 'encoding'],
   ])('refuses %s', async (value, key) => {
     await expect(render('--set', value)).rejects.toThrow(new RegExp(`specifications of the schema.*${key}`, 's'));
+  });
+
+  test.each([
+    ['failureLogLines', 200],
+    ['shutdownTimeoutSeconds', 3600],
+  ])('has the same bound for %s as text', (key, most) => {
+    const { pattern, maximum } = JSON.parse(read('helm', 'containerd-collector', 'values.schema.json')).properties[key];
+    expect([maximum, range(2 * most).filter((number) => `${number}`.match(pattern))]).toEqual([most, range(most + 1)]);
+  });
+
+  test.each([
+    'clickhouse-and-otlp.yaml',
+    'filtering.yaml',
+    'fleet.yaml',
+    'backends/datadog.yaml',
+    'backends/loki.yaml',
+  ])('takes the config %s', async (name) => {
+    const config = YAML.parse(read(name));
+    expect((await withValues({ config })).config.service.pipelines).toMatchObject(config.service.pipelines);
   });
 
   test('takes numbers as text, a tag as a number, and the keys of a parent chart', async () => {
@@ -442,4 +458,43 @@ test('an upgrade with --reuse-values, which has none of the newer values, keeps 
     YAML.stringify(Object.fromEntries(oldest.map((key) => [key, values[key]]))),
   );
   expect(await must(installed('helm'), ['template', 'containerd-collector', chart])).toBe(await render());
+});
+
+test.each(['values.yaml', 'values-k0s.yaml', 'values-k3s.yaml', 'values-microk8s.yaml'])(
+  "the last release's %s still installs, with the same selector",
+  async (file) => {
+    const old = releasedChart(tempDir());
+    const values = ['--values', path.join(old, file)];
+    const before = partsOf(await must(installed('helm'), ['template', 'containerd-collector', old, ...values]));
+    const { DaemonSet, pod } = partsOf(await render(...values));
+    expect([DaemonSet.metadata.name, DaemonSet.spec.selector, pod.volumes.slice(0, 2)]).toEqual([
+      before.DaemonSet.metadata.name,
+      before.DaemonSet.spec.selector,
+      before.pod.volumes.slice(0, 2),
+    ]);
+  },
+);
+
+test('every object and pod has the common labels and the given name, and no selector changes', async () => {
+  const on = ['ui.enabled', 'ui.ingress.enabled', 'podMonitor.enabled', 'prometheusRule.enabled', 'resourceQuota'];
+  const flags = [...on.map((key) => `${key}=true`), 'ui.ingress.host=a', 'secretName=own', 'image.repository=own'];
+  const text = await render('--set', `${flags},fullnameOverride=agent,commonLabels.team=1`);
+  const all = YAML.parseAllDocuments(text).map((document) => document.toJS());
+  const labelled = all.flatMap(({ metadata, spec }) => [metadata, ...(spec?.template ? [spec.template.metadata] : [])]);
+  expect([labelled.length, new Set(labelled.map(({ labels }) => labels.team))]).toEqual([20, new Set(['1'])]);
+  expect(JSON.stringify(all.map(({ spec }) => spec?.selector))).not.toContain('team');
+  const objects = JSON.stringify(all.map((each) => (each.kind === 'PrometheusRule' ? each.metadata : each)));
+  expect(objects).not.toMatch(/"(name|secretName|serviceAccountName)":"[^"]*containerd-collector/);
+});
+
+test('takes a digest, and a strategy', async () => {
+  const digest = `sha256:${'a'.repeat(64)}`;
+  const strategyOf = async (updateStrategy) => (await withValues({ updateStrategy })).DaemonSet.spec.updateStrategy;
+  expect((await withValues({ image: { digest } })).container.image).toBe(
+    `registry.example/containerd-collector:0.2.0@${digest}`,
+  );
+  expect([await strategyOf({ type: 'OnDelete' }), await strategyOf({ rollingUpdate: { maxUnavailable: 3 } })]).toEqual([
+    { type: 'OnDelete' },
+    { type: 'RollingUpdate', rollingUpdate: { maxUnavailable: 3 } },
+  ]);
 });

@@ -2,6 +2,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const YAML = require('yaml');
+const { releasedChart } = require('../peers/last-release');
 const { tempDir } = require('../support/cleanup');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { ownServer } = require('../support/clickhouse/server');
@@ -18,6 +19,7 @@ const { buildImage, IMAGE } = require('../support/product/image');
 const { until } = require('../support/waiting');
 const { chaos } = require('./kubernetes-chaos');
 const { VICTIMS, WORKLOADS } = require('./kubernetes-workloads');
+const { wholeJob } = require('./whole-job');
 const { compareWithCollector, LAST_APPLIED } = require('./pod-attributes');
 
 const RELEASES = { plain: {}, full: { kernelLog: true, failureLogLines: 3 } };
@@ -25,6 +27,7 @@ const RELEASES = { plain: {}, full: { kernelLog: true, failureLogLines: 3 } };
 const AT_A_TIME = 10;
 const STUCK_AFTER = '20s';
 
+const CHART = path.join(ROOT, 'examples', 'helm', 'containerd-collector');
 const IN_DEFAULT = '/api/v1/namespaces/default';
 
 const installed = {};
@@ -43,12 +46,11 @@ function addTo(counts, words, count) {
 }
 
 /** Installs the chart, waits until it is ready, and returns the function that lists its pods. */
-async function helmInstall(name, values) {
+async function helmInstall(name, values, chart = CHART) {
   const [repository, tag] = IMAGE.split(':');
   const file = path.join(tempDir(), 'values.yaml');
   const own = { image: { repository, tag }, dataDir: `/var/lib/collector-${name}`, resourceQuota: true };
   fs.writeFileSync(file, YAML.stringify({ ...own, ...values }));
-  const chart = path.join(ROOT, 'examples', 'helm', 'containerd-collector');
   await cluster.helm('install', name, chart, '--values', file, '--wait', '--timeout', '3m');
   const pods = async () =>
     (
@@ -434,3 +436,29 @@ test("k8s_attributes gives from the node what the Collector's gives from the API
     'plain',
   ]);
 }, 400_000);
+
+test("the last release's chart upgrades with its own values, and then gains the page", async () => {
+  const [old, db] = [releasedChart(tempDir()), await clickhouse()];
+  await createSchema(db);
+  const exporters = { clickhouse: { ...db.config, endpoint: cluster.expose(db.url) } };
+  const config = { exporters, processors: { batch: { timeout: '1s' } } };
+  const pods = await helmInstall('old', { secretName: '', failureLogLines: 5, config }, old);
+  const upgrade = (...flags) => cluster.helm('upgrade', 'old', CHART, '--reuse-values', '--wait', ...flags);
+  const [before] = await pods();
+  await upgrade();
+  await db.rows(1, "event_type = 'CollectorHeartbeat' AND node_id = ''");
+  await db.rows(1, `event_type = 'TaskExit' AND k8s_pod = '${before.metadata.name}' OR event_type = 'CollectorGap'`);
+  expect((await pods()).map(({ spec }) => spec.serviceAccountName)).toEqual(['old']);
+  const token = async () => (await cluster.api('GET', `${IN_DEFAULT}/secrets/old-ui`)).data.token;
+  await upgrade('--set', 'ui.enabled=true');
+  const first = await token();
+  await upgrade('--set', 'ui.ingress.enabled=true,ui.ingress.host=failures.example');
+  expect(await token()).toBe(first);
+  await cluster.helm('uninstall', 'old');
+}, 400_000);
+
+test(
+  "a new user follows the README from helm install to a page, its cause, a rollback and an alert's end",
+  () => wholeJob(cluster),
+  900_000,
+);

@@ -1,4 +1,4 @@
-// Installs Kubernetes, Helm and Firefox's driver from conda-forge into .cache. That takes seconds, where a build takes a quarter of an hour.
+// Installs Kubernetes, kubectl, Helm and Firefox's driver from conda-forge into .cache. That takes seconds, where a build takes a quarter of an hour.
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
@@ -6,6 +6,7 @@ const path = require('node:path');
 const [KUBERNETES, HELM] = ['1.34.3', '4.2.0'];
 const PACKAGES = {
   geckodriver: ['geckodriver=0.37.1'],
+  kubectl: [`kubernetes-client=${KUBERNETES}`],
   helm: [`kubernetes-helm=${HELM}`],
   kubernetes: [`kubernetes-node=${KUBERNETES}`, `kubernetes-server=${KUBERNETES}`],
 };

@@ -10,13 +10,11 @@ const ROOT = path.join(__dirname, '..', '..');
 const DIR = path.join(ROOT, '.cache', `release-${COMMIT}`);
 const CLI = path.join(DIR, 'dist', 'cli', 'main.js');
 
-function archive() {
+function archive(...paths) {
   try {
-    return execFileSync('git', ['archive', COMMIT], { cwd: ROOT, maxBuffer: 2 ** 28 });
+    return execFileSync('git', ['archive', COMMIT, ...paths], { cwd: ROOT, maxBuffer: 2 ** 28 });
   } catch {
-    throw new Error(
-      `the release suite needs git, and the commit ${COMMIT}; in a shallow clone, run git fetch --unshallow`,
-    );
+    throw new Error(`this needs git, and the commit ${COMMIT}; in a shallow clone, run git fetch --unshallow`);
   }
 }
 
@@ -29,6 +27,13 @@ function build() {
   execFileSync(process.execPath, [path.join(DIR, 'scripts', 'set-up.js')], { stdio: ['ignore', 2, 2] });
 }
 
+/** Unpacks its chart into the folder, and returns the chart's path. */
+function releasedChart(dir) {
+  const chart = 'examples/helm/containerd-collector';
+  execFileSync('tar', ['-x', '-C', dir], { input: archive(chart) });
+  return path.join(dir, chart);
+}
+
 if (require.main === module && !fs.existsSync(CLI)) build();
 
-module.exports = { RELEASE: { dir: DIR, cli: CLI } };
+module.exports = { RELEASE: { dir: DIR, cli: CLI }, releasedChart };

@@ -2,8 +2,41 @@ image:
   # Build it from the Dockerfile, and push it to your own registry.
   repository: registry.example/containerd-collector
   tag: "" # empty: the chart's appVersion
+  digest: "" # sha256:..., which then decides
   pullPolicy: IfNotPresent
 imagePullSecrets: []
+
+fullnameOverride: "" # empty: the objects are named after the release
+commonLabels: {} # on every object and pod, and in no selector
+
+# Each failing workload becomes an alert, with its reason and a link to the page. The exporter's other keys, such as
+# tls and severity, go under config.exporters.alertmanager.
+alertmanager:
+  endpoint: "" # such as http://alertmanager.monitoring:9093; for several instances, a list with each one's own address
+
+# The page. It reads the config's first ClickHouse, and has no access to the node or the API server.
+ui:
+  enabled: false
+  # Where people open it, for the links in alerts. Empty: the Ingress, or else kubectl port-forward on localhost:8080.
+  url: ""
+  # A Secret with the key `token`. Without one the chart makes a token, and `helm template` a new one each time.
+  existingSecret: ""
+  # Merged over that exporter, as for a read-only username and password.
+  clickhouse: {}
+  service:
+    type: ClusterIP # with any other, set url too
+    annotations: {}
+  ingress:
+    enabled: false
+    host: ""
+    className: ""
+    tlsSecretName: "" # without TLS, the token and pods' last lines cross the network in clear
+    annotations: {}
+  resources: {} # empty: requests of 20m and 128Mi, and a limit of 512Mi
+  nodeSelector: {} # empty: as below
+  tolerations: []
+  podAnnotations: {}
+  securityContext: {} # merged over the chart's own: the user 65532, with a read-only root and no capabilities
 
 # Give one if several clusters write to the same tables. It goes on every record, as k8s.cluster.name.
 clusterName: ""
@@ -16,8 +49,8 @@ containerd:
 # container, so this lifts every restriction that the pod otherwise has.
 kernelLog: false
 
-# How many of a failed container's last log lines go on its failure record, with the error in them. Logs can hold secrets.
-# More than 0 mounts the folder below read-only.
+# How many of a failed container's last log lines go on its failure record, with the error in them, up to 200. Logs can
+# hold secrets. More than 0 mounts the folder below read-only.
 failureLogLines: 0
 podLogsDir: /var/log/pods
 
@@ -48,6 +81,11 @@ extraEnv: []
 extraEnvFrom: []
 
 shutdownTimeoutSeconds: 10
+
+# Or the type OnDelete. There can be no surge, since two pods on a node cannot share the data directory.
+updateStrategy:
+  type: RollingUpdate
+  rollingUpdate: { maxUnavailable: 10% }
 
 # From the benchmark: see docs/sizing.md. A CPU limit would only make a burst wait in containerd's memory.
 resources:
@@ -82,6 +120,11 @@ podMonitor:
   scrapeTimeout: ""
   relabelings: []
   metricRelabelings: []
+
+# The alert rules, which need those metrics. With Alertmanager's address above, the rules on workloads are left out.
+prometheusRule:
+  enabled: false
+  labels: {} # as for the PodMonitor
 
 podSecurityContext: {}
 # Merged over the chart's own: root, with a read-only root, no capabilities and the runtime's seccomp profile.

@@ -14,7 +14,7 @@ import type { Origin } from './spells';
 /** A source that begins or ceases to work is told this soon, and no more often. */
 const LOOK_MS = 5000;
 
-export interface Pulse extends Pick<HeartbeatPayload, 'sources' | 'node' | 'drained'> {
+export interface Pulse extends Pick<HeartbeatPayload, 'sources' | 'node' | 'drained' | 'starting'> {
   /** In milliseconds since the epoch. */
   readonly judgedUntil?: number;
 }

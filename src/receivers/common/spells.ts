@@ -17,6 +17,11 @@ export interface Sufferer extends Pick<Who, 'pod' | 'workload'> {
   readonly details?: KeptDetails;
 }
 
+export const namesOf = ({ pod, workload }: Sufferer): { namespace: string; workload: string } => ({
+  namespace: pod?.namespace ?? '',
+  workload: workload?.name ?? pod?.name ?? '',
+});
+
 /** Times are in milliseconds since the epoch. */
 export interface Spell {
   /** That of the object that shows it. */

@@ -5,15 +5,15 @@
  * record is made again, and the queues know it by its id.
  */
 
-import { type Cause, causesOf } from '../../failures/causes';
 import { explanationOf, type Trouble, updated } from '../../failures/pod-rules';
 import { LASTING } from '../../failures/timing';
 import type { ObjectEvent } from '../../kubernetes/events';
 import type { LogRecord } from '../../model/record';
-import { counter, gauge } from '../../telemetry/metrics';
+import { countFailure, publishLasting } from './failure-metrics';
 import {
   endedRecord,
   isLasting,
+  namesOf,
   type Origin,
   recordTime,
   type SavedSpells,
@@ -61,11 +61,11 @@ export class Teller {
   readonly hasWorked: boolean;
   private readonly file: StateFile<SavedSpells>;
   private readonly byObject = new Map<string, Tracked[]>();
-  private readonly withdraw: (() => void)[] = [];
   private readonly ended: Spell[];
   private horizon: number | undefined;
   /** When dormant spells count as ended. Undefined while we do not know what holds. */
   private settlesAt: number | undefined;
+  private withdraw: (() => void) | undefined;
   private hasFile: boolean;
   private timer: NodeJS.Timeout | undefined;
   private telling: Promise<void> = Promise.resolve();
@@ -86,13 +86,17 @@ export class Teller {
   }
 
   start(): void {
-    const isOngoing = (cause: Cause, { spell }: Tracked): boolean =>
-      spell.trouble.cause === cause && spell.toldAt !== undefined;
-    for (const cause of causesOf('lasting')) {
-      const count = (): number => this.all().filter((tracked) => isOngoing(cause, tracked)).length;
-      this.withdraw.push(gauge('containerd_collector_lasting_failures', { receiver: this.parts.id, cause }, count));
-    }
+    this.withdraw = publishLasting(this.parts.id, () =>
+      this.lasting.flatMap(({ who, trouble: { cause }, toldAt }) =>
+        toldAt === undefined ? [] : { ...namesOf(who), cause },
+      ),
+    );
     this.tickIn(0);
+  }
+
+  /** The lasting states that hold, told or not. */
+  get lasting(): Spell[] {
+    return this.all().flatMap(({ spell }) => (isLasting(spell.trouble) ? spell : []));
   }
 
   /** Call when we have caught up with the objects, or will have within `withinMs`. */
@@ -138,7 +142,7 @@ export class Teller {
     this.isStopped = true;
     clearTimeout(this.timer);
     await this.flush();
-    for (const withdraw of this.withdraw) withdraw();
+    this.withdraw?.();
     await this.file.close();
   }
 
@@ -234,12 +238,12 @@ export class Teller {
     const { parts } = this;
     for (const { tracked, time } of due) {
       const { spell } = tracked;
-      if (spell.toldAt === undefined)
-        counter('containerd_collector_failures_total', { receiver: parts.id, cause: spell.trouble.cause }).value++;
+      const record = spellRecord(spell, parts, time);
+      if (spell.toldAt === undefined) countFailure(parts.id, record);
       spell.toldAt = time;
       // Whether a volume is still missing, only the Events can say again.
       tracked.askAt = spell.trouble.lacks === 'reason' ? 0 : undefined;
-      yield spellRecord(spell, parts, time);
+      yield record;
     }
     for (const spell of ended) yield endedRecord(spell, parts, Date.now());
   }

@@ -1,8 +1,8 @@
-import { CAUSES } from '../../failures/causes';
 import type { EventIds } from '../../model/event-id';
 import { MEMORY_TOPIC } from '../../model/failure';
 import { now } from '../../model/time';
-import { type Counter, counter } from '../../telemetry/metrics';
+import { counter } from '../../telemetry/metrics';
+import { countFailure, startCounting } from '../common/failure-metrics';
 import type { ContainerCache } from './containers/cache';
 import type { Identified } from './containers/container';
 import type { Directory } from './containers/directory';
@@ -47,9 +47,7 @@ export interface EventPath {
 function trackerOf(parts: PathParts, emitRecord: (identified: Identified) => void): Tracker {
   const { id, idOf, filter, resources, buffer, judgesFailures } = parts;
   const inferred = counter('containerd_collector_inferred_events_total', { receiver: id });
-  const failures = (cause: string): Counter => counter('containerd_collector_failures_total', { receiver: id, cause });
-  // A series that first appears at 1 shows no increase, and so fires no alert.
-  if (judgesFailures) CAUSES.forEach(failures);
+  if (judgesFailures) startCounting(id);
   return new Tracker({
     ...parts,
     infer(kill) {
@@ -63,8 +61,9 @@ function trackerOf(parts: PathParts, emitRecord: (identified: Identified) => voi
     },
     async record(failure) {
       if (!filter.hasNamespace(failure.container.namespace)) return;
-      failures(failure.finding.cause).value++;
-      await buffer.addDurably(recordOf(failure, resources.subjectOf(failure), idOf));
+      const record = recordOf(failure, resources.subjectOf(failure), idOf);
+      countFailure(id, record);
+      await buffer.addDurably(record);
     },
     save: () => buffer.flushSoon(),
   });

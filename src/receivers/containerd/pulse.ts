@@ -20,7 +20,7 @@ export function pulseOf(config: ReceiverConfig, parts: SessionParts, isSubscribe
   const { pods } = parts.sources;
   let hadPods = false;
   return () => {
-    const [active, states] = [cache.active(), componentStates()];
+    const [active, states, { judgedUntil }] = [cache.active(), componentStates(), path.tracker];
     const stateOf = (name: string, isOn: boolean): SourceState =>
       !isOn ? 'off' : states.some((each) => each.id === `${id}/${name}` && each.status !== 'ok') ? 'failing' : 'ok';
     hadPods ||= active.some(({ identity }) => identity?.pod);
@@ -37,7 +37,8 @@ export function pulseOf(config: ReceiverConfig, parts: SessionParts, isSubscribe
       },
       node: pods?.node === config.node_id.toLowerCase() ? undefined : pods?.node,
       drained: (path.tracker.hasListed && !active.some(runsWorkload)) || undefined,
-      judgedUntil: path.tracker.judgedUntil,
+      judgedUntil: judgedUntil && Math.min(judgedUntil, pods?.knownUntil ?? judgedUntil),
+      starting: pods?.starting,
     };
   };
 }

@@ -1,7 +1,6 @@
 /** Tells what no node sees: pods with no node, Jobs' deadlines, pods that could not be created, and nodes that come and go. */
 
 import { join } from 'node:path';
-import { CAUSES } from '../../failures/causes';
 import { LASTING } from '../../failures/timing';
 import { apiClient } from '../../kubernetes/client';
 import type { AccessConfig } from '../../kubernetes/config';
@@ -16,9 +15,11 @@ import type { Attributes, LogRecord } from '../../model/record';
 import { stateDirOf } from '../../storage/files';
 import { type Health, type SourceHealth, trackHealth, trackSource } from '../../telemetry/health';
 import { createLog, throttled } from '../../telemetry/log';
-import { counter, gauge } from '../../telemetry/metrics';
+import { gauge } from '../../telemetry/metrics';
+import { startCounting } from '../common/failure-metrics';
 import { startHeartbeats } from '../common/heartbeat';
 import { podReader } from '../common/pod-details';
+import { startingOf } from '../common/starting';
 import { Teller } from '../common/teller';
 import { Coverage } from './coverage';
 import { cutNode, type Node, Nodes } from './nodes';
@@ -103,8 +104,7 @@ export class ClusterReceiver implements Receiver {
     const refusals = new Refusals(lookups, this.teller, this.config.stuck_after);
     const withdraw = gauge('containerd_collector_subscribed', { receiver: id }, () => Number(this.problems.size === 0));
     this.cleanUps.push(withdraw, health.close, owners.close, () => refusals.stop());
-    // A series that first appears at 1 shows no increase, and so fires no alert.
-    for (const cause of CAUSES) counter('containerd_collector_failures_total', { receiver: id, cause });
+    startCounting(id);
     this.teller.start();
     for (const watch of this.watches(refusals)) {
       this.problems.set(watch, '');
@@ -114,7 +114,11 @@ export class ClusterReceiver implements Receiver {
     const heartbeats = startHeartbeats({
       ...ORIGIN,
       intervalMs: this.config.heartbeat_interval,
-      pulse: () => ({ sources: { kubernetes: [...this.problems.values()].some(Boolean) ? 'failing' : 'ok' } }),
+      pulse: () => ({
+        sources: { kubernetes: [...this.problems.values()].some(Boolean) ? 'failing' : 'ok' },
+        judgedUntil: this.problems.size === 0 ? refusals.knownUntil : undefined,
+        starting: startingOf(this.teller.lasting),
+      }),
       emit: (record) => this.context.emit(record),
     });
     this.cleanUps.push(heartbeats.stop);

@@ -21,8 +21,8 @@ export function ownerIn(event: unknown): Owner | undefined {
 }
 
 export class Refusals {
-  /** By the owner's uid. `isNamedAgain`: an Event has come since its last look began. */
-  private readonly watched = new Map<string, { isNamedAgain: boolean; timer?: NodeJS.Timeout }>();
+  /** By the owner's uid. `isNamedAgain`: an Event has come since its last look began. `namedAt`: it has had no look yet. */
+  private readonly watched = new Map<string, { isNamedAgain: boolean; namedAt?: number; timer?: NodeJS.Timeout }>();
   private readonly everyMs: number;
 
   constructor(
@@ -33,10 +33,15 @@ export class Refusals {
     this.everyMs = Math.min(LASTING.lookAgain, stuckAfterMs / 2);
   }
 
+  /** Each owner that was named before this time has had a look. */
+  get knownUntil(): number {
+    return [...this.watched.values()].reduce((time, { namedAt = time }) => Math.min(time, namedAt), Date.now());
+  }
+
   add(owner: Owner): void {
     const known = this.watched.get(owner.uid);
     if (known) known.isNamedAgain = true;
-    else if (this.watched.size < MAX_TROUBLED) this.lookSoon(owner);
+    else if (this.watched.size < MAX_TROUBLED) this.lookSoon(owner, Date.now());
   }
 
   stop(): void {
@@ -45,9 +50,9 @@ export class Refusals {
   }
 
   /** Most refusals pass within moments, as that of a new namespace's first pod, and so cost one look. */
-  private lookSoon(owner: Owner): void {
+  private lookSoon(owner: Owner, namedAt?: number): void {
     const timer = setTimeout(() => void this.look(owner), this.everyMs).unref();
-    this.watched.set(owner.uid, { isNamedAgain: false, timer });
+    this.watched.set(owner.uid, { isNamedAgain: false, namedAt, timer });
   }
 
   private async look(owner: Owner): Promise<void> {

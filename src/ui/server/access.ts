@@ -18,6 +18,8 @@ export interface Site {
   readonly token: string;
   /** Where people reach us, through a proxy. */
   readonly url?: URL;
+  /** Further names, such as a Service's. */
+  readonly hosts?: readonly string[];
 }
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
@@ -26,10 +28,15 @@ const digest = (text: string): Buffer => createHash('sha256').update(text).diges
 const nameIn = (host = ''): string | undefined =>
   /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/.exec(host.toLowerCase())?.slice(1).find(Boolean);
 
-export function accessTo({ host, port, isLoopback, token, url }: Site): Access {
-  const names = ['localhost', '127.0.0.1', '::1', host, nameIn(url?.host), isLoopback ? undefined : hostname()].map(
-    (name) => name?.toLowerCase(),
-  );
+export function accessTo({ host, port, isLoopback, token, url, hosts = [] }: Site): Access {
+  const names = [
+    'localhost',
+    '127.0.0.1',
+    '::1',
+    host,
+    ...[url?.host, ...hosts].map((each) => nameIn(each)),
+    isLoopback ? undefined : hostname(),
+  ].map((name) => name?.toLowerCase());
   // A browser keeps cookies by host, whatever the port, and two of us may share one.
   const cookie = `containerd_collector_${port}`;
   const attributes = `Path=${url?.pathname ?? '/'}; HttpOnly; SameSite=Strict${url?.protocol === 'https:' ? '; Secure' : ''}`;

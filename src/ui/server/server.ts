@@ -14,6 +14,7 @@ export interface Serving {
   readonly port: number;
   readonly token: string;
   readonly url?: URL;
+  readonly hosts?: readonly string[];
 }
 
 export interface Running {

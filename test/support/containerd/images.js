@@ -22,7 +22,7 @@ async function busyboxImages(names, faults = []) {
   await must('tar', ['-C', path.join(dir, 'root'), '-cf', path.join(dir, 'layer.tar'), 'bin']);
   const rootfs = { type: 'layers', diff_ids: [`sha256:${sha256(fs.readFileSync(path.join(dir, 'layer.tar')))}`] };
   const manifest = names.map((name, index) => {
-    const config = { Env: ['PATH=/bin', `IMAGE_NUMBER=${index}`], Cmd: ['sleep', '3600'] };
+    const config = { Env: ['PATH=/bin', `IMAGE=${name}`], Cmd: ['sleep', '3600'] };
     fs.writeFileSync(
       path.join(dir, `${index}.json`),
       JSON.stringify({ architecture: process.arch === 'x64' ? 'amd64' : process.arch, os: 'linux', config, rootfs }),

@@ -10,7 +10,7 @@ const { warmCli } = require('./warm-cli');
 const ROOT = path.join(__dirname, '..', '..', '..');
 const CLI = path.join(ROOT, 'dist', 'cli', 'main.js');
 const QUICK_RETRY = { initial_interval: '20ms', max_interval: '100ms' };
-const READERS = ['report', 'query', 'schema', 'queue'];
+const READERS = ['report', 'check', 'query', 'schema', 'queue'];
 
 const NO_PROXIES = Object.fromEntries(
   ['http_proxy', 'https_proxy', 'no_proxy'].flatMap((name) => [name, name.toUpperCase()]).map((name) => [name, '']),

@@ -47,14 +47,14 @@ kind: ServiceAccount
 metadata:
   name: {{ $name }}
   labels:
-    {{- include "collector.labels" $root | nindent 4 }}
+    {{- include "collector.labelsWith" (list $root "collector.labels") | nindent 4 }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:
   name: {{ $root.Release.Namespace }}-{{ $name }}
   labels:
-    {{- include "collector.labels" $root | nindent 4 }}
+    {{- include "collector.labelsWith" (list $root "collector.labels") | nindent 4 }}
 rules:
   {{- last . | trim | nindent 2 }}
 ---
@@ -63,7 +63,7 @@ kind: ClusterRoleBinding
 metadata:
   name: {{ $root.Release.Namespace }}-{{ $name }}
   labels:
-    {{- include "collector.labels" $root | nindent 4 }}
+    {{- include "collector.labelsWith" (list $root "collector.labels") | nindent 4 }}
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole

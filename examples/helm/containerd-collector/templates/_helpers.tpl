@@ -1,15 +1,21 @@
 {{/* With `helm upgrade --reuse-values`, any value that is newer than the release is missing. */}}
 
+{{- define "collector.name" -}}
+{{ .Values.fullnameOverride | default .Release.Name }}
+{{- end }}
+
 {{- define "collector.labels" -}}
 app.kubernetes.io/name: containerd-collector
 app.kubernetes.io/instance: {{ .Release.Name }}
 {{- end }}
 
-{{/* Takes our labels and the user's. Ours win, since the selectors need them. */}}
+{{/* Takes the context, the template of a selector's labels, and perhaps more of the user's. Ours win, since the selectors need them. */}}
 {{- define "collector.labelsWith" -}}
-{{- $own := first . }}
+{{- $own := include (index . 1) (first .) }}
+{{- $given := deepCopy ((first .).Values.commonLabels | default dict) }}
+{{- range rest . | rest }}{{ range $name, $value := . }}{{ $_ := set $given $name $value }}{{ end }}{{ end }}
 {{- $own }}
-{{- range $name, $value := last . }}
+{{- range $name, $value := $given }}
 {{- if not (or (hasKey (fromYaml $own) $name) (kindIs "invalid" $value)) }}
 {{ $name }}: {{ toJson $value | trimAll `"` | quote }}
 {{- end }}
@@ -38,6 +44,21 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- if not (hasKey $receiver $key) }}{{ $_ := set $receiver $key $value }}{{ end }}
 {{- end }}
 {{- $_ := set $config.receivers $id $receiver }}
+{{- end }}
+{{- with (.Values.alertmanager | default dict).endpoint }}
+{{- $exporters := $config.exporters | default dict }}
+{{- $own := set ($exporters.alertmanager | default dict) "endpoint" . }}
+{{- with $own.generator_url | default (include "collector.uiUrl" $) }}{{ $_ := set $own "generator_url" . }}{{ end }}
+{{- $_ := set $config "exporters" (set $exporters "alertmanager" $own) }}
+{{- /* The user may have chosen its pipeline. */}}
+{{- if not (has "alertmanager" (include "collector.exportersInUse" $ | fromYamlArray)) }}
+{{- range $pipeline := ($config.service | default dict).pipelines }}
+{{- if $pipeline }}
+{{- $given := $pipeline.exporters | default list }}
+{{- $_ := set $pipeline "exporters" (append (ternary $given (list $given) (kindIs "slice" $given)) "alertmanager") }}
+{{- end }}
+{{- end }}
+{{- end }}
 {{- end }}
 {{- with .Values.clusterName }}
 {{- $attribute := dict "key" "k8s.cluster.name" "action" "upsert" "value" (toString . | replace "$" "$$") }}

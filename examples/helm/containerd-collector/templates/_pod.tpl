@@ -1,12 +1,11 @@
-{{/* What the pods on the nodes and the one for the cluster have in common. */}}
+{{/* What the chart's pods have in common. */}}
 
-{{- define "collector.container" -}}
-{{- $secretIsOptional := not (include "collector.needsSecret" .) -}}
-image: {{ .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}
+{{- define "collector.image" -}}
+image: {{ .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}{{ with .Values.image.digest }}@{{ . }}{{ end }}
 imagePullPolicy: {{ .Values.image.pullPolicy }}
-args:
-  - --config=/etc/containerd-collector/config.yaml
-  - --shutdown-timeout={{ .Values.shutdownTimeoutSeconds }}s
+{{- end }}
+
+{{- define "collector.environment" -}}
 env:
   {{- include "collector.env" . | nindent 2 }}
 {{- if or .Values.secretName .Values.extraEnvFrom }}
@@ -14,12 +13,20 @@ envFrom:
   {{- with .Values.secretName }}
   - secretRef:
       name: {{ . }}
-      optional: {{ $secretIsOptional }}
+      optional: {{ not (include "collector.needsSecret" $) }}
   {{- end }}
   {{- with .Values.extraEnvFrom }}
   {{- toYaml . | nindent 2 }}
   {{- end }}
 {{- end }}
+{{- end }}
+
+{{- define "collector.container" -}}
+{{ include "collector.image" . }}
+args:
+  - --config=/etc/containerd-collector/config.yaml
+  - --shutdown-timeout={{ .Values.shutdownTimeoutSeconds }}s
+{{ include "collector.environment" . }}
 ports:
   - name: health
     containerPort: {{ include "collector.healthPort" . }}
@@ -61,7 +68,7 @@ startupProbe:
     sources:
       # A Secret without this key means no password. With it, the later source wins.
       - configMap:
-          name: {{ $.Release.Name }}
+          name: {{ include "collector.name" $ }}
           items:
             - key: empty
               path: CLICKHOUSE_PASSWORD

@@ -14,7 +14,7 @@
 {{- $config := include "collector.config" . | fromYaml }}
 {{- $inUse := include "collector.exportersInUse" . | fromYamlArray }}
 {{- range $id, $_ := $config.exporters }}
-{{- if not (has $id $inUse) }}{{ $_ := unset $config.exporters $id }}{{ end }}
+{{- if not (or (has $id $inUse) (and (eq $id "alertmanager") ($.Values.alertmanager | default dict).endpoint)) }}{{ $_ := unset $config.exporters $id }}{{ end }}
 {{- end }}
 {{- $text := toJson $config | replace "$$" "" }}
 {{- if contains (printf "%s/" (include "collector.secretDir" .)) $text }}true{{ end }}

@@ -1,15 +1,19 @@
 apiVersion: v1
 kind: ConfigMap
 metadata:
-  name: {{ .Release.Name }}
+  name: {{ include "collector.name" . }}
   labels:
-    {{- include "collector.labels" . | nindent 4 }}
+    {{- include "collector.labelsWith" (list . "collector.labels") | nindent 4 }}
 data:
   config.yaml: |
     {{- include "collector.config" . | nindent 4 }}
   {{- if include "collector.hasCluster" . }}
   cluster.yaml: |
     {{- include "collector.clusterConfig" . | nindent 4 }}
+  {{- end }}
+  {{- if (.Values.ui | default dict).enabled }}
+  ui.yaml: |
+    {{- include "collector.uiConfig" . | nindent 4 }}
   {{- end }}
   {{- if .Values.secretName }}
   empty: ""

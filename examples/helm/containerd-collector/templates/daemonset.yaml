@@ -1,21 +1,27 @@
 apiVersion: apps/v1
 kind: DaemonSet
 metadata:
-  name: {{ .Release.Name }}
+  name: {{ include "collector.name" . }}
   labels:
-    {{- include "collector.labels" . | nindent 4 }}
+    {{- include "collector.labelsWith" (list . "collector.labels") | nindent 4 }}
 spec:
   selector:
     matchLabels:
       {{- include "collector.labels" . | nindent 6 }}
   updateStrategy:
+    {{- $strategy := .Values.updateStrategy | default dict }}
+    {{- if eq (toString $strategy.type) "OnDelete" }}
+    type: OnDelete
+    {{- else }}
+    type: RollingUpdate
     # No surge: two pods on one node cannot share the data directory.
     rollingUpdate:
-      maxUnavailable: 10%
+      maxUnavailable: {{ ($strategy.rollingUpdate | default dict).maxUnavailable | default "10%" }}
+    {{- end }}
   template:
     metadata:
       labels:
-        {{- include "collector.labelsWith" (list (include "collector.labels" .) .Values.podLabels) | nindent 8 }}
+        {{- include "collector.labelsWith" (list . "collector.labels" .Values.podLabels) | nindent 8 }}
       annotations:
         checksum/config: {{ include "collector.config" . | sha256sum }}
         {{- with .Values.podAnnotations }}
@@ -23,7 +29,7 @@ spec:
         {{- end }}
     spec:
       {{- if include "collector.watcher" . }}
-      serviceAccountName: {{ .Values.serviceAccountName | default .Release.Name }}
+      serviceAccountName: {{ .Values.serviceAccountName | default (include "collector.name" .) }}
       {{- end }}
       automountServiceAccountToken: {{ include "collector.watcher" . | empty | not }}
       enableServiceLinks: false
@@ -96,7 +102,7 @@ spec:
             type: DirectoryOrCreate
         - name: config
           configMap:
-            name: {{ .Release.Name }}
+            name: {{ include "collector.name" . }}
         - name: cgroups
           hostPath:
             path: /sys/fs/cgroup

@@ -5,9 +5,9 @@
 apiVersion: apps/v1
 kind: Deployment
 metadata:
-  name: {{ .Release.Name }}-cluster
+  name: {{ include "collector.name" . }}-cluster
   labels:
-    {{- include "collector.clusterLabels" . | nindent 4 }}
+    {{- include "collector.labelsWith" (list . "collector.clusterLabels") | nindent 4 }}
 spec:
   replicas: 1
   strategy:
@@ -19,14 +19,14 @@ spec:
   template:
     metadata:
       labels:
-        {{- include "collector.labelsWith" (list (include "collector.clusterLabels" .) .Values.podLabels) | nindent 8 }}
+        {{- include "collector.labelsWith" (list . "collector.clusterLabels" .Values.podLabels) | nindent 8 }}
       annotations:
         checksum/config: {{ include "collector.clusterConfig" . | sha256sum }}
         {{- with .Values.podAnnotations }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
     spec:
-      serviceAccountName: {{ .Values.serviceAccountName | default (printf "%s-cluster" .Release.Name) }}
+      serviceAccountName: {{ .Values.serviceAccountName | default (printf "%s-cluster" (include "collector.name" .)) }}
       automountServiceAccountToken: true
       enableServiceLinks: false
       terminationGracePeriodSeconds: {{ add .Values.shutdownTimeoutSeconds 20 }}
@@ -74,7 +74,7 @@ spec:
           {{- end }}
         - name: config
           configMap:
-            name: {{ .Release.Name }}
+            name: {{ include "collector.name" . }}
             items:
               - key: cluster.yaml
                 path: config.yaml

@@ -1,22 +1,24 @@
 {{- $monitor := .Values.podMonitor | default dict }}
 {{- if $monitor.enabled }}
 {{- range $isCluster := ternary (list false) (list true false) (include "collector.hasCluster" . | empty) }}
-{{- $labels := include (ternary "collector.clusterLabels" "collector.labels" $isCluster) $ }}
+{{- $labels := ternary "collector.clusterLabels" "collector.labels" $isCluster }}
 ---
 apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
 metadata:
-  name: {{ $.Release.Name }}{{ if $isCluster }}-cluster{{ end }}
+  name: {{ include "collector.name" $ }}{{ if $isCluster }}-cluster{{ end }}
   labels:
-    {{- include "collector.labelsWith" (list $labels $monitor.labels) | nindent 4 }}
+    {{- include "collector.labelsWith" (list $ $labels $monitor.labels) | nindent 4 }}
 spec:
   # So that the job is containerd-collector under any release name, and the alerts know a pod that never answered.
   jobLabel: app.kubernetes.io/name
   selector:
     matchLabels:
-      {{- $labels | nindent 6 }}
+      {{- include $labels $ | nindent 6 }}
   podMetricsEndpoints:
     - port: metrics
+      # So that a failure's namespace is its workload's, and not the collector's.
+      honorLabels: true
       {{- with $monitor.interval }}
       interval: {{ . }}
       {{- end }}

@@ -14,9 +14,9 @@
 {{- end }}
 
 {{- if and (include "collector.watcher" .) (not .Values.serviceAccountName) }}
-{{ include "collector.account" (list . .Release.Name (include "collector.nodeRules" .)) }}
+{{ include "collector.account" (list . (include "collector.name" .) (include "collector.nodeRules" .)) }}
 {{- if include "collector.hasCluster" . }}
 ---
-{{ include "collector.account" (list . (printf "%s-cluster" .Release.Name) (include "collector.clusterRules" .)) }}
+{{ include "collector.account" (list . (printf "%s-cluster" (include "collector.name" .)) (include "collector.clusterRules" .)) }}
 {{- end }}
 {{- end }}

@@ -4,9 +4,9 @@
 apiVersion: v1
 kind: ResourceQuota
 metadata:
-  name: {{ .Release.Name }}
+  name: {{ include "collector.name" . }}
   labels:
-    {{- include "collector.labels" . | nindent 4 }}
+    {{- include "collector.labelsWith" (list . "collector.labels") | nindent 4 }}
 spec:
   # It only has to exist, and must not limit other pods of the class.
   hard:

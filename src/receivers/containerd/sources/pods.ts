@@ -1,7 +1,7 @@
 /** The node's pods, by one watch of the API server, and their Events, by look-ups. */
 import { LRUCache } from 'lru-cache';
 import type { ApiFacts, RunFacts } from '../../../failures/facts';
-import { type Trouble, troublesOf } from '../../../failures/pod-rules';
+import { isStarting, type Trouble, troublesOf } from '../../../failures/pod-rules';
 import type { End, Finding, Run } from '../../../failures/runs';
 import { API, LASTING } from '../../../failures/timing';
 import type { Api } from '../../../kubernetes/client';
@@ -9,11 +9,13 @@ import { cutEvent, eventsOf, type ObjectEvent } from '../../../kubernetes/events
 import { follow } from '../../../kubernetes/follow';
 import { Lookups } from '../../../kubernetes/lookups';
 import type { Workload } from '../../../kubernetes/workload';
+import type { Starting } from '../../../model/heartbeat';
 import { toMillis } from '../../../model/time';
 import type { SourceHealth } from '../../../telemetry/health';
 import type { PodReader } from '../../common/pod-details';
 import { type SeenPod, seePod } from '../../common/pods';
 import type { Sufferer } from '../../common/spells';
+import { startingOf } from '../../common/starting';
 import { Teller, type TellerParts } from '../../common/teller';
 import type { Container } from '../containers/container';
 import { type Event, execIdOf } from '../events/event';
@@ -70,6 +72,16 @@ export class Pods implements RunSource {
   /** Verdicts no longer wait for the API server. */
   get isAway(): boolean {
     return !this.watch || (!this.watch.isLive && Date.now() - this.watch.since > API.away);
+  }
+
+  /** What has become of its pods since then may yet be told. */
+  get knownUntil(): number {
+    return this.watch?.isLive === false && !this.isAway ? this.watch.since : Number.POSITIVE_INFINITY;
+  }
+
+  get starting(): Starting[] | undefined {
+    const pods = this.isAway ? [] : Array.from(this.present.values(), ({ pod }) => pod).filter(isStarting);
+    return startingOf(pods.map((pod) => ({ who: { pod, workload: pod.workload }, since: pod.createdAt })));
   }
 
   /** `onChange` is told which pod we know more of, or nothing if that concerns them all. */
