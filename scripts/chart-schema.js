@@ -19,8 +19,12 @@ function lenient(schema) {
 
 function chartConfigSchema() {
   const schema = lenient(configJsonSchema());
-  // The collector takes that section if it is empty.
-  return { type: 'object', ...schema, properties: { ...schema.properties, connectors: { maxProperties: 0 } } };
+  // The collector also takes that section if it is empty, and a path of keys in one.
+  const [properties, patternProperties] = [
+    { ...schema.properties, connectors: { maxProperties: 0 } },
+    { ...schema.patternProperties, '::': {} },
+  ];
+  return { type: 'object', ...schema, properties, patternProperties };
 }
 
 module.exports = { chartConfigSchema };

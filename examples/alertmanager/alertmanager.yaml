@@ -1,4 +1,7 @@
 # Alertmanager's config: a message in Slack for each failing workload.
+global:
+  slack_api_url_file: /etc/alertmanager/secrets/slack-webhook-url
+
 route:
   receiver: nobody
   routes:
@@ -10,13 +13,16 @@ route:
       group_wait: 10s
       group_interval: 1m
       repeat_interval: 4h
+    # Prometheus's alerts on the collectors themselves.
+    - matchers: ['alertname =~ "ContainerdCollector.*"', 'severity != "info"']
+      receiver: slack-collectors
+      group_by: [cluster, alertname]
 
 receivers:
   - name: nobody
   - name: slack
     slack_configs:
-      - api_url_file: /etc/alertmanager/secrets/slack-webhook-url
-        channel: "#failures"
+      - channel: "#failures"
         send_resolved: true
         # A program's error must not format, link or mention. So the text is not Markdown, and &, < and > are escaped.
         mrkdwn_in: [pretext]
@@ -33,3 +39,8 @@ receivers:
           {{ range .Alerts.Firing -}}
           {{ printf "%s\n%s" .Annotations.summary .Annotations.description | reReplaceAll "&" "&amp;" | reReplaceAll "<" "&lt;" | reReplaceAll ">" "&gt;" }}
           {{ end }}
+  - name: slack-collectors
+    slack_configs:
+      - channel: "#failures"
+        send_resolved: true
+        text: "{{ len .Alerts }} like this: {{ (index .Alerts 0).Annotations.summary }}"

@@ -33,9 +33,11 @@ describe('the page', () => {
         ...{ kernelLog: true, hostNetwork: true, failureLogLines: 5, securityContext: { privileged: true } },
         extraVolumes: [
           { name: 'node', hostPath: { path: '/etc' } },
+          { name: 'claim', persistentVolumeClaim: { claimName: 'a' } },
+          { name: 'token', projected: { sources: [{ serviceAccountToken: { path: 'token' } }] } },
           { name: 'ca', secret: { secretName: 'ca' } },
         ],
-        extraVolumeMounts: ['node', 'ca'].map((name) => ({ name, mountPath: `/${name}` })),
+        extraVolumeMounts: ['node', 'claim', 'token', 'ca'].map((name) => ({ name, mountPath: `/${name}` })),
       },
     );
     const names = ['config', 'ui-token', 'collector-secret', 'ca'];
@@ -52,8 +54,13 @@ describe('the page', () => {
 
   test("has only ClickHouse's exporter, with a reader's login and a Secret of one's own", async () => {
     const config = { exporters: { clickhouse: { sending_queue: { storage: 'file_storage' } } } };
-    const ui = { existingSecret: 'mine', clickhouse: { username: 'reader' } };
-    const { text, pod, Secret } = await pageWith(ui, { alertmanager, config });
+    const ui = { existingSecret: 'mine', secretName: 'reader', clickhouse: { username: 'reader' } };
+    const { text, Secret } = await pageWith(ui, { alertmanager, config });
+    const { pod } = await pageWith(ui, { secretName: 'writer', extraEnvFrom: [{ secretRef: { name: 'writer' } }] });
+    expect([JSON.stringify(pod).includes('writer'), pod.containers[0].envFrom]).toMatchObject([
+      false,
+      [{ secretRef: { name: 'reader' } }],
+    ]);
     expect([YAML.parse(text).exporters, pod.volumes[1].secret, Secret]).toEqual([
       { clickhouse: expect.objectContaining({ username: 'reader', password: PASSWORD_FILE }) },
       { secretName: 'mine' },
@@ -79,6 +86,16 @@ describe('the page', () => {
 
   test.each([
     [{ ingress: ON }, {}, /needs ui.ingress.host/],
+    [{ ingress: { ...ON, host: 'a' }, url: 'https://a/failures' }, {}, /may have no path/],
+    [{ service: { type: 'LoadBalancer' } }, {}, /needs ui.url/],
+    [
+      { clickhouse: { tls: { ca_file: '/ca/ca.pem' } } },
+      {
+        extraVolumes: [{ name: 'ca', hostPath: { path: '/ca' } }],
+        extraVolumeMounts: [{ name: 'ca', mountPath: '/ca' }],
+      },
+      /needs a file in \/ca/,
+    ],
     [
       {},
       { config: { exporters: { debug: {} }, service: { pipelines: { logs: { exporters: ['debug'] } } } } },
@@ -126,4 +143,13 @@ test("the PrometheusRule has the example's rules, but none on workloads if the e
   expect(await must('promtool', ['check', 'rules', file])).toContain('SUCCESS');
   const beside = (await withValues({ prometheusRule, alertmanager })).PrometheusRule.spec.groups;
   expect(beside.map(({ name }) => name)).toEqual(['containerd-collector']);
+});
+
+test("an exporter in the config gets the page's link, and one with no address yet is left out", async () => {
+  const exporters = { 'alertmanager/own': alertmanager, alertmanager: { severity: 'critical' } };
+  const { config } = await withValues({ ui: ON, config: { exporters } });
+  expect([config.exporters['alertmanager/own'].generator_url, config.exporters.alertmanager]).toEqual([
+    'http://localhost:8080/',
+    undefined,
+  ]);
 });

@@ -25,7 +25,7 @@ test('renders to the plain manifest', async () => {
   expect(await render()).toBe(read('kubernetes', 'daemonset.yaml'));
 });
 
-test.each(['prod-eu', 7, 'a${b}'])(
+test.each(['prod-eu', 12345678, 'a${b}'])(
   'clusterName %j is on the records of the nodes and of the cluster',
   async (clusterName) => {
     const { ConfigMap } = await withValues({
@@ -408,6 +408,9 @@ describe('the schema', () => {
     ['alertmanager.endpoint={http://a,b}', 'endpoint'],
     ['ui.url=https://ops.example/?token=a', 'url'],
     ['image.digest=abc', 'digest'],
+    ['ui.clickhouse.user=reader', 'user'],
+    ['ui.ingress.host=192.0.2.1', 'host'],
+    ['commonLabels.chart=c-1.0+build', 'chart'],
     ['fullnameOverride=My_Name', 'fullnameOverride'],
     ['updateStrategy.rollingUpdate.maxSurge=1', 'maxSurge'],
     ['config.receivers.containerd.failure_log_lines=500', 'failure_log_lines'],
@@ -439,10 +442,16 @@ describe('the schema', () => {
   });
 
   test('takes numbers as text, a tag as a number, and the keys of a parent chart', async () => {
-    const values = { failureLogLines: '5', shutdownTimeoutSeconds: '15', image: { tag: 2 }, global: {}, enabled: true };
+    const values = {
+      failureLogLines: '5',
+      shutdownTimeoutSeconds: '15',
+      image: { tag: 20270102 },
+      global: {},
+      enabled: true,
+    };
     const { pod, container, config } = await withValues(values);
     expect([config.receivers.containerd.failure_log_lines, pod.terminationGracePeriodSeconds, container.image]).toEqual(
-      [5, 35, 'registry.example/containerd-collector:2'],
+      [5, 35, 'registry.example/containerd-collector:20270102'],
     );
   });
 });
@@ -485,6 +494,11 @@ test('every object and pod has the common labels and the given name, and no sele
   expect(JSON.stringify(all.map(({ spec }) => spec?.selector))).not.toContain('team');
   const objects = JSON.stringify(all.map((each) => (each.kind === 'PrometheusRule' ? each.metadata : each)));
   expect(objects).not.toMatch(/"(name|secretName|serviceAccountName)":"[^"]*containerd-collector/);
+});
+
+test('an annotation is text, however it is written', async () => {
+  const { DaemonSet } = await withValues({ podAnnotations: { 'prometheus.io/port': 9999, mesh: false } });
+  expect(DaemonSet.spec.template.metadata.annotations).toMatchObject({ 'prometheus.io/port': '9999', mesh: 'false' });
 });
 
 test('takes a digest, and a strategy', async () => {

@@ -153,11 +153,12 @@ describe('an alert', () => {
   });
 
   test.each([
-    [undefined, 6],
-    [4 * MINUTE, 10],
-    [11 * MINUTE, 6],
-  ])('after a run of %s ms lasts %d minutes, and so until the next crash of a loop', (lifetime_ms, minutes) => {
-    expect(alertOf(recordOf({ cause: 'crashed', lifetime_ms }), config).lasts).toBe(minutes * MINUTE);
+    [undefined, 0, 6],
+    [4 * MINUTE, 1, 10],
+    [MINUTE, 7, 10],
+    [11 * MINUTE, 7, 6],
+  ])('after a run of %s ms and %d restarts lasts %d minutes', (lifetime_ms, restart_count, minutes) => {
+    expect(alertOf(recordOf({ cause: 'crashed', lifetime_ms, restart_count }), config).lasts).toBe(minutes * MINUTE);
   });
 
   test("outside Kubernetes has containerd's namespace, and a link whatever the name", () => {

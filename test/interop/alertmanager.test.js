@@ -163,3 +163,14 @@ test("the example's message in Slack is enough to act on, and a log's text stays
   ]);
   expect([resolved.title, resolved.color]).toEqual(['shop/cart no longer fails in prod', 'good']);
 });
+
+test('the example also passes on an alert on a collector', async () => {
+  const server = await alertmanager({ slack: true });
+  const alert = {
+    labels: { alertname: 'ContainerdCollectorDown', severity: 'critical' },
+    annotations: { summary: 'a is down' },
+  };
+  const headers = { 'content-type': 'application/json' };
+  await fetch(`${server.url}/api/v2/alerts`, { method: 'POST', headers, body: JSON.stringify([alert]) });
+  expect((await until(() => server.pages[0])).attachments[0].text).toBe('1 like this: a is down');
+});

@@ -26,10 +26,10 @@ async function alertmanager({ slack = false } = {}) {
     return { body: 'ok' };
   });
   const config = YAML.parse(fs.readFileSync(EXAMPLE, 'utf8'));
-  Object.assign(config.route.routes[0], { group_wait: '0s', group_interval: '200ms' });
+  for (const route of config.route.routes) Object.assign(route, { group_wait: '0s', group_interval: '200ms' });
   fs.writeFileSync(`${dir}/url`, webhook.url);
-  if (slack) config.receivers[1].slack_configs[0].api_url_file = `${dir}/url`;
-  else config.receivers[1] = { name: 'slack', webhook_configs: [{ url: webhook.url }] };
+  config.global.slack_api_url_file = `${dir}/url`;
+  if (!slack) config.receivers[1] = { name: 'slack', webhook_configs: [{ url: webhook.url }] };
   fs.writeFileSync(`${dir}/config.yaml`, YAML.stringify(config));
   const url = `http://127.0.0.1:${port}`;
   let running;

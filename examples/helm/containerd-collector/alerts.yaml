@@ -53,13 +53,16 @@ groups:
             {{ $labels.instance }} is not reading
             {{ if eq $labels.receiver "kubernetes_cluster" }}the API server{{ else }}containerd{{ end }}, so its events are being missed.
       - alert: ContainerdCollectorDropping
-        # increase() sees only a rise between two scrapes. The second part is for a count that is new, or that changed while
-        # scrapes failed. The third is for a new process that reached the old one's count before its first scrape.
+        # increase() sees only a rise between two scrapes. The second part is for a count that is new, or differs from the last
+        # one scraped before the window. The third is for a new process that reached the old one's count before its first scrape.
         expr: |
           increase(containerd_collector_dropped_records_total[10m]) > 0
           or containerd_collector_dropped_records_total > 0
-            unless containerd_collector_dropped_records_total
-              == last_over_time(containerd_collector_dropped_records_total[1h] offset 10m)
+            unless containerd_collector_dropped_records_total == (
+              containerd_collector_dropped_records_total offset 10m
+              or last_over_time(containerd_collector_dropped_records_total[1h] offset 10m)
+                unless on (job, instance) containerd_collector_subscribed offset 10m
+            )
           or containerd_collector_dropped_records_total > 0
             and on (job, instance) {__name__=~"otelcol_process_uptime(_seconds)?(_total)?"} < 600
         labels: { severity: critical }
@@ -70,8 +73,11 @@ groups:
         expr: |
           increase(containerd_collector_gaps_total[10m]) > 0
           or containerd_collector_gaps_total > 0
-            unless containerd_collector_gaps_total
-              == last_over_time(containerd_collector_gaps_total[1h] offset 10m)
+            unless containerd_collector_gaps_total == (
+              containerd_collector_gaps_total offset 10m
+              or last_over_time(containerd_collector_gaps_total[1h] offset 10m)
+                unless on (job, instance) containerd_collector_subscribed offset 10m
+            )
           or containerd_collector_gaps_total > 0
             and on (job, instance) {__name__=~"otelcol_process_uptime(_seconds)?(_total)?"} < 600
         labels:
@@ -107,8 +113,11 @@ groups:
           count by (cluster, namespace, workload, cause) (label_replace(
             increase(containerd_collector_workload_failures_total{cause!~"image_pull_failed|setup_failed|not_ready|unschedulable"}[15m]) > 0
             or last_over_time(containerd_collector_workload_failures_total{cause!~"image_pull_failed|setup_failed|not_ready|unschedulable"}[15m])
-              unless last_over_time(containerd_collector_workload_failures_total[15m])
-                == last_over_time(containerd_collector_workload_failures_total[1h] offset 15m)
+              unless last_over_time(containerd_collector_workload_failures_total[15m]) == (
+                containerd_collector_workload_failures_total offset 15m
+                or last_over_time(containerd_collector_workload_failures_total[1h] offset 15m)
+                  unless on (job, instance) containerd_collector_subscribed offset 15m
+              )
             or containerd_collector_workload_failures_total{cause!~"image_pull_failed|setup_failed|not_ready|unschedulable"}
               and on (job, instance) {__name__=~"otelcol_process_uptime(_seconds)?(_total)?"} < 900,
             "namespace", "$1", "exported_namespace", "(.+)"

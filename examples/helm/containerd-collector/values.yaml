@@ -23,6 +23,8 @@ ui:
   existingSecret: ""
   # Merged over that exporter, as for a read-only username and password.
   clickhouse: {}
+  # A Secret that the page gets in place of the collectors' secretName and extraEnvFrom, with that user's CLICKHOUSE_PASSWORD.
+  secretName: ""
   service:
     type: ClusterIP # with any other, set url too
     annotations: {}

@@ -14,6 +14,8 @@ import type { AlertmanagerConfig } from './config';
 
 const MAX_TEXT_BYTES = 2048;
 const ERROR_SHOWN = 200;
+/** The kubelet's back-off doubles from 10 s to 5 minutes. */
+const RESTARTS_TO_LONGEST = 5;
 
 type Texts = Readonly<Record<string, string>>;
 
@@ -53,6 +55,13 @@ function summaryOrCause(name: string, payload: FailurePayload, error: string): s
   }
 }
 
+/** In a loop, the next failure comes after the back-off and another run. Once that is at its longest, a longer run must fit too. */
+function timeToNext({ lifetime_ms, restart_count }: FailurePayload, resolveAfter: number): number {
+  const lifetime = Number(lifetime_ms) || 0;
+  if (lifetime >= KUBELET.backOffReset) return resolveAfter;
+  return resolveAfter * (Number(restart_count) >= RESTARTS_TO_LONGEST ? 1.5 : 1) + Math.max(0, lifetime);
+}
+
 function linkTo(page: URL, name: string, cluster: string): string {
   const search = new URLSearchParams({ name, ...(cluster && { cluster }) });
   return `${page.href}workload?${`${search}`.replaceAll('%2F', '/')}`;
@@ -73,7 +82,7 @@ export function alertOf({ time: nanos, resource, attributes }: LogRecord, config
     text(Res.imageRef),
   ];
   const error = [Attr.exceptionType, Attr.exceptionMessage].map(text).filter(Boolean).join(': ');
-  const [name, time, lifetime] = [`${namespace}/${workload}`, toMillis(nanos), Number(payload.lifetime_ms)];
+  const [name, time] = [`${namespace}/${workload}`, toMillis(nanos)];
   const facts = Object.entries({ pod, node, revision, image }).flatMap((fact) => (fact[1] ? fact.join(' ') : []));
   return {
     labels: shown({
@@ -90,7 +99,6 @@ export function alertOf({ time: nanos, resource, attributes }: LogRecord, config
     generatorURL: config.generator_url && linkTo(config.generator_url, name, cluster),
     since: Date.parse(payload.since ?? '') || time,
     time,
-    // In a loop, the next failure comes after the back-off and another such run.
-    lasts: config.resolve_after + (lifetime > 0 && lifetime < KUBELET.backOffReset ? lifetime : 0),
+    lasts: timeToNext(payload, config.resolve_after),
   };
 }

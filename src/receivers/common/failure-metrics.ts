@@ -8,7 +8,7 @@ import { counter, family, type Labels, type Series } from '../../telemetry/metri
 
 /** Of each metric by workload. Those that failed last are kept, so that a new one always has its series. */
 export const MAX_SERIES = 1000;
-/** The rules look back for less, and so do not take a count that has begun anew for the old one. */
+/** Much longer than the rules' window, so that a series does not come and go. */
 const KEPT_MS = 2 * 3_600_000;
 
 const byWorkload = new LRUCache<string, Series>({ max: MAX_SERIES, ttl: KEPT_MS });

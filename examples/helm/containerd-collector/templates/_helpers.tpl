@@ -1,5 +1,17 @@
 {{/* With `helm upgrade --reuse-values`, any value that is newer than the release is missing. */}}
 
+{{/* Helm reads every number as a float, and would print a long one with an exponent. */}}
+{{- define "collector.text" -}}
+{{- if kindIs "string" . }}{{ . }}{{ else }}{{ toJson . }}{{ end }}
+{{- end }}
+
+{{/* The API server takes only text as an annotation. */}}
+{{- define "collector.annotations" -}}
+{{- $texts := dict }}
+{{- range $name, $value := . }}{{ if not (kindIs "invalid" $value) }}{{ $_ := set $texts $name (include "collector.text" $value) }}{{ end }}{{ end }}
+{{- if $texts }}{{ toYaml $texts }}{{ end }}
+{{- end }}
+
 {{- define "collector.name" -}}
 {{ .Values.fullnameOverride | default .Release.Name }}
 {{- end }}
@@ -17,7 +29,7 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- $own }}
 {{- range $name, $value := $given }}
 {{- if not (or (hasKey (fromYaml $own) $name) (kindIs "invalid" $value)) }}
-{{ $name }}: {{ toJson $value | trimAll `"` | quote }}
+{{ $name }}: {{ include "collector.text" $value | quote }}
 {{- end }}
 {{- end }}
 {{- end }}
@@ -47,9 +59,7 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- end }}
 {{- with (.Values.alertmanager | default dict).endpoint }}
 {{- $exporters := $config.exporters | default dict }}
-{{- $own := set ($exporters.alertmanager | default dict) "endpoint" . }}
-{{- with $own.generator_url | default (include "collector.uiUrl" $) }}{{ $_ := set $own "generator_url" . }}{{ end }}
-{{- $_ := set $config "exporters" (set $exporters "alertmanager" $own) }}
+{{- $_ := set $config "exporters" (set $exporters "alertmanager" (set ($exporters.alertmanager | default dict) "endpoint" .)) }}
 {{- /* The user may have chosen its pipeline. */}}
 {{- if not (has "alertmanager" (include "collector.exportersInUse" $ | fromYamlArray)) }}
 {{- range $pipeline := ($config.service | default dict).pipelines }}
@@ -60,8 +70,15 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- end }}
 {{- end }}
 {{- end }}
+{{- range $id, $exporter := $config.exporters }}
+{{- if and (regexMatch "^alertmanager(/|$)" $id) $exporter }}
+{{- with $exporter.generator_url | default (include "collector.uiUrl" $) }}{{ $_ := set $exporter "generator_url" . }}{{ end }}
+{{- /* Its other keys may be set before its address is. */}}
+{{- if not (or $exporter.endpoint (has $id (include "collector.exportersInUse" $ | fromYamlArray))) }}{{ $_ := unset $config.exporters $id }}{{ end }}
+{{- end }}
+{{- end }}
 {{- with .Values.clusterName }}
-{{- $attribute := dict "key" "k8s.cluster.name" "action" "upsert" "value" (toString . | replace "$" "$$") }}
+{{- $attribute := dict "key" "k8s.cluster.name" "action" "upsert" "value" (include "collector.text" . | replace "$" "$$") }}
 {{- $_ := set $config "processors" (set ($config.processors | default dict) "resource/cluster_name" (dict "attributes" (list $attribute))) }}
 {{- range $pipeline := ($config.service | default dict).pipelines }}
 {{- if $pipeline }}

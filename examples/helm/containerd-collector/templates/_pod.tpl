@@ -1,7 +1,7 @@
 {{/* What the chart's pods have in common. */}}
 
 {{- define "collector.image" -}}
-image: {{ .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}{{ with .Values.image.digest }}@{{ . }}{{ end }}
+image: {{ .Values.image.repository }}:{{ include "collector.text" (.Values.image.tag | default .Chart.AppVersion) }}{{ with .Values.image.digest }}@{{ . }}{{ end }}
 imagePullPolicy: {{ .Values.image.pullPolicy }}
 {{- end }}
 

@@ -25,7 +25,7 @@ spec:
       annotations:
         checksum/config: {{ include "collector.config" . | sha256sum }}
         {{- with .Values.podAnnotations }}
-        {{- toYaml . | nindent 8 }}
+        {{- include "collector.annotations" . | nindent 8 }}
         {{- end }}
     spec:
       {{- if include "collector.watcher" . }}

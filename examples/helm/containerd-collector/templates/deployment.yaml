@@ -23,7 +23,7 @@ spec:
       annotations:
         checksum/config: {{ include "collector.clusterConfig" . | sha256sum }}
         {{- with .Values.podAnnotations }}
-        {{- toYaml . | nindent 8 }}
+        {{- include "collector.annotations" . | nindent 8 }}
         {{- end }}
     spec:
       serviceAccountName: {{ .Values.serviceAccountName | default (printf "%s-cluster" (include "collector.name" .)) }}

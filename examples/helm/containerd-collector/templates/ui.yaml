@@ -4,11 +4,26 @@
 {{- $labels := include "collector.labelsWith" (list . "collector.uiLabels") }}
 {{- $service := $ui.service | default dict }}
 {{- $resources := dict "requests" (dict "cpu" "20m" "memory" "128Mi") "limits" (dict "memory" "512Mi") }}
-{{- /* The page gets nothing of the node, also not through the collectors' extra volumes. */}}
+{{- $isExposed := ne ($service.type | default "ClusterIP") "ClusterIP" }}
+{{- if and $isExposed (not (include "collector.publicUrl" .)) }}{{ fail "this ui.service.type needs ui.url, since the page answers only to names that it knows" }}{{ end }}
+{{- if and ($ui.ingress | default dict).enabled (regexMatch "//.*/." (include "collector.publicUrl" .)) }}
+{{- fail "the chart's Ingress serves the page at /, so ui.url may have no path; for one, use a proxy that takes it off" }}
+{{- end }}
+{{- /* With a Secret of its own, it gets none of the collectors'. */}}
+{{- $page := . }}
+{{- with $ui.secretName }}{{ $page = dict "Release" $.Release "Values" (set (omit $.Values "extraEnvFrom") "secretName" .) }}{{ end }}
+{{- /* Of the collectors' extra volumes, only those that hold certificates and the like. Any other may lead to the node. */}}
 {{- $volumes := list }}
 {{- $names := list }}
-{{- range include "collector.sharedVolumes" . | fromYamlArray }}
-{{- if not .hostPath }}{{ $volumes = append $volumes . }}{{ $names = append $names .name }}{{ end }}
+{{- range include "collector.sharedVolumes" $page | fromYamlArray }}
+{{- if or .secret .configMap (and .projected (not (contains "serviceAccountToken" (toJson .)))) }}
+{{- $volumes = append $volumes . }}{{ $names = append $names .name }}
+{{- end }}
+{{- end }}
+{{- range .Values.extraVolumeMounts }}
+{{- if and (not (has .name $names)) (regexMatch (printf `(: |file:)%s(/|\s|\}|$)` (regexQuoteMeta .mountPath)) (include "collector.uiConfig" $)) }}
+{{- fail (printf "the page needs a file in %s, but gets only volumes of Secrets and ConfigMaps; put it in one, and give its path under ui.clickhouse" .mountPath) }}
+{{- end }}
 {{- end }}
 {{- $token := "" }}
 {{- if not $ui.existingSecret }}
@@ -42,7 +57,7 @@ spec:
       annotations:
         checksum/config: {{ print (include "collector.uiConfig" .) $token | sha256sum }}
         {{- with $ui.podAnnotations }}
-        {{- toYaml . | nindent 8 }}
+        {{- include "collector.annotations" . | nindent 8 }}
         {{- end }}
     spec:
       automountServiceAccountToken: false
@@ -71,7 +86,7 @@ spec:
             {{- range list "" (print "." .Release.Namespace) (print "." .Release.Namespace ".svc") (print "." .Release.Namespace ".svc.cluster.local") }}
             - --host={{ $name }}{{ . }}
             {{- end }}
-          {{- include "collector.environment" . | nindent 10 }}
+          {{- include "collector.environment" $page | nindent 10 }}
           ports:
             - name: http
               containerPort: 8080
@@ -96,7 +111,7 @@ spec:
             - name: ui-token
               mountPath: /etc/containerd-collector-ui
               readOnly: true
-            {{- range include "collector.sharedMounts" . | fromYamlArray }}
+            {{- range include "collector.sharedMounts" $page | fromYamlArray }}
             {{- if has .name $names }}{{ list . | toYaml | nindent 12 }}{{ end }}
             {{- end }}
       volumes:
@@ -119,7 +134,7 @@ metadata:
     {{- $labels | nindent 4 }}
   {{- with $service.annotations }}
   annotations:
-    {{- toYaml . | nindent 4 }}
+    {{- include "collector.annotations" . | nindent 4 }}
   {{- end }}
 spec:
   type: {{ $service.type | default "ClusterIP" }}
@@ -140,7 +155,7 @@ metadata:
     {{- $labels | nindent 4 }}
   {{- with .annotations }}
   annotations:
-    {{- toYaml . | nindent 4 }}
+    {{- include "collector.annotations" . | nindent 4 }}
   {{- end }}
 spec:
   {{- with .className }}
