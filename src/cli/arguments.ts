@@ -18,7 +18,7 @@ const OPTIONS = {
   until: text,
   cluster: text,
   node: text,
-  namespace: text,
+  namespace: { ...text, short: 'n' },
   pod: text,
   container: text,
   image: text,

@@ -31,7 +31,7 @@ function checkOf(flags: Flags, name: string): Check {
   if (!name.trim()) throw new UsageError("check needs a workload's name, as in: check shop/cart --since 10m");
   if (!flags.since?.trim()) throw new UsageError('check needs --since, with the time at which the deploy began');
   // An empty variable in a script must not widen the question.
-  const empty = (['revision', 'cluster', 'namespace', 'for', 'until'] as const).find(
+  const empty = (['revision', 'cluster', 'node', 'namespace', 'for', 'until'] as const).find(
     (flag) => flags[flag]?.trim() === '',
   );
   if (empty) throw new UsageError(`--${empty} is empty; give it a value, or leave it out`);
@@ -39,7 +39,7 @@ function checkOf(flags: Flags, name: string): Check {
   const now = Date.now();
   const until = flags.for ? new Date(now + parseSpan('--for', flags.for)).toISOString() : flags.until;
   const given = { ...filterOf({ ...flags, until }, '--', now), limit: MOST_CAUSES };
-  const deadline = given.until.getTime() + parseSpan('--timeout', flags.timeout ?? '10m');
+  const deadline = given.until.getTime() + parseSpan('--timeout', flags.timeout ?? '15m');
   return { name, revision: flags.revision, given, deadline };
 }
 
@@ -55,8 +55,7 @@ function lookOnce({ read, config }: Target, check: Check, progress: Progress): P
 }
 
 async function outcomeOf(target: Target, check: Check): Promise<Outcome> {
-  const end = check.given.until.getTime();
-  let progress: Progress = { end, reach: end, startedOn: [], startingOn: [] };
+  let progress: Progress = { end: check.given.until.getTime(), startedOn: [], startingOn: [] };
   let [answeredAt, said] = [Number.NEGATIVE_INFINITY, new Set<string>()];
   function say(line: string): void {
     // Which nodes we wait for changes at each look.

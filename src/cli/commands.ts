@@ -53,7 +53,7 @@ const COMMANDS: Readonly<Record<string, Command>> = {
   query: { flags: READ, maxPositionals: 1, load: async () => (await import('./data-commands')).query },
   report: { flags: REPORT, maxPositionals: 2, load: async () => (await import('./report')).report },
   check: {
-    flags: [...READ, 'since', 'until', 'cluster', 'namespace', 'revision', 'for', 'timeout'],
+    flags: [...READ, 'since', 'until', 'cluster', 'node', 'namespace', 'revision', 'for', 'timeout'],
     maxPositionals: 1,
     load: async () => (await import('./check')).check,
   },

@@ -57,8 +57,8 @@ Flags of check
   --revision R          only this one: its hash, or its ReplicaSet's name
   --for T, --until T    go on watching for so long, or until then; by default
                         the range ends now
-  --timeout T           how long after that to wait for pods and nodes (10m)
-  --cluster C, --namespace N
+  --timeout T           how long after that to wait for pods and nodes (15m)
+  --cluster C, --namespace N, --node N
 
 Flags of ui and demo --ui
   --listen HOST:PORT    by default 127.0.0.1, and a free port

@@ -15,13 +15,20 @@ export type SourceState = 'ok' | 'failing' | 'off';
 export const VITAL_SOURCES = ['containerd', 'failures', 'kubernetes'] as const;
 export type VitalSource = (typeof VITAL_SOURCES)[number];
 
-/** A revision of a workload with a pod that is not up. One with no name stands for those that found no room in the list. */
+/**
+ * A revision of a workload with a pod that was not up, at some time since the heartbeat before. One with no name stands for
+ * those that found no room in the list.
+ */
 export interface Starting {
   readonly namespace?: string;
   readonly workload?: string;
   readonly revision?: string;
   /** When the oldest such pod was made. */
   readonly since: string;
+  /** When the last of them came up, ended, was deleted or got a node. Absent while one has not. */
+  readonly until?: string;
+  /** One came up, or ran to its end. */
+  readonly was_up?: true;
 }
 
 export interface HeartbeatPayload {

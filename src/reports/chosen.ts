@@ -21,9 +21,15 @@ export const WORKLOAD = 'k8s_cluster, scope, workload';
 const COVERS = `INTERVAL ${LASTING.covers / 1000} SECOND`;
 const COLUMNS = `${WORKLOAD}, workload_kind, k8s_pod, k8s_container, container_id, node_id, image_name, revision, cause, fingerprint, is_probable, began_at, event_uuid`;
 
+/** A failure that names no revision may be of this one, unless it began before the range. */
+const andOfRevision = (filter: Filter): string =>
+  filter.revisions
+    ? ` AND (revision = '' AND began_at >= ${SINCE} OR true${andAmong('revision', 'revisions', filter)})`
+    : '';
+
 /** The filter's conditions on the workloads table, but for the range and the search. To follow another. */
 export const andChosen = (filter: Filter, names: readonly Parameter[] = OF_FAILURES): string =>
-  `${andFilters(filter, names)}${andSubject(filter, [SHORT_ID])}${andAmong('workload', 'workloads', filter)}${andAmong('revision', 'revisions', filter)}`;
+  `${andFilters(filter, names)}${andSubject(filter, [SHORT_ID])}${andAmong('workload', 'workloads', filter)}${andOfRevision(filter)}`;
 
 /** The rows of the history table for a page's workloads. Names that are given take less planning than the page's. */
 export const inPastOf = (filter: Filter, page: Page): string =>

@@ -98,13 +98,15 @@ const namesIn = (of: 'workload' | 'pod'): Question<{ scope: string; name: string
       : `SELECT DISTINCT scope, k8s_pod AS name FROM ${workloads} WHERE ${recent(true, filter)} AND NOT ${IS_RUN} AND name != '' LIMIT ${MOST_NAMES}`,
 });
 
-/** As typed, and then as kubectl's arguments or its columns, or a record's body, would have it. */
-function spellingsOf(given: string): string[] {
+/** As typed, and then as kubectl's arguments or its columns, or a record's body, would have it. `mayGoOn`: other words may follow. */
+function spellingsOf(given: string, mayGoOn = true): string[] {
   const flag = /(?:^|\s)(?:-n|--namespace)[\s=]+(\S+)/;
   const [text, namespace] = [bare(given), flag.exec(given)?.[1]];
   const plain = withoutKind(text.replace(flag, '').trim());
   const [first = '', second] = plain.split(/\s+/);
-  const forms = namespace ? [`${namespace}/${plain}`] : [plain, `${first}/${withoutKind(second ?? '')}`, first];
+  const forms = namespace
+    ? [`${namespace}/${plain}`]
+    : [plain, `${first}/${withoutKind(second ?? '')}`, ...(mayGoOn ? [first] : [])];
   return [...new Set([given, text, ...forms, ...forms.map((form) => form.toLowerCase())])];
 }
 
@@ -205,7 +207,7 @@ export async function findWorkload(
   { since, until, cluster, namespace }: Filter,
   others: readonly Pick<Match, 'cluster' | 'scope' | 'workload'>[],
 ): Promise<Subject> {
-  const [spellings, filter] = [spellingsOf(text), { since, until, cluster, limit: 0 }];
+  const [spellings, filter] = [spellingsOf(text, false), { since, until, cluster, limit: 0 }];
   const known = await asker.rows(WORKLOADS, { ...filter, workloads: namesOf(spellings) });
   const all = [...known, ...others.map((each) => ({ ...each, pod: '', id: '' }))].filter(
     ({ scope, workload }) => workload && scope === (namespace ?? scope),

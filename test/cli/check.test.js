@@ -1,5 +1,5 @@
 // `check` while collectors run: what it waits for.
-const { startingOf } = require('../../dist/receivers/common/starting');
+const { StartingPods } = require('../../dist/receivers/common/starting');
 const { clickhouse } = require('../support/clickhouse/proxy');
 const { crashLoop } = require('../support/containerd/crash-loop');
 const { fakeNode } = require('../support/containerd/fake-node');
@@ -79,6 +79,7 @@ test('it cannot tell once its node has died, and a store that is down is an erro
 test.each([
   ['is stuck', waiting('ErrImageNeverPull'), 3],
   ['comes up', running('late'), 0],
+  ['is deleted', undefined, 4],
 ])('it waits for a new pod, until that %s', async (_, later, status) => {
   const api = await fakeApi();
   const { check } = await rolledOut({ api });
@@ -87,7 +88,8 @@ test.each([
   put(running('late', undefined, { started: false, ready: false }));
   const checking = check();
   await checking.logged(/waiting: a pod of it is not up, on node-1/);
-  put(later);
+  if (later) put(later);
+  else api.remove('pods', { metadata });
   expect((await checking.done).status).toBe(status);
 });
 
@@ -144,14 +146,27 @@ test.each([
   });
 });
 
-test('a heartbeat lists each revision once, and stands for recent ones that find no room', () => {
-  const podsFor = (count, age) =>
-    range(2 * count).map((n) => ({
-      who: { pod: { namespace: 'shop' }, workload: { name: `${age}-${n % count}` } },
-      since: Date.now() - age + n,
-    }));
-  const unnamed = (list) => [list.length, list.filter(({ workload }) => !workload).length];
-  expect(startingOf([])).toBeUndefined();
-  expect(unnamed(startingOf([...podsFor(900, 3_600_000), ...podsFor(200, 9000)]))).toEqual([200, 0]);
-  expect(unnamed(startingOf(podsFor(201, 9000)))).toEqual([201, 1]);
+describe('a heartbeat', () => {
+  const whoIs = (name) => ({ pod: { namespace: 'shop' }, workload: { name } });
+
+  test('lists a revision while a pod of it is not up, and once more', () => {
+    const pods = new StartingPods();
+    for (const [uid, since] of Object.entries({ a: 2000, b: 1000 })) pods.add(uid, whoIs('cart'), since);
+    pods.settle('b', true);
+    const entry = { namespace: 'shop', workload: 'cart', since: '1970-01-01T00:00:01.000Z', was_up: true };
+    expect(pods.list(0)).toEqual([entry]);
+    pods.settle('a', false);
+    expect([pods.list(0), pods.list(Date.now() + 1)]).toEqual([[{ ...entry, until: expect.any(String) }], undefined]);
+  });
+
+  test.each([
+    [{ 3600000: 900, 9000: 200 }, [200, 0]],
+    [{ 9000: 300 }, [201, 1]],
+  ])('of so many by their age, %j, has one entry for the recent ones that find no room', (counts, expected) => {
+    const pods = new StartingPods();
+    for (const [age, count] of Object.entries(counts))
+      for (const number of range(count)) pods.add(`${age}-${number}`, whoIs(`${age}-${number}`), Date.now() - age);
+    const list = pods.list(0);
+    expect([list.length, list.filter(({ workload }) => !workload).length]).toEqual(expected);
+  });
 });

@@ -26,12 +26,16 @@ const well = () => [reporting('node-1'), reporting(''), start(cart(), 25)];
 const noFacts = () => reporting('node-1', { more: () => ({ sources: { ...FACTS, kubernetes: 'off' } }) });
 const stuck = (of, minutes, began, cause = 'image_pull_failed') =>
   failure({ ...of, container_id: '' }, minutes, { cause, spell: of.container_id, since: ago(began) });
-/** Its heartbeats tell of a pod that is not up, until this many minutes ago. */
-const starting = (node, until, entry) =>
-  reporting(node, {
-    more: (time) =>
-      time < 21 && time >= until && { starting: [{ namespace: 'shop', workload: 'cart', since: ago(21), ...entry }] },
+/** Its heartbeats tell of a pod that is not up from 21 minutes ago until `up`, and the next one tells of that. */
+function starting(node, up, entry) {
+  const pod = { namespace: 'shop', workload: 'cart', revision: NEW, since: ago(21), ...entry };
+  const settled = { until: ago(up), was_up: node !== '' || undefined };
+  return reporting(node, {
+    more: (time) => time < 21 && time > up - 1 && { starting: [time >= up ? pod : { ...settled, ...pod }] },
   });
+}
+const old = () => [reporting(''), start(cart({ revision: OLD }), 99)];
+const daemon = (node_id, revision) => cart({ workload_kind: 'DaemonSet', node_id, revision });
 const AT_NEW = ['--revision', NEW];
 
 const CASES = {
@@ -40,7 +44,12 @@ const CASES = {
   'it failed only before the range, and after it': [() => [well(), failure(cart(), 31), failure(cart(), 19)], 0],
   'a Job ran to its end': [() => [reporting('node-1'), reporting(''), ran(cart(), 28, 27)], 0],
   'the old revision failed in the range': [() => [well(), failure(cart({ revision: OLD }), 29)], 0, /revision/, AT_NEW],
-  'its revision is given as a ReplicaSet': [well, 0, /did not/, ['--revision', `replicaset.apps/cart-${NEW}`]],
+  'its revision is given as a ReplicaSet': [
+    well,
+    0,
+    /did not/,
+    ['--revision', `replicaset.apps/cart-${NEW} (3/3 replicas created)`],
+  ],
   'other nodes have a gap, or are silent, and others fail': [
     () => [
       well(),
@@ -75,13 +84,50 @@ const CASES = {
     ],
     0,
   ],
-  'a pod was slow, and came up': [() => [starting('node-1', 18), reporting(''), start(cart(), 18)], 0],
+  'a pod was slow, and came up': [() => [starting('node-1', 18), reporting(''), start(cart(), 18.1)], 0],
+  'its pod came up between the range and the next heartbeat': [
+    () => [starting('node-1', 19.8), old(), start(cart(), 19.9)],
+    0,
+    /did not/,
+    AT_NEW,
+  ],
+  'a Job waited for a node, and ran to its end': [
+    () => [starting('', 20.8), starting('node-1', 20.2), ran(cart(), 20.4, 20.3)],
+    0,
+  ],
+  'its node joined just before the range': [
+    () => [news('NodeJoined', 'node-1', 31), reporting('node-1', { from: 29 }), start(cart(), 28)],
+    0,
+  ],
+  'a refusal with no revision ended with the rollout': [
+    () => {
+      const of = cart({ revision: '' });
+      return [
+        well(),
+        stuck(of, 33, 35, 'setup_failed'),
+        row(29, 'FailureEnded', { ...of, payload: { spell: of.container_id, since: ago(35) } }),
+      ];
+    },
+    0,
+    /did not/,
+    AT_NEW,
+  ],
+  'only one node is asked about': [
+    () => [well(), failure(cart({ node_id: 'node-2' }), 25)],
+    0,
+    /1 node/,
+    ['--node', 'node-1'],
+  ],
   'a pod that was made after the range is stuck': [
     () => [well(), starting('node-2', 0, { since: ago(19.9) }), stuck(cart(), 17.9, 19.9)],
     0,
   ],
 
   'it crashed': [() => [well(), failure(cart(), 22)], 3, /^app crashed once/],
+  'its pod crashed and came up between the range and the next heartbeat': [
+    () => [starting('node-1', 19.7), old(), failure(cart(), 19.8)],
+    3,
+  ],
   'it crashed, on a node with a gap': [() => [well(), gap('node-1', 26, 24), failure(cart(), 22)], 3],
   'any revision failed, if none is given': [() => [well(), failure(cart({ revision: OLD }), 29)], 3],
   'a failure names no revision': [() => [well(), failure(cart({ revision: '' }), 29)], 3, /crashed/, AT_NEW],
@@ -94,7 +140,7 @@ const CASES = {
     () => [reporting('node-1'), starting('', 0), stuck(cart({ node_id: '' }), 19, 21, 'unschedulable')],
     3,
   ],
-  'a pod is in back-off throughout the range': [() => [well(), starting('node-2', 18), failure(cart(), 17.8)], 3],
+  'a pod is in back-off throughout the range': [() => [well(), starting('node-2', 18), failure(cart(), 18.2)], 3],
 
   'the name is mistyped': [well, 4, /no such workload.* nearest names are shop\/cart\.$/, [], 'carts'],
   'the name is that of a child': [well, 4, /no such workload/, [], 'cart-bcdfgh'],
@@ -105,7 +151,31 @@ const CASES = {
     [],
     'cafe',
   ],
-  'the namespace is another': [well, 4, /no such workload/, ['--namespace', 'test']],
+  'two names are given as one': [well, 4, /no such workload/, [], 'cart pay'],
+  'the node is mistyped': [well, 4, /no such node or cluster/, ['--node', 'node1']],
+  'its pod was deleted in its init container': [
+    () => [starting('node-1', 20.2, { was_up: undefined }), old(), ran(cart({ k8s_container: 'init' }), 20.9, 20.2)],
+    4,
+    /deleted before it came up/,
+    AT_NEW,
+  ],
+  'its new pod went to a node with no collector': [
+    () => [reporting('node-1'), starting('', 20.8), start(cart({ revision: OLD }), 99)],
+    4,
+    /where no collector runs/,
+  ],
+  "a node of a DaemonSet's old revision is silent": [
+    () => [
+      reporting('node-1'),
+      start(daemon('node-1', NEW), 25),
+      reporting('node-2', { to: 29 }),
+      start(daemon('node-2', OLD), 99),
+    ],
+    4,
+    /node-2 has been silent/,
+    AT_NEW,
+  ],
+  'the namespace is another': [well, 4, /no such workload/, ['-n', 'test']],
   'the name is in two namespaces': [
     () => [well(), start(cart({ k8s_namespace: 'test' }), 99)],
     4,
@@ -153,11 +223,11 @@ const CASES = {
   'its node has not judged all': [
     () => [reporting('node-1', { more: () => ({ judged_until: ago(21) }) }), start(cart(), 25)],
     4,
-    /not been reported by node-1, and --timeout has passed/,
+    /on node-1 has its verdict, and --timeout has passed/,
   ],
   'a pod is still not up': [() => [well(), starting('node-2', 0)], 4, /a pod of it is not up, on node-2/],
   'a node had no room to say whose pods are not up': [
-    () => [well(), starting('node-2', 0, { namespace: undefined, workload: undefined })],
+    () => [well(), starting('node-2', 0, { namespace: undefined, workload: undefined, revision: undefined })],
     4,
   ],
   "the cluster's receiver is silent": [
@@ -197,6 +267,7 @@ test.each(Object.entries(CASES).map(([title, [, status]]) => [status, title]))('
 
 test.each([
   ['it started, and did not fail', ''],
+  ['other nodes have a gap, or are silent, and others fail', expect.stringContaining('not known to run on node-3')],
   ['it started, and they are lacking', expect.stringContaining('node-1 could not ask Kubernetes')],
   ['no receiver tells of the cluster', expect.stringContaining('pods that get no node are unseen')],
 ])('a pass says what it did without, when %s', async (title, warning) => {

@@ -5,6 +5,7 @@ import {
   HEARTBEAT_TYPE,
   type HeartbeatPayload,
   MISSED_BEATS,
+  type Starting,
   VITAL_SOURCES,
 } from '../../model/heartbeat';
 import type { LogRecord } from '../../model/record';
@@ -14,7 +15,7 @@ import type { Origin } from './spells';
 /** A source that begins or ceases to work is told this soon, and no more often. */
 const LOOK_MS = 5000;
 
-export interface Pulse extends Pick<HeartbeatPayload, 'sources' | 'node' | 'drained' | 'starting'> {
+export interface Pulse extends Pick<HeartbeatPayload, 'sources' | 'node' | 'drained'> {
   /** In milliseconds since the epoch. */
   readonly judgedUntil?: number;
 }
@@ -23,6 +24,8 @@ interface Parts extends Origin {
   /** 0 for no heartbeats. */
   readonly intervalMs: number;
   pulse(): Pulse;
+  /** Is given the time of the heartbeat before. */
+  starting?(after: number): Starting[] | undefined;
   emit(record: LogRecord): void;
 }
 
@@ -33,7 +36,7 @@ export interface Heartbeats {
 
 const vitalsOf = ({ sources }: Pulse): string => VITAL_SOURCES.map((name) => sources[name]).join();
 
-export function startHeartbeats({ intervalMs, pulse, emit, idOf, resource }: Parts): Heartbeats {
+export function startHeartbeats({ intervalMs, pulse, starting, emit, idOf, resource }: Parts): Heartbeats {
   if (intervalMs === 0) return { stop: () => {} };
   let last: { at: number; since: number; vitals: string } | undefined;
 
@@ -43,14 +46,15 @@ export function startHeartbeats({ intervalMs, pulse, emit, idOf, resource }: Par
     const follows = last && at >= last.at && at - last.at <= MISSED_BEATS * intervalMs ? last : undefined;
     // A change came at some time since the last one.
     const since = !follows ? at : follows.vitals === vitals ? follows.since : follows.at;
-    last = { at, since, vitals };
     const payload: HeartbeatPayload = {
       interval_ms: Math.ceil(intervalMs),
       ...rest,
       since: new Date(since).toISOString(),
       judged_until: judgedUntil ? new Date(judgedUntil).toISOString() : undefined,
+      starting: starting?.(last?.at ?? 0),
       stopping,
     };
+    last = { at, since, vitals };
     // Two clusters may have nodes of one name, whose clocks agree.
     const id = idOf(Buffer.from(JSON.stringify([`${time}`, `${process.hrtime.bigint()}`])));
     const sentence = stopping ? 'the collector stops' : 'the collector runs';

@@ -87,16 +87,11 @@ export class Teller {
 
   start(): void {
     this.withdraw = publishLasting(this.parts.id, () =>
-      this.lasting.flatMap(({ who, trouble: { cause }, toldAt }) =>
-        toldAt === undefined ? [] : { ...namesOf(who), cause },
+      this.all().flatMap(({ spell: { who, trouble, toldAt } }) =>
+        isLasting(trouble) && toldAt !== undefined ? { ...namesOf(who), cause: trouble.cause } : [],
       ),
     );
     this.tickIn(0);
-  }
-
-  /** The lasting states that hold, told or not. */
-  get lasting(): Spell[] {
-    return this.all().flatMap(({ spell }) => (isLasting(spell.trouble) ? spell : []));
   }
 
   /** Call when we have caught up with the objects, or will have within `withinMs`. */

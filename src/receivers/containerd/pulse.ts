@@ -38,7 +38,6 @@ export function pulseOf(config: ReceiverConfig, parts: SessionParts, isSubscribe
       node: pods?.node === config.node_id.toLowerCase() ? undefined : pods?.node,
       drained: (path.tracker.hasListed && !active.some(runsWorkload)) || undefined,
       judgedUntil: judgedUntil && Math.min(judgedUntil, pods?.knownUntil ?? judgedUntil),
-      starting: pods?.starting,
     };
   };
 }

@@ -121,6 +121,7 @@ export class ContainerdReceiver implements Receiver {
     this.heartbeats = startHeartbeats({
       intervalMs: this.config.heartbeat_interval,
       pulse: pulseOf(this.config, this.parts, () => this.subscribed),
+      starting: (after) => this.parts.sources.pods?.startingAfter(after),
       idOf,
       resource: () => resources.node,
       emit: (record) => buffer.flushAfter(() => buffer.add(record)),

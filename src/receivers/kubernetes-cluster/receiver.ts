@@ -19,7 +19,8 @@ import { gauge } from '../../telemetry/metrics';
 import { startCounting } from '../common/failure-metrics';
 import { startHeartbeats } from '../common/heartbeat';
 import { podReader } from '../common/pod-details';
-import { startingOf } from '../common/starting';
+import { isLasting } from '../common/spells';
+import { StartingPods } from '../common/starting';
 import { Teller } from '../common/teller';
 import { Coverage } from './coverage';
 import { cutNode, type Node, Nodes } from './nodes';
@@ -51,6 +52,7 @@ export class ClusterReceiver implements Receiver {
   private readonly problems = new Map<object, string>();
   private readonly cleanUps: (() => void)[] = [];
   private readonly unscheduled = new Unscheduled();
+  private readonly starting = new StartingPods();
 
   constructor(
     private readonly config: AccessConfig & { readonly heartbeat_interval: number },
@@ -101,7 +103,7 @@ export class ClusterReceiver implements Receiver {
     const api = apiClient(() => loginOf(this.config), signal);
     const [health, owners] = [trackHealth('receiver', id), trackSource(`${id}/owners`, true)];
     const lookups = new Lookups(api, LOOKUP_RATE, signal, (problem) => tellOfLookup(owners, problem));
-    const refusals = new Refusals(lookups, this.teller, this.config.stuck_after);
+    const refusals = new Refusals(lookups, (owner) => this.update(owner, true), this.config.stuck_after);
     const withdraw = gauge('containerd_collector_subscribed', { receiver: id }, () => Number(this.problems.size === 0));
     this.cleanUps.push(withdraw, health.close, owners.close, () => refusals.stop());
     startCounting(id);
@@ -117,8 +119,8 @@ export class ClusterReceiver implements Receiver {
       pulse: () => ({
         sources: { kubernetes: [...this.problems.values()].some(Boolean) ? 'failing' : 'ok' },
         judgedUntil: this.problems.size === 0 ? refusals.knownUntil : undefined,
-        starting: startingOf(this.teller.lasting),
       }),
+      starting: (after) => this.starting.list(after),
       emit: (record) => this.context.emit(record),
     });
     this.cleanUps.push(heartbeats.stop);
@@ -131,11 +133,18 @@ export class ClusterReceiver implements Receiver {
     await this.coverage.stop();
   }
 
+  private update({ uid, who, troubles }: Troubled, isListed: boolean): void {
+    this.teller.update(uid, who, troubles, isListed);
+    const waits = troubles.find(isLasting);
+    if (waits) this.starting.add(uid, who, waits.since);
+    else this.starting.settle(uid, false);
+  }
+
   private watches(refusals: Refusals): Watch<unknown>[] {
-    const { teller, nodes, unscheduled } = this;
+    const { nodes, unscheduled } = this;
     const told = {
-      put: ({ uid, who, troubles }: Troubled, isListed: boolean) => teller.update(uid, who, troubles, isListed),
-      remove: (uid: string) => teller.forget(uid),
+      put: (object: Troubled, isListed: boolean) => this.update(object, isListed),
+      remove: (uid: string) => this.update({ uid, who: {}, troubles: [] }, false),
     };
     const pods: Watch<Troubled> = {
       ...told,
@@ -143,7 +152,7 @@ export class ClusterReceiver implements Receiver {
       cut: (json) => unscheduled.cut(json),
       remove(uid) {
         unscheduled.forget(uid);
-        teller.forget(uid);
+        told.remove(uid);
       },
     };
     const jobs: Watch<Troubled> = { ...told, collection: { path: '/apis/batch/v1/jobs' }, cut: cutJob };

@@ -3,8 +3,8 @@ import { LASTING } from '../../failures/timing';
 import { cutEvent, eventsOf } from '../../kubernetes/events';
 import { nameAt } from '../../kubernetes/json';
 import type { Lookups } from '../../kubernetes/lookups';
-import { MAX_TROUBLED, type Teller } from '../common/teller';
-import { CREATORS, cutCreator, refusalOf } from './owners';
+import { MAX_TROUBLED } from '../common/teller';
+import { CREATORS, cutCreator, refusalOf, type Troubled } from './owners';
 
 export interface Owner {
   readonly uid: string;
@@ -27,7 +27,7 @@ export class Refusals {
 
   constructor(
     private readonly lookups: Lookups,
-    private readonly teller: Teller,
+    private readonly tell: (owner: Troubled) => void,
     stuckAfterMs: number,
   ) {
     this.everyMs = Math.min(LASTING.lookAgain, stuckAfterMs / 2);
@@ -69,7 +69,7 @@ export class Refusals {
     const events = creator?.lacksPods ? await this.lookups.list(eventsOf(namespace, uid), cutEvent) : [];
     if (!this.watched.has(uid)) return;
     const troubles = found && events && (creator ? refusalOf(creator, events, Date.now()) : []);
-    if (troubles) this.teller.update(uid, creator?.who ?? {}, troubles, true);
+    if (troubles) this.tell({ uid, who: creator?.who ?? {}, troubles });
     if (troubles?.length === 0 && !state?.isNamedAgain) this.watched.delete(uid);
     else this.lookSoon(owner);
   }

@@ -1,18 +1,21 @@
 /**
  * One look at the store, for `check`.
  *
- * A pod that is stuck is a failure only after minutes, and one in back-off fails only now and then. So while a heartbeat tells
- * of a pod that was there at the range's end and is not up, the range goes on.
+ * A pod that is stuck is a failure only after minutes, and one in back-off fails only now and then. So the range goes on until
+ * each pod that was there at its end is up, as the heartbeats tell.
  */
 import type { Starting } from '../../model/heartbeat';
 import { parseJson } from '../../model/json';
 import type { Asker } from '../asker';
 import type { Filter } from '../filter';
-import { bare, withoutKind } from '../pasted';
+import { bare } from '../pasted';
 import { why } from '../questions/why';
 import { findWorkload, type Match, nameOf, narrowedTo } from '../subject';
 import { type Beat, beats, places, watchers } from './questions';
 import { type Verdict, verdictOn } from './verdict';
+
+/** How far back we look for a pod that was made and never came up. That reads the large table. */
+const LISTED_MS = 3_600_000;
 
 export interface Check {
   readonly name: string;
@@ -25,9 +28,7 @@ export interface Check {
 
 /** What one look hands to the next. */
 export interface Progress {
-  /** The nodes must vouch for the time up to `end`. Failures count up to `reach`, when the last pod was known to be up. */
   readonly end: number;
-  readonly reach: number;
   readonly startedOn: readonly string[];
   readonly startingOn: readonly string[];
 }
@@ -45,34 +46,34 @@ function startingIn({ starting }: Beat): readonly Starting[] {
   return Array.isArray(list) ? list : [];
 }
 
-/** kubectl shows a revision in a ReplicaSet's name, and a StatefulSet's has the name in it. */
+/** kubectl shows a revision in a ReplicaSet's name, perhaps among other words, and a StatefulSet's has the name in it. */
 function formsOf(revision: string, workload: string): string[] {
-  const text = withoutKind(bare(revision)).toLowerCase();
+  const text = bare(revision)
+    .toLowerCase()
+    .replace(/^\S*\/|\s.*/gs, '');
   const hash = text.startsWith(`${workload}-`) ? text.slice(workload.length + 1) : text;
   return [revision, hash, `${workload}-${hash}`];
 }
 
-/** Follows each node's heartbeats until one vouches for the end, and tells of no such pod. */
-function followed(all: readonly Beat[], tells: (beat: Beat) => boolean, before: Progress): Progress {
-  const [startedOn, startingOn, vouched] = [
-    new Set(before.startedOn),
-    new Set(before.startingOn),
-    new Map<string, number>(),
-  ];
-  let { end, reach } = before;
+/** Follows each node's heartbeats until one vouches for the end, and tells of no pod that is still not up. */
+function followed(all: readonly Beat[], podsIn: (beat: Beat) => Starting[], before: Progress): Progress {
+  const [startedOn, startingOn] = [new Set(before.startedOn), new Set(before.startingOn)];
+  const vouched = new Map<string, number>();
+  let { end } = before;
   for (const beat of all) {
     const { node, time } = beat;
     // Once the end has moved on, a node is heard again, since the pod may have come to it meanwhile.
     if ((vouched.get(node) ?? 0) >= end) continue;
-    if (tells(beat)) {
-      [end, reach] = [time, Math.max(reach, time)];
-      for (const nodes of [startedOn, startingOn]) nodes.add(node);
-    } else {
-      if (startingOn.delete(node)) reach = Math.max(reach, time);
+    const upAt = Math.max(...podsIn(beat).map(({ until }) => (until ? Date.parse(until) : Number.POSITIVE_INFINITY)));
+    if (upAt > end) startedOn.add(node);
+    end = Math.max(end, Math.min(upAt, time));
+    if (upAt === Number.POSITIVE_INFINITY) startingOn.add(node);
+    else {
+      startingOn.delete(node);
       vouched.set(node, beat.judged_until);
     }
   }
-  return { end, reach, startedOn: [...startedOn], startingOn: [...startingOn] };
+  return { end, startedOn: [...startedOn], startingOn: [...startingOn] };
 }
 
 /** The heartbeats are read first, so that all which they vouch for is there to be found. */
@@ -92,17 +93,19 @@ export async function look(asker: Asker, check: Check, before: Progress): Promis
   const [workload, ...others] = matches;
   const forms = workload && revision !== undefined ? formsOf(revision, workload.workload) : undefined;
   const own = heard.filter(({ cluster }) => cluster === (workload?.cluster ?? cluster));
-  const isOwn = (each: Starting): boolean =>
-    Date.parse(each.since) <= until &&
-    (!each.workload || (each.workload === workload?.workload && each.namespace === workload.scope)) &&
-    (!each.revision || !forms || forms.includes(each.revision));
-  const progress = followed(own, (beat) => startingIn(beat).some(isOwn), before);
+  const podsIn = (beat: Beat): Starting[] =>
+    startingIn(beat).filter(
+      (each) =>
+        (!each.workload || (each.workload === workload?.workload && each.namespace === workload.scope)) &&
+        (!each.revision || !forms || forms.includes(each.revision)),
+    );
+  const isThere = ({ since }: Starting): boolean => Date.parse(since) <= until;
+  const progress = followed(own, (beat) => podsIn(beat).filter(isThere), before);
   const narrowed = workload ? narrowedTo([workload], given) : given;
-  // A failure that names no revision may be of this one.
   const filter = {
     ...narrowed,
-    revisions: forms?.concat(''),
-    until: new Date(progress.startingOn.length > 0 ? Math.min(now, deadline) : Math.min(now, progress.reach)),
+    revisions: forms,
+    until: new Date(Math.min(now, progress.startingOn.length > 0 ? deadline : progress.end)),
   };
   const plain = { workload, filter, progress, reasons: [], warnings: [], nodes: 0 };
 
@@ -124,13 +127,17 @@ export async function look(asker: Asker, check: Check, before: Progress): Promis
   const hint = nearest.length > 0 ? `; the nearest names are ${nearest.join(', ')}` : '';
   const unknown = workload ? undefined : `there is no such workload in the records${hint}`;
   if (now < until) return { ...plain, verdict: 'waiting', reasons: [unknown ?? 'the range has not ended'] };
-  const vouched = { ...filter, until: new Date(progress.end) };
+  const since = given.since.getTime();
+  const naming = { ...filter, since: new Date(Math.max(since, until - LISTED_MS)), until: new Date(deadline) };
+  const told = (workload ? await asker.rows(beats, naming) : []).flatMap((beat) =>
+    podsIn(beat).flatMap((pod) => (pod.workload ? { ...pod, node: beat.node } : [])),
+  );
   const seen = {
     ...progress,
-    ...{ since: given.since.getTime(), now, unknown },
+    ...{ since, until, now, unknown, told },
     revision: forms && { text: revision ?? '', forms },
     places: workload ? await asker.rows(places, filter) : [],
-    watchers: await asker.rows(watchers, vouched),
+    watchers: await asker.rows(watchers, { ...filter, until: new Date(progress.end) }),
     beats: own.filter(({ time }) => time >= progress.end),
   };
   return { ...plain, ...verdictOn(seen) };

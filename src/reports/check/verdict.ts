@@ -1,4 +1,5 @@
 /** Whether a workload with no failures passes. It does only if the nodes that would have told of one vouch for the range. */
+import type { Starting } from '../../model/heartbeat';
 import { counted } from '../../model/wording';
 import { utcText } from '../filter';
 import { CLUSTER } from '../presence';
@@ -10,11 +11,15 @@ const OTHERS_MS = 90_000;
 const RETIRED_MS = 86_400_000;
 /** With a short interval, a node can seem silent only because its batch is late. */
 const LATE_MS = 20_000;
+/** A node's collector comes within this time of its joining. */
+const JOINING_MS = 600_000;
 const NAMED = 3;
 
 /** Times are in ms. */
 export interface Seen {
   readonly since: number;
+  /** The range's end as it was given, and as pods that were not up have moved it. */
+  readonly until: number;
   readonly end: number;
   readonly now: number;
   /** Why it is not known to have run, if its name is not known. */
@@ -25,6 +30,8 @@ export interface Seen {
   readonly watchers: readonly Watcher[];
   /** From the end on. */
   readonly beats: readonly Beat[];
+  /** What heartbeats in and after the range have said of its pods. */
+  readonly told: readonly (Starting & { readonly node: string })[];
   /** The nodes that have told of a pod of it that was not up, and those where one still is not. */
   readonly startedOn: readonly string[];
   readonly startingOn: readonly string[];
@@ -59,18 +66,28 @@ function blindness(watcher: Watcher | undefined, there: readonly Place[], { sinc
   if (watcher.by_events) return 'sends no heartbeats, so it cannot say that it has told everything';
   if (watcher.state === 'left' && there.some(({ runs_on }) => runs_on)) return 'vanished while the workload ran there';
   // Nothing can have failed on a node before it joined, or before the first run there.
-  const isNew = watcher.joined_at >= since && there.every(({ least_restarts }) => least_restarts === 0);
+  const isNew =
+    first_beat - watcher.joined_at < JOINING_MS && there.every(({ least_restarts }) => least_restarts === 0);
   return first_beat > since && !isNew ? `was observed only from ${momentText(first_beat)} UTC` : undefined;
 }
 
-function absence(present: readonly Place[], own: readonly Place[], { unknown, revision }: Seen): string | undefined {
+function absence(present: readonly Place[], own: readonly Place[], seen: Seen): string | undefined {
+  const { unknown, revision } = seen;
   if (own.some(({ ran }) => ran)) return undefined;
-  const others = [...new Set(present.flatMap((place) => (place.ran && place.revision) || []))];
-  const known = others.length > 0 ? `; it ran at ${some(others)}` : '';
-  return (
-    unknown ??
-    `no container of it is known to have run in this range${revision ? ` at the revision ${revision.text}${known}` : ''}`
-  );
+  if (seen.watchers.length === 0) return 'no such node or cluster was heard from in this range';
+  const others = [...new Set(present.flatMap((place) => (place.ran ? place.revision || 'no revision' : [])))];
+  const at = revision
+    ? ` at the revision ${revision.text}${others.length > 0 ? `; it ran at ${some(others)}` : ''}`
+    : '';
+  return unknown ?? `no container of it is known to have run in this range${at}`;
+}
+
+/** What was told of a revision that got a pod in the range, if none of its pods is known to have come up. */
+function neverUp({ told, since, until }: Seen, isUp: (revision: string) => boolean): Seen['told'] {
+  // Kubernetes cuts a time to whole seconds.
+  const isNew = (pod: Starting): boolean => Date.parse(pod.since) > since - 1000 && Date.parse(pod.since) <= until;
+  const up = new Set(told.flatMap(({ was_up, revision }) => (was_up ? [revision] : [])));
+  return told.filter((pod) => isNew(pod) && !up.has(pod.revision) && !isUp(pod.revision ?? ''));
 }
 
 export function verdictOn(seen: Seen): Verdict {
@@ -82,7 +99,9 @@ export function verdictOn(seen: Seen): Verdict {
   const isPod = own.some(({ is_pod }) => is_pod);
   const hasCluster = (byName.get(CLUSTER)?.heard_at ?? 0) > end - RETIRED_MS;
   const hosts = [...new Set(own.map(({ node }) => node))];
-  const needed = new Set([...hosts, ...seen.startedOn, ...(isPod && hasCluster ? [CLUSTER] : [])]);
+  // A DaemonSet's new revision goes wherever its old one ran.
+  const daemons = present.flatMap(({ node, kind }) => (kind === 'DaemonSet' ? node : []));
+  const needed = new Set([...hosts, ...daemons, ...seen.startedOn, ...(isPod && hasCluster ? [CLUSTER] : [])]);
   const answer = (verdict: Verdict['verdict'], reasons: string[], warnings: string[] = []): Verdict => ({
     verdict,
     reasons: [
@@ -105,8 +124,10 @@ export function verdictOn(seen: Seen): Verdict {
   });
   if (blind.length > 0) return answer('unknown', blind);
   if (startingOn.length > 0) {
-    const where = startingOn.map((node) => (node === CLUSTER ? 'no node yet' : node));
-    return answer('waiting', [`a pod of it is not up, on ${some(where)}`]);
+    const nodes = startingOn.filter((node) => node !== CLUSTER);
+    return answer('waiting', [
+      nodes.length > 0 ? `a pod of it is not up, on ${some(nodes)}` : 'a pod of it has no node',
+    ]);
   }
   const [heard, judged] = [nodesWith(() => true), nodesWith((beat) => beat.judged_until >= end)];
   const late = watchers.filter(({ node, state, by_events }) =>
@@ -114,31 +135,48 @@ export function verdictOn(seen: Seen): Verdict {
       ? state !== 'left' && !judged.has(node)
       : state === 'reporting' && !by_events && !heard.has(node) && now < end + OTHERS_MS,
   );
+  const [unheard, judging] = [false, true].map((isHeard) =>
+    some(late.flatMap(({ node }) => (heard.has(node) === isHeard ? nameOf(node) : []))),
+  );
   if (late.length > 0)
     return answer('waiting', [
-      `the range's end has not been reported by ${some(late.map(({ node }) => nameOf(node)))}`,
+      unheard
+        ? `the range's end has not been reported by ${unheard}`
+        : `not all that happened on ${judging} has its verdict`,
+      ...(seen.unknown ? [seen.unknown] : []),
     ]);
-  const absent = absence(present, own, seen);
-  if (absent) return answer('unknown', [absent]);
 
   const asking = nodesWith(({ kubernetes }) => kubernetes === 'ok');
   const unaided = hosts.filter((node) => {
     const { state, lacked } = byName.get(node) as Watcher;
     return lacked.includes('kubernetes') || (state !== 'left' && !asking.has(node));
   });
+  const lost = neverUp(seen, (wanted) =>
+    own.some((place) => place.revision === wanted && (place.runs_on || (place.ran && unaided.includes(place.node)))),
+  );
+  if (lost.some(({ node }) => node !== CLUSTER))
+    return answer('unknown', ['a new pod of it was deleted before it came up']);
+  if (lost.length > 0)
+    return answer('waiting', ['no node has told of a new pod of it, which was deleted or is where no collector runs']);
+  const absent = absence(present, own, seen);
+  if (absent) return answer('unknown', [absent]);
   if (unaided.length > 0 && !own.some(({ started }) => started))
     return answer('unknown', [
       `it did not start in this range, and without Kubernetes' facts from ${some(unaided)} a new revision that cannot start is unseen`,
     ]);
-  if (isPod && unaided.length > 0)
-    return answer(
-      'passed',
-      [],
-      [`${some(unaided)} could not ask Kubernetes, so pods that never start or are not ready are unseen there`],
-    );
+  const silent = watchers.flatMap(({ node, state }) =>
+    state === 'silent' && node !== CLUSTER && !needed.has(node) ? node : [],
+  );
+  const warnings = [
+    isPod &&
+      unaided.length > 0 &&
+      `${some(unaided)} could not ask Kubernetes, so pods that never start or are not ready are unseen there`,
+    isPod && !hasCluster && 'no kubernetes_cluster receiver reports, so pods that get no node are unseen',
+    silent.length > 0 && `it is not known to run on ${some(silent)}, but nothing is heard from there`,
+  ];
   return answer(
     'passed',
     [],
-    isPod && !hasCluster ? ['no kubernetes_cluster receiver reports, so pods that get no node are unseen'] : [],
+    warnings.filter((text) => typeof text === 'string'),
   );
 }

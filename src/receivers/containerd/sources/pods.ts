@@ -15,7 +15,7 @@ import type { SourceHealth } from '../../../telemetry/health';
 import type { PodReader } from '../../common/pod-details';
 import { type SeenPod, seePod } from '../../common/pods';
 import type { Sufferer } from '../../common/spells';
-import { startingOf } from '../../common/starting';
+import { StartingPods } from '../../common/starting';
 import { Teller, type TellerParts } from '../../common/teller';
 import type { Container } from '../containers/container';
 import { type Event, execIdOf } from '../events/event';
@@ -40,6 +40,7 @@ export class Pods implements RunSource {
   private readonly api: Api;
   private readonly lookups: Lookups;
   private readonly teller: Teller;
+  private readonly starting = new StartingPods();
   /** Both by the kubelet's uid. */
   private readonly present = new Map<string, PodHistory>();
   private readonly gone = new LRUCache<string, PodHistory>({ max: GONE_KEPT });
@@ -79,9 +80,8 @@ export class Pods implements RunSource {
     return this.watch?.isLive === false && !this.isAway ? this.watch.since : Number.POSITIVE_INFINITY;
   }
 
-  get starting(): Starting[] | undefined {
-    const pods = this.isAway ? [] : Array.from(this.present.values(), ({ pod }) => pod).filter(isStarting);
-    return startingOf(pods.map((pod) => ({ who: { pod, workload: pod.workload }, since: pod.createdAt })));
+  startingAfter(time: number): Starting[] | undefined {
+    return this.isAway ? undefined : this.starting.list(time);
   }
 
   /** `onChange` is told which pod we know more of, or nothing if that concerns them all. */
@@ -165,6 +165,8 @@ export class Pods implements RunSource {
     const timed = (trouble: Trouble): Trouble =>
       isNews(trouble) && trouble.since < now - LASTING.lookBack ? { ...trouble, since: now } : trouble;
     this.teller.update(pod.uid, who, troublesOf(pod).map(timed), isListed);
+    if (isStarting(pod)) this.starting.add(pod.uid, who, pod.createdAt);
+    else this.starting.settle(pod.uid, pod.deletedAt === undefined);
     this.onChange(pod.uid);
   }
 
@@ -179,6 +181,7 @@ export class Pods implements RunSource {
       this.onChange(uid);
     }
     this.teller.forget(uid ?? apiUid);
+    this.starting.settle(uid ?? apiUid, false);
   }
 
   private setState(problem: string | undefined): void {
