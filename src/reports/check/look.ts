@@ -102,11 +102,9 @@ export async function look(asker: Asker, check: Check, before: Progress): Promis
   const isThere = ({ since }: Starting): boolean => Date.parse(since) <= until;
   const progress = followed(own, (beat) => podsIn(beat).filter(isThere), before);
   const narrowed = workload ? narrowedTo([workload], given) : given;
-  const filter = {
-    ...narrowed,
-    revisions: forms,
-    until: new Date(Math.min(now, progress.startingOn.length > 0 ? deadline : progress.end)),
-  };
+  // The end can be ahead of our clock, if a node's is.
+  const reach = progress.startingOn.length > 0 ? Math.max(progress.end, Math.min(now, deadline)) : progress.end;
+  const filter = { ...narrowed, revisions: forms, until: new Date(now < until ? now : reach) };
   const plain = { workload, filter, progress, reasons: [], warnings: [], nodes: 0 };
 
   if (others.length > 0) {
