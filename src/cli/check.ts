@@ -6,8 +6,7 @@ import { type Answer, answer } from '../reports/answer';
 import { askerOn } from '../reports/asker';
 import { schemaCaveats } from '../reports/caveats';
 import { type Check, type Look, look, type Progress } from '../reports/check/look';
-import { momentText } from '../reports/check/verdict';
-import { filterOf } from '../reports/filter';
+import { filterOf, momentText } from '../reports/filter';
 import { safeJson } from '../reports/formats';
 import { why } from '../reports/questions/why';
 import { parseSpan } from '../reports/range';
@@ -80,7 +79,7 @@ async function outcomeOf(target: Target, check: Check): Promise<Outcome> {
 
 function sentenceOf({ verdict, workload, filter, reasons, nodes }: Outcome, { name, revision }: Check): string {
   const subject = `${workload ? nameOf(workload, false) : name}${revision ? ` at the revision ${revision}` : ''}`;
-  const range = `from ${momentText(filter.since.getTime())} to ${momentText(filter.until.getTime())} UTC`;
+  const range = `from ${momentText(filter.since)} to ${momentText(filter.until)} UTC`;
   if (verdict === 'passed') return `${subject} ran on ${counted(nodes, 'node')} ${range}, and did not fail.`;
   if (verdict === 'failed') return `${subject} failed in the range ${range}.`;
   return `Cannot tell whether ${subject} failed ${range}: ${reasons.join('; ')}${verdict === 'waiting' ? ', and --timeout has passed' : ''}.`;

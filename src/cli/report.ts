@@ -5,7 +5,7 @@ import { NO_CLUSTER } from '../model/names';
 import { printable, printableLines } from '../model/wording';
 import { answer } from '../reports/answer';
 import { type Asker, askerOn, withValues } from '../reports/asker';
-import { type Filter, filterOf, OF_FAILURES, paramsOf, utcText } from '../reports/filter';
+import { type Filter, filterOf, momentText, OF_FAILURES, paramsOf } from '../reports/filter';
 import { FORMATS } from '../reports/formats';
 import type { Question, Terminal } from '../reports/question';
 import { QUESTIONS } from '../reports/questions/list';
@@ -63,7 +63,7 @@ export function forPeople({ columns, rows }: Result, hasClusters: boolean): Resu
 }
 
 function noneText({ none, subject: of }: Terminal, { since, until }: Filter, name?: string, subject?: Subject): string {
-  const [from, to] = [since, until].map((time) => utcText(time).slice(0, -4));
+  const [from, to] = [since, until].map(momentText);
   if (!of || !subject || subject.matches.length > 0)
     return `${none}${name ? ` named "${name}"` : ''} from ${from} to ${to} UTC.`;
   const nearest = subject.nearest.length > 0 ? ` The nearest names are ${subject.nearest.join(', ')}.` : '';

@@ -15,22 +15,18 @@ import { note, print } from './output';
 
 const TOKEN = /^[\w+/=.~-]{16,256}$/;
 
-function addressOf(text: string): { host: string; port: number } {
-  // A port alone, or a host alone, leaves the other to its default.
-  const whole = /^\d+$/.test(text) ? `127.0.0.1:${text}` : /^([^:]+|\[.*\])$/.test(text) ? `${text}:0` : text;
+function parsedFlag<T>(name: string, text: string, parse: (text: string) => T): T {
   try {
-    return parseListenAddress(whole);
+    return parse(text);
   } catch (error) {
-    throw new UsageError(`--listen ${messageOf(error)}`);
+    throw new UsageError(`--${name} ${messageOf(error)}`);
   }
 }
 
-function publicUrlOf(text: string): URL {
-  try {
-    return parsePageUrl(text);
-  } catch (error) {
-    throw new UsageError(`--url ${messageOf(error)}`);
-  }
+function addressOf(text: string): { host: string; port: number } {
+  // A port alone, or a host alone, leaves the other to its default.
+  const whole = /^\d+$/.test(text) ? `127.0.0.1:${text}` : /^([^:]+|\[.*\])$/.test(text) ? `${text}:0` : text;
+  return parsedFlag('listen', whole, parseListenAddress);
 }
 
 function tokenIn(file: string): string {
@@ -57,7 +53,7 @@ export function servingOf({
   return {
     ...addressOf(listen),
     hosts,
-    url: url === undefined ? undefined : publicUrlOf(url),
+    url: url === undefined ? undefined : parsedFlag('url', url, parsePageUrl),
     token: tokenFile === undefined ? randomBytes(24).toString('base64url') : tokenIn(tokenFile),
     tokenFile,
   };

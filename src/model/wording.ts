@@ -15,6 +15,9 @@ export function printableLines(text: string): string {
 
 export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
+export const firstFew = (names: readonly string[], most: number): string =>
+  names.slice(0, most).join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
+
 export function duration(ms: number): string {
   const units = [
     [86_400_000, 'd'],

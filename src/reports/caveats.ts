@@ -1,7 +1,7 @@
 /** Reasons not to take an answer for the whole truth, as sentences. */
 import { NO_CLUSTER } from '../model/names';
 import { counted } from '../model/wording';
-import { type Filter, utcText } from './filter';
+import { type Filter, momentText } from './filter';
 import type { Caveat } from './question';
 import type { CoverageRow, Some } from './questions/coverage';
 import type { Relations } from './relations';
@@ -31,7 +31,7 @@ function unkept(first: number | null, { filter, isEmpty }: Known): string[] {
   const part = first > until ? '' : isMost ? 'most of ' : 'the start of ';
   // On a store's first day, the rows show by themselves where they begin.
   return (isEmpty ? first > since : isMost && until - since > DAY_MS)
-    ? [`nothing is kept for ${part}this range: the first record is from ${utcText(new Date(first)).slice(0, -4)} UTC`]
+    ? [`nothing is kept for ${part}this range: the first record is from ${momentText(first)} UTC`]
     : [];
 }
 

@@ -109,6 +109,9 @@ export function andSubject(filter: Filter, indexed: readonly number[]): string {
 
 export const utcText = (date: Date): string => date.toISOString().replace('T', ' ').replace('Z', '');
 
+/** For people, in whole seconds. */
+export const momentText = (time: Date | number): string => utcText(new Date(time)).slice(0, -4);
+
 export function paramsOf({
   since,
   until,

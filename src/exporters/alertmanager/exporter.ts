@@ -2,7 +2,7 @@
 import type { Context, Exporter, SendResult } from '../../model/components';
 import { FAILURE_EVENT_NAME } from '../../model/failure';
 import type { LogRecord } from '../../model/record';
-import { counted, duration } from '../../model/wording';
+import { counted, duration, firstFew } from '../../model/wording';
 import { gistOf } from '../../network/errors';
 import { createLog } from '../../telemetry/log';
 import { isPage, jsonIn } from '../common/answer';
@@ -42,8 +42,7 @@ function bodyOf(alerts: readonly Alert[], offsetMs: number): Buffer {
 function leftOut(old: readonly Alert[], maxAgeMs: number): string {
   const names = merged(old).map(({ labels }) => `${labels.namespace}/${labels.workload} ${labels.cause}`);
   const times = old.map(({ time }) => time).sort((a, b) => a - b);
-  const more = names.length > NAMED ? ` and ${names.length - NAMED} more` : '';
-  return `left out ${counted(old.length, 'failure')} older than max_age (${duration(maxAgeMs)}), from ${iso(times[0] as number)} to ${iso(times.at(-1) as number)}: ${names.slice(0, NAMED).join(', ')}${more}`;
+  return `left out ${counted(old.length, 'failure')} older than max_age (${duration(maxAgeMs)}), from ${iso(times[0] as number)} to ${iso(times.at(-1) as number)}: ${firstFew(names, NAMED)}`;
 }
 
 export function createExporter(config: AlertmanagerConfig, context: Context): Exporter {

@@ -1,6 +1,7 @@
 /** What an HTTP answer means, by its status and structure. Its words are for people: gateways answer too, in any words. */
 import type { IncomingHttpHeaders } from 'node:http';
 import type { SendError } from '../../model/components';
+import { parseJson } from '../../model/json';
 import { retryAfterMs } from '../../network/errors';
 
 export interface Answer {
@@ -15,11 +16,8 @@ const TRY_LATER = [408, 409, 421, 423, 425, 499];
 const REFUSES_DATA = [400, 422];
 
 export function jsonIn(body: Buffer): Record<string, unknown> | undefined {
-  try {
-    return Object(JSON.parse(body.toString()));
-  } catch {
-    return undefined;
-  }
+  const json = parseJson(body.toString());
+  return json === undefined ? undefined : Object(json);
 }
 
 /** Protobuf can start as a page does, but has control characters. Many servers call any text HTML, even OK. */

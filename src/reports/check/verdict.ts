@@ -1,7 +1,7 @@
 /** Whether a workload with no failures passes. It does only if the nodes that would have told of one vouch for the range. */
 import type { Starting } from '../../model/heartbeat';
-import { counted } from '../../model/wording';
-import { utcText } from '../filter';
+import { counted, firstFew } from '../../model/wording';
+import { momentText } from '../filter';
 import { CLUSTER } from '../presence';
 import type { Beat, Place, Watcher } from './questions';
 
@@ -45,12 +45,9 @@ export interface Verdict {
   readonly nodes: number;
 }
 
-export const momentText = (ms: number): string => utcText(new Date(ms)).slice(0, -4);
-
 const nameOf = (node: string): string => (node === CLUSTER ? 'the kubernetes_cluster receiver' : node);
 
-const some = (names: readonly string[]): string =>
-  names.slice(0, NAMED).join(', ') + (names.length > NAMED ? ` and ${names.length - NAMED} more` : '');
+const some = (names: readonly string[]): string => firstFew(names, NAMED);
 
 /** Why the node cannot vouch for the range, however long we wait. */
 function blindness(watcher: Watcher | undefined, there: readonly Place[], { since, now }: Seen): string | undefined {

@@ -61,7 +61,7 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- $exporters := $config.exporters | default dict }}
 {{- $_ := set $config "exporters" (set $exporters "alertmanager" (set ($exporters.alertmanager | default dict) "endpoint" .)) }}
 {{- /* The user may have chosen its pipeline. */}}
-{{- if not (has "alertmanager" (include "collector.exportersInUse" $ | fromYamlArray)) }}
+{{- if not (has "alertmanager" (include "collector.exportersInUse" $config | fromYamlArray)) }}
 {{- range $pipeline := ($config.service | default dict).pipelines }}
 {{- if $pipeline }}
 {{- $given := $pipeline.exporters | default list }}
@@ -74,7 +74,7 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- if and (regexMatch "^alertmanager(/|$)" $id) $exporter }}
 {{- with $exporter.generator_url | default (include "collector.uiUrl" $) }}{{ $_ := set $exporter "generator_url" . }}{{ end }}
 {{- /* Its other keys may be set before its address is. */}}
-{{- if not (or $exporter.endpoint (has $id (include "collector.exportersInUse" $ | fromYamlArray))) }}{{ $_ := unset $config.exporters $id }}{{ end }}
+{{- if not (or $exporter.endpoint (has $id (include "collector.exportersInUse" $config | fromYamlArray))) }}{{ $_ := unset $config.exporters $id }}{{ end }}
 {{- end }}
 {{- end }}
 {{- with .Values.clusterName }}
@@ -88,7 +88,7 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- end }}
 {{- end }}
 {{- if include "collector.passwordIsFile" . }}
-{{- range $id := include "collector.exportersInUse" . | fromYamlArray }}
+{{- range $id := include "collector.exportersInUse" $config | fromYamlArray }}
 {{- $exporter := get $config.exporters $id | default dict }}
 {{- if eq (toString $exporter.password) "${env:CLICKHOUSE_PASSWORD}" }}
 {{- $_ := set $exporter "password" (printf "${file:%s/CLICKHOUSE_PASSWORD}" (include "collector.secretDir" .)) }}
@@ -98,9 +98,10 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{- toYaml $config }}
 {{- end }}
 
+{{/* Takes a config. */}}
 {{- define "collector.exportersInUse" -}}
 {{- $ids := list }}
-{{- range (.Values.config.service | default dict).pipelines }}
+{{- range (.service | default dict).pipelines }}
 {{- with (. | default dict).exporters }}{{ $ids = concat $ids (ternary . (list .) (kindIs "slice" .)) }}{{ end }}
 {{- end }}
 {{- toYaml $ids }}

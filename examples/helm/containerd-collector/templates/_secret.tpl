@@ -12,9 +12,9 @@
 {{/* Not empty if the config, without its unused exporters, reads a file of the Secret or a variable that nothing else sets. */}}
 {{- define "collector.needsSecret" -}}
 {{- $config := include "collector.config" . | fromYaml }}
-{{- $inUse := include "collector.exportersInUse" . | fromYamlArray }}
+{{- $inUse := include "collector.exportersInUse" $config | fromYamlArray }}
 {{- range $id, $_ := $config.exporters }}
-{{- if not (or (has $id $inUse) (and (eq $id "alertmanager") ($.Values.alertmanager | default dict).endpoint)) }}{{ $_ := unset $config.exporters $id }}{{ end }}
+{{- if not (has $id $inUse) }}{{ $_ := unset $config.exporters $id }}{{ end }}
 {{- end }}
 {{- $text := toJson $config | replace "$$" "" }}
 {{- if contains (printf "%s/" (include "collector.secretDir" .)) $text }}true{{ end }}

@@ -26,7 +26,7 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{/* Only the exporter that it reads. A config must have a pipeline, though the page runs none. */}}
 {{- define "collector.uiConfig" -}}
 {{- $ids := list }}
-{{- range include "collector.exportersInUse" . | fromYamlArray }}
+{{- range include "collector.exportersInUse" .Values.config | fromYamlArray }}
 {{- if regexMatch "^clickhouse(/|$)" . }}{{ $ids = append $ids . }}{{ end }}
 {{- end }}
 {{- if not $ids }}{{ fail "ui.enabled needs a clickhouse exporter in a pipeline of config, since the page reads its tables" }}{{ end }}

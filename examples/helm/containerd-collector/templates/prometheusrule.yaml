@@ -1,8 +1,7 @@
 {{- $rule := .Values.prometheusRule | default dict }}
 {{- if $rule.enabled }}
 {{- $groups := (.Files.Get "alerts.yaml" | fromYaml).groups }}
-{{- $exporters := list }}
-{{- range (include "collector.config" . | fromYaml).service.pipelines }}{{ $exporters = append $exporters (. | default dict).exporters }}{{ end }}
+{{- $exporters := include "collector.config" . | fromYaml | include "collector.exportersInUse" | fromYamlArray }}
 apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
